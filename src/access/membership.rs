@@ -1,0 +1,126 @@
+//! Memberships: a user or a machine client in a tenant. This file stores those of users.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{AccessModel, store};
+use crate::audit::Event;
+use crate::change::{Change, Outcome};
+use crate::db::Conn;
+use crate::error::{Error, Result};
+use crate::input;
+use crate::revocation::{self, Subject};
+use crate::users::User;
+
+const MAX_ROLES: usize = 16;
+const MAX_TEAMS: usize = 32;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Membership {
+    #[schema(example = "north")]
+    pub tenant: String,
+    #[schema(example = json!(["accountant"]))]
+    pub roles: BTreeSet<String>,
+    /// What the reach `team` refers to.
+    #[serde(default)]
+    pub teams: BTreeSet<String>,
+    /// What the reach `region` refers to.
+    pub region: Option<String>,
+    pub department: Option<String>,
+    /// The id of the member's own record in the applications, for the reach `own`.
+    pub linked_record: Option<String>,
+}
+
+impl Membership {
+    /// Checks what can be checked without the tenants and roles.
+    pub fn tidy(&mut self) -> Result<()> {
+        input::check_count("roles", self.roles.len(), MAX_ROLES)?;
+        input::check_count("teams", self.teams.len(), MAX_TEAMS)?;
+        self.teams.iter().try_for_each(|team| input::check_text("teams", team))?;
+        self.teams.remove("");
+        input::tidy_text("region", &mut self.region)?;
+        input::tidy_text("department", &mut self.department)?;
+        input::tidy_text("linked_record", &mut self.linked_record)
+    }
+}
+
+/// Refuses a list that names a tenant twice, since only one of the entries could hold.
+pub fn check_distinct(memberships: &[Membership]) -> Result<()> {
+    let mut seen = BTreeSet::new();
+    match memberships.iter().position(|membership| !seen.insert(&membership.tenant)) {
+        Some(index) => {
+            Err(Error::invalid(format!("memberships[{index}].tenant"), "is listed twice"))
+        }
+        None => Ok(()),
+    }
+}
+
+pub async fn of_user(conn: &mut Conn, user_id: &str) -> Result<Vec<Membership>> {
+    Ok(store::memberships(conn, &[user_id]).await?.remove(user_id).unwrap_or_default())
+}
+
+/// The memberships of each of `users`, in their order.
+pub async fn of_users(conn: &mut Conn, users: &[User]) -> Result<Vec<Vec<Membership>>> {
+    let ids: Vec<&str> = users.iter().map(|user| user.id.as_str()).collect();
+    let mut by_user = store::memberships(conn, &ids).await?;
+    Ok(ids.into_iter().map(|id| by_user.remove(id).unwrap_or_default()).collect())
+}
+
+pub async fn find(conn: &mut Conn, user_id: &str, tenant: &str) -> Result<Option<Membership>> {
+    Ok(of_user(conn, user_id).await?.into_iter().find(|membership| membership.tenant == tenant))
+}
+
+/// Each combination of several roles that some member holds, with its tenant.
+pub async fn role_combinations(conn: &mut Conn) -> Result<BTreeSet<(String, BTreeSet<String>)>> {
+    store::role_combinations(conn).await
+}
+
+pub async fn save(
+    change: &mut Change,
+    model: &AccessModel,
+    user: &User,
+    mut new: Membership,
+) -> Result<Outcome> {
+    change.actor().require_instance_admin()?;
+    change.actor().require_other_than(&user.id, "change your own roles")?;
+    new.tidy()?;
+    model.check_membership(&new)?;
+    let old = find(change, &user.id, &new.tenant).await?;
+    let outcome = Outcome::of(old.as_ref(), &new);
+    let event_type = match &old {
+        None => "member_added",
+        Some(old) if old.roles != new.roles => "role_changed",
+        Some(old) if *old != new => "member_updated",
+        Some(_) => return Ok(outcome),
+    };
+    store::upsert_membership(change, &user.id, &new).await?;
+    if old.is_some() {
+        revocation::revoke(change, Subject::Membership { tenant: &new.tenant, member: &user.id })
+            .await?;
+    }
+    let event = Event::new(event_type).target("user", &user.id).tenant(Some(&new.tenant));
+    change.record(event.old_and_new(old, &new)).await?;
+    Ok(outcome)
+}
+
+pub async fn end(change: &mut Change, user_id: &str, tenant: &str) -> Result<()> {
+    change.actor().require_instance_admin()?;
+    change.actor().require_other_than(user_id, "change your own roles")?;
+    let old = find(change, user_id, tenant).await?.ok_or_else(|| not_a_member(user_id, tenant))?;
+    store::delete_membership(change, user_id, tenant).await?;
+    revocation::revoke(change, Subject::Membership { tenant, member: user_id }).await?;
+    change
+        .record(
+            Event::new("member_removed")
+                .target("user", user_id)
+                .tenant(Some(tenant))
+                .detail("old", old),
+        )
+        .await
+}
+
+pub fn not_a_member(user_id: &str, tenant: &str) -> Error {
+    Error::NotFound(format!("the user {user_id:?} is not a member of {tenant:?}"))
+}

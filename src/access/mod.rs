@@ -1,0 +1,136 @@
+//! The access model: modules declare permissions, roles bundle them, tenants override roles, and
+//! memberships give roles to users and machine clients.
+//!
+//! Saving a module, role or tenant checks its own fields. References between them are checked
+//! once, on the state that a whole change leaves, so that the order of a change's steps is free.
+
+pub mod membership;
+mod module;
+mod resolve;
+mod role;
+mod rule;
+mod store;
+mod tenant;
+
+use std::collections::BTreeMap;
+
+pub use self::membership::Membership;
+pub use self::module::{IAM, IAM_AUDIENCE, Module};
+pub use self::resolve::{Holder, Reason, Resolution};
+pub use self::role::Role;
+pub use self::rule::{Reach, Rule};
+pub use self::tenant::{Override, Tenant};
+use crate::db::Conn;
+use crate::definitions::{self, Definition};
+use crate::error::{Error, Result};
+
+pub struct AccessModel {
+    /// Includes the built-in `iam`.
+    pub modules: BTreeMap<String, Module>,
+    pub roles: BTreeMap<String, Role>,
+    pub tenants: BTreeMap<String, Tenant>,
+}
+
+/// What deleting a role or a tenant does about the users who still have it.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Holders {
+    Refuse,
+    Remove,
+}
+
+impl AccessModel {
+    pub async fn load(conn: &mut Conn) -> Result<Self> {
+        let mut modules = definitions::all(conn).await?;
+        modules.insert(IAM.to_owned(), Module::iam());
+        Ok(Self {
+            modules,
+            roles: definitions::all(conn).await?,
+            tenants: definitions::all(conn).await?,
+        })
+    }
+
+    /// Where the highest-ranking of the membership's roles that has a landing path lands.
+    pub fn landing(&self, membership: &Membership) -> Option<&str> {
+        let roles = membership.roles.iter().filter_map(|id| self.roles.get(id));
+        roles
+            .filter(|role| role.landing.is_some())
+            .min_by_key(|role| role.level)?
+            .landing
+            .as_deref()
+    }
+
+    /// The names of the membership's roles, as people see them.
+    pub fn role_labels(&self, membership: &Membership) -> Vec<&str> {
+        membership.roles.iter().filter_map(|id| self.roles.get(id)).map(Definition::label).collect()
+    }
+
+    pub fn check_module(&self, module: &Module) -> Result<()> {
+        match self
+            .modules
+            .values()
+            .find(|other| other.audience == module.audience && other.id != module.id)
+        {
+            Some(other) => Err(Error::conflict(
+                "audience",
+                format!("the module {:?} has the same one", other.id),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    pub fn check_role(&self, role: &Role) -> Result<()> {
+        role.tenant.as_deref().map(|tenant| self.check_tenant_exists(tenant)).transpose()?;
+        self.check_rules("permissions", &role.permissions)
+    }
+
+    pub fn check_tenant(&self, tenant: &Tenant) -> Result<()> {
+        for (id, lists) in &tenant.overrides {
+            let field = format!("overrides.{id}");
+            if self.roles.get(id).is_none_or(|role| role.tenant.is_some()) {
+                return Err(Error::invalid(field, format!("there is no shared role {id:?}")));
+            }
+            self.check_rules(&format!("{field}.grant"), &lists.grant)?;
+            self.check_rules(&format!("{field}.revoke"), &lists.revoke)?;
+        }
+        Ok(())
+    }
+
+    pub fn check_membership(&self, Membership { tenant, roles, .. }: &Membership) -> Result<()> {
+        self.check_tenant_exists(tenant)?;
+        let available = |id: &&String| {
+            self.roles
+                .get(*id)
+                .is_some_and(|role| role.tenant.as_ref().is_none_or(|own| own == tenant))
+        };
+        match roles.iter().find(|id| !available(id)) {
+            Some(id) => {
+                Err(Error::invalid("roles", format!("the tenant {tenant:?} has no role {id:?}")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn check_tenant_exists(&self, id: &str) -> Result<()> {
+        if self.tenants.contains_key(id) {
+            return Ok(());
+        }
+        Err(Error::invalid("tenant", format!("there is no tenant {id:?}")))
+    }
+
+    /// A rule that matches nothing is a typing error, which in a `revoke` list would leave access open.
+    fn check_rules(&self, field: &str, rules: &[Rule]) -> Result<()> {
+        match rules.iter().position(|rule| {
+            !rule.is_everything() && !self.declared().any(|name| rule.matches(name))
+        }) {
+            Some(index) => Err(Error::invalid(
+                format!("{field}[{index}]"),
+                format!("no module declares \"{}\"", rules[index]),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    fn declared(&self) -> impl Iterator<Item = &str> {
+        self.modules.values().flat_map(|module| &module.permissions).map(String::as_str)
+    }
+}

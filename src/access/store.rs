@@ -1,0 +1,103 @@
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::Membership;
+use crate::db::{Conn, Json, Tx, query};
+use crate::error::Result;
+
+/// The part of a membership that no query looks into.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct Placement {
+    teams: BTreeSet<String>,
+    region: Option<String>,
+    department: Option<String>,
+    linked_record: Option<String>,
+}
+
+/// By user id, and for each user in the order of the tenants' ids.
+pub async fn memberships(
+    conn: &mut Conn,
+    user_ids: &[&str],
+) -> Result<BTreeMap<String, Vec<Membership>>> {
+    if user_ids.is_empty() {
+        return Ok(BTreeMap::new());
+    }
+    let rows: Vec<(String, String, Json<Placement>, Option<String>)> = query(
+        "SELECT m.user_id, m.tenant_id, m.placement, r.role_id FROM memberships m
+         LEFT JOIN membership_roles r ON r.user_id = m.user_id AND r.tenant_id = m.tenant_id
+         WHERE m.user_id IN ",
+    )
+    .push_list(user_ids.iter().copied())
+    .all(conn)
+    .await?;
+
+    let mut by_user = BTreeMap::<String, BTreeMap<String, Membership>>::new();
+    for (user_id, tenant, Json(Placement { teams, region, department, linked_record }), role) in
+        rows
+    {
+        let entry = by_user.entry(user_id).or_default().entry(tenant.clone());
+        let roles = BTreeSet::new();
+        entry
+            .or_insert(Membership { tenant, roles, teams, region, department, linked_record })
+            .roles
+            .extend(role);
+    }
+    Ok(by_user
+        .into_iter()
+        .map(|(user_id, by_tenant)| (user_id, by_tenant.into_values().collect()))
+        .collect())
+}
+
+pub async fn upsert_membership(tx: &mut Tx, user_id: &str, membership: &Membership) -> Result<()> {
+    let Membership { tenant, roles, teams, region, department, linked_record } = membership.clone();
+    delete_membership(tx, user_id, &tenant).await?;
+    query("INSERT INTO memberships (user_id, tenant_id, placement) VALUES ($1, $2, $3)")
+        .bind(user_id)
+        .bind(&tenant)
+        .bind(Json(Placement { teams, region, department, linked_record }))
+        .execute(tx)
+        .await?;
+    for role in roles {
+        query("INSERT INTO membership_roles (user_id, tenant_id, role_id) VALUES ($1, $2, $3)")
+            .bind(user_id)
+            .bind(&tenant)
+            .bind(role)
+            .execute(tx)
+            .await?;
+    }
+    Ok(())
+}
+
+pub async fn delete_membership(tx: &mut Tx, user_id: &str, tenant: &str) -> Result<()> {
+    query("DELETE FROM memberships WHERE user_id = $1 AND tenant_id = $2")
+        .bind(user_id)
+        .bind(tenant)
+        .execute(tx)
+        .await
+        .map(drop)
+}
+
+pub async fn role_is_held(conn: &mut Conn, role: &str) -> Result<bool> {
+    query("SELECT 1 FROM membership_roles WHERE role_id = $1 LIMIT 1").bind(role).exists(conn).await
+}
+
+pub async fn tenant_has_members(conn: &mut Conn, tenant: &str) -> Result<bool> {
+    query("SELECT 1 FROM memberships WHERE tenant_id = $1 LIMIT 1").bind(tenant).exists(conn).await
+}
+
+pub async fn role_combinations(conn: &mut Conn) -> Result<BTreeSet<(String, BTreeSet<String>)>> {
+    let rows: Vec<(String, String, String)> = query(
+        "SELECT a.tenant_id, a.user_id, a.role_id FROM membership_roles a WHERE EXISTS (
+             SELECT 1 FROM membership_roles b
+             WHERE b.user_id = a.user_id AND b.tenant_id = a.tenant_id AND b.role_id <> a.role_id)",
+    )
+    .all(conn)
+    .await?;
+    let mut by_member = BTreeMap::<(String, String), BTreeSet<String>>::new();
+    for (tenant, user_id, role) in rows {
+        by_member.entry((tenant, user_id)).or_default().insert(role);
+    }
+    Ok(by_member.into_iter().map(|((tenant, _), roles)| (tenant, roles)).collect())
+}

@@ -1,0 +1,83 @@
+//! Who calls the API: the holder of an API key, or of an access token for `iam`.
+
+use std::sync::Arc;
+
+use axum::extract::FromRequestParts;
+use axum::http::StatusCode;
+use axum::http::request::Parts;
+
+use super::Problem;
+use crate::access::IAM_AUDIENCE;
+use crate::app::{App, Snapshot};
+use crate::audit::{Actor, Caller};
+use crate::catalog::Catalog;
+use crate::change::Change;
+use crate::credentials::api_keys;
+use crate::db::Conn;
+use crate::error::Result;
+use crate::oidc::access_token;
+use crate::secret::Secret;
+use crate::{users, web};
+
+pub struct Admin {
+    pub app: App,
+    /// As of the request's arrival.
+    pub catalog: Arc<Catalog>,
+    caller: Caller,
+}
+
+impl Admin {
+    pub fn actor(&self) -> &Actor {
+        &self.caller.actor
+    }
+
+    pub fn reader(&self) -> Conn {
+        self.app.db.reader()
+    }
+
+    pub async fn begin(&self) -> Result<Change> {
+        self.app.begin(&self.caller).await
+    }
+
+    /// A change, with the catalog as it stays until the change ends.
+    pub async fn begin_with_catalog(&self) -> Result<(Change, Arc<Catalog>)> {
+        let mut change = self.begin().await?;
+        let catalog = self.app.catalog_under(&mut change).await?;
+        Ok((change, catalog))
+    }
+}
+
+impl FromRequestParts<App> for Admin {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, Problem> {
+        let refuse = |detail| Problem::new(StatusCode::UNAUTHORIZED, detail);
+        let Ok(caller) = Caller::from_request_parts(parts, app).await;
+        let token = web::authorization(&parts.headers, "Bearer")
+            .ok_or_else(|| refuse("send an API key or an access token as Authorization: Bearer"))?;
+        let snapshot = app.snapshot().await?;
+        let actor = authenticate(app, &snapshot, token)
+            .await?
+            .ok_or_else(|| refuse("the API key or access token is unknown, expired or revoked, or not for the module iam"))?;
+        // The operations check again. Checking here keeps others from learning anything by a refusal.
+        actor.require_instance_admin()?;
+        Ok(Self { app: app.clone(), catalog: snapshot.catalog, caller: caller.acting_as(actor) })
+    }
+}
+
+async fn authenticate(app: &App, snapshot: &Snapshot, token: &str) -> Result<Option<Actor>> {
+    let conn = &mut app.db.reader();
+    if token.starts_with(api_keys::PREFIX) {
+        return api_keys::authenticate(conn, &Secret::new(token)).await;
+    }
+    let claims = access_token::verify(app, snapshot, token).await?;
+    let Some(claims) =
+        claims.filter(|claims| claims.aud.iter().any(|audience| audience == IAM_AUDIENCE))
+    else {
+        return Ok(None);
+    };
+    match claims.user_id() {
+        Some(id) => Ok(users::find_active(conn, id).await?.map(|user| user.as_actor())),
+        None => Ok(Some(Actor::Client { id: claims.client_id })),
+    }
+}

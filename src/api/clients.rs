@@ -1,0 +1,133 @@
+//! `/clients`. They differ from the other definitions by their secret, which is shown once.
+
+use axum::Json;
+use axum::extract::Path;
+use axum::http::StatusCode;
+use axum::response::Response;
+use serde::Serialize;
+use serde_json::Value;
+use utoipa::ToSchema;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use super::Problem;
+use super::admin::Admin;
+use super::definitions::{Write, remove, save};
+use super::request::{Body, Paging};
+use crate::app::App;
+use crate::clients::Client;
+use crate::crypto;
+use crate::directory::resources;
+use crate::paging::Page;
+
+pub fn routes() -> OpenApiRouter<App> {
+    OpenApiRouter::new().routes(routes!(list_clients, create_client)).routes(routes!(
+        get_client,
+        put_client,
+        update_client,
+        delete_client
+    ))
+}
+
+#[derive(Serialize, ToSchema)]
+struct ClientWithSecret {
+    #[serde(flatten)]
+    client: Client,
+    /// In a request, the secret to set. In a response, one that Wardkey has just made: it cannot
+    /// be read again.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    secret: Option<String>,
+}
+
+/// Makes a secret for a client that needs one, has none and was sent none.
+async fn save_with_secret(
+    admin: &Admin,
+    write: Write<'_>,
+    body: Body,
+) -> Result<Response, Problem> {
+    let mut secret = None;
+    let complete = |old: Option<&Client>, document: &mut Value| {
+        if document["token_endpoint_auth_method"] != "none"
+            && document["secret"].is_null()
+            && old.is_none_or(Client::is_public)
+        {
+            document["secret"] =
+                secret.insert(crypto::random_secret().expose().to_owned()).as_str().into();
+        }
+    };
+    let saved = save(admin, write, body, complete).await?;
+    Ok(saved.response(&admin.app, ClientWithSecret { client: saved.item.clone(), secret }))
+}
+
+/// List clients
+#[utoipa::path(
+    get, path = "/clients", tag = "clients",
+    params(Paging),
+    responses((status = OK, description = "A page", body = Page<Client>)),
+)]
+async fn list_clients(admin: Admin, Paging(page): Paging) -> Result<Json<Page<Client>>, Problem> {
+    Ok(Json(resources::list(&admin.catalog, admin.actor(), &page)?))
+}
+
+/// Register a client
+///
+/// Wardkey makes a secret, unless one is sent or `token_endpoint_auth_method` is `none`.
+#[utoipa::path(
+    post, path = "/clients", tag = "clients",
+    request_body = ClientWithSecret,
+    responses((status = CREATED, description = "Created", body = ClientWithSecret)),
+)]
+async fn create_client(admin: Admin, body: Body) -> Result<Response, Problem> {
+    save_with_secret(&admin, Write::Create, body).await
+}
+
+/// Read a client
+#[utoipa::path(
+    get, path = "/clients/{id}", tag = "clients",
+    params(("id" = String, Path)),
+    responses((status = OK, description = "Found", body = Client)),
+)]
+async fn get_client(admin: Admin, Path(id): Path<String>) -> Result<Json<Client>, Problem> {
+    Ok(Json(resources::get::<Client>(&admin.catalog, admin.actor(), &id)?.clone()))
+}
+
+/// Register or replace a client
+///
+/// Without `secret`, a client keeps the one that it has.
+#[utoipa::path(
+    put, path = "/clients/{id}", tag = "clients",
+    params(("id" = String, Path)),
+    request_body = ClientWithSecret,
+    responses(
+        (status = OK, description = "Replaced", body = ClientWithSecret),
+        (status = CREATED, description = "Created", body = ClientWithSecret),
+    ),
+)]
+async fn put_client(admin: Admin, Path(id): Path<String>, body: Body) -> Result<Response, Problem> {
+    save_with_secret(&admin, Write::Replace(&id), body).await
+}
+
+/// Change a client by a JSON merge patch
+#[utoipa::path(
+    patch, path = "/clients/{id}", tag = "clients",
+    params(("id" = String, Path)),
+    request_body = Object,
+    responses((status = OK, description = "Changed", body = ClientWithSecret)),
+)]
+async fn update_client(
+    admin: Admin,
+    Path(id): Path<String>,
+    body: Body,
+) -> Result<Response, Problem> {
+    save_with_secret(&admin, Write::Patch(&id), body).await
+}
+
+/// Delete a client, and end its tokens
+#[utoipa::path(
+    delete, path = "/clients/{id}", tag = "clients",
+    params(("id" = String, Path)),
+    responses((status = NO_CONTENT, description = "Deleted")),
+)]
+async fn delete_client(admin: Admin, Path(id): Path<String>) -> Result<StatusCode, Problem> {
+    remove::<Client>(&admin, &id).await
+}

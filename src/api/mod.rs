@@ -1,0 +1,83 @@
+//! The management API. Handlers parse, call an operation and render: the rules are the operations'.
+
+mod admin;
+mod api_keys;
+mod audit;
+mod clients;
+mod definitions;
+mod members;
+mod problem;
+mod public;
+mod request;
+mod users;
+
+use axum::http::header::CONTENT_TYPE;
+use axum::routing::get;
+use axum::{Router, middleware};
+use utoipa::OpenApi;
+use utoipa::openapi::security::{HttpAuthScheme, HttpBuilder, SecurityScheme};
+use utoipa::openapi::{self, Content, Ref, ResponseBuilder};
+use utoipa_axum::router::OpenApiRouter;
+
+use self::problem::Problem;
+use crate::app::App;
+use crate::web;
+
+const BASE: &str = "/api/v1";
+
+#[derive(OpenApi)]
+#[openapi(
+    info(
+        title = "Wardkey management API",
+        description = "Send an API key, or an instance admin's access token for the module `iam`, as a bearer token. \
+                       Errors are RFC 9457 problem documents.",
+    ),
+    components(schemas(Problem)),
+    security(("bearer" = [])),
+)]
+struct Description;
+
+fn described_routes() -> OpenApiRouter<App> {
+    OpenApiRouter::with_openapi(Description::openapi())
+        .merge(users::routes())
+        .merge(members::routes())
+        .merge(definitions::routes())
+        .merge(clients::routes())
+        .merge(api_keys::routes())
+        .merge(audit::routes())
+        .merge(public::routes())
+}
+
+pub fn routes(app: &App) -> Router<App> {
+    let (routes, description) = described_routes().split_for_parts();
+    let description = complete(description, &app.issuer.url(BASE))
+        .to_pretty_json()
+        .expect("the description is JSON");
+    let routes = routes
+        .route("/openapi.json", get(([(CONTENT_TYPE, "application/json")], description)))
+        .fallback(problem::no_such_route)
+        .layer(middleware::map_response(problem::from_bare_status))
+        .layer(web::cors());
+    Router::new().nest(BASE, routes)
+}
+
+/// Adds what all operations share.
+fn complete(mut description: openapi::OpenApi, url: &str) -> openapi::OpenApi {
+    description.servers = Some(vec![openapi::Server::new(url)]);
+    let bearer = SecurityScheme::Http(HttpBuilder::new().scheme(HttpAuthScheme::Bearer).build());
+    description.components.get_or_insert_default().add_security_scheme("bearer", bearer);
+    let refusal = ResponseBuilder::new()
+        .description("A refusal or a fault")
+        .content(problem::MEDIA_TYPE, Content::new(Some(Ref::from_schema_name("Problem"))))
+        .build();
+    for path in description.paths.paths.values_mut() {
+        for operation in
+            [&mut path.get, &mut path.post, &mut path.put, &mut path.patch, &mut path.delete]
+                .into_iter()
+                .flatten()
+        {
+            operation.responses.responses.insert("default".to_owned(), refusal.clone().into());
+        }
+    }
+    description
+}

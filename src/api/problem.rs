@@ -1,0 +1,101 @@
+//! The API's errors: problem documents (RFC 9457).
+
+use axum::Json;
+use axum::http::StatusCode;
+use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
+use axum::response::{IntoResponse, Response};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::error::Error;
+use crate::web::{self, BodyFault};
+
+pub const MEDIA_TYPE: &str = "application/problem+json";
+
+#[derive(Serialize, ToSchema)]
+pub struct Problem {
+    /// Always `about:blank`: the status tells the kind.
+    #[serde(rename = "type")]
+    kind: &'static str,
+    title: &'static str,
+    status: u16,
+    detail: String,
+    /// The path of the input at fault, such as `memberships[0].roles`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    field: Option<String>,
+}
+
+impl Problem {
+    pub fn new(status: StatusCode, detail: impl ToString) -> Self {
+        let title = status.canonical_reason().unwrap_or_default();
+        Self {
+            kind: "about:blank",
+            title,
+            status: status.as_u16(),
+            detail: detail.to_string(),
+            field: None,
+        }
+    }
+}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        let status = StatusCode::from_u16(self.status).expect("made from a status");
+        let advice = match status {
+            StatusCode::UNAUTHORIZED => Some([(WWW_AUTHENTICATE, "Bearer".to_owned())]),
+            StatusCode::SERVICE_UNAVAILABLE => {
+                Some([(RETRY_AFTER, web::RETRY_AFTER_OUTAGE.as_secs().to_string())])
+            }
+            _ => None,
+        };
+        (status, advice, [(CONTENT_TYPE, MEDIA_TYPE)], Json(self)).into_response()
+    }
+}
+
+impl From<Error> for Problem {
+    fn from(error: Error) -> Self {
+        match web::status_of(&error) {
+            status @ StatusCode::SERVICE_UNAVAILABLE => {
+                Self::new(status, "try the same request again in a moment")
+            }
+            status @ StatusCode::INTERNAL_SERVER_ERROR => {
+                Self::new(status, "the server's log has the cause")
+            }
+            status => Self {
+                field: error.field().filter(|field| !field.is_empty()).map(str::to_owned),
+                ..Self::new(status, error)
+            },
+        }
+    }
+}
+
+impl From<BodyFault> for Problem {
+    fn from(fault: BodyFault) -> Self {
+        Self::new(fault.status(), fault)
+    }
+}
+
+pub async fn no_such_route() -> Problem {
+    Problem::new(StatusCode::NOT_FOUND, "there is no such route; openapi.json lists them")
+}
+
+/// Gives the router's own refusals the form of all others.
+pub async fn from_bare_status(response: Response) -> Response {
+    let detail = match response.status() {
+        _ if response
+            .headers()
+            .get(CONTENT_TYPE)
+            .is_some_and(|media_type| media_type == MEDIA_TYPE) =>
+        {
+            return response;
+        }
+        StatusCode::METHOD_NOT_ALLOWED => "this route does not take this method",
+        StatusCode::BAD_REQUEST => "the path is not valid UTF-8",
+        _ => return response,
+    };
+    let (mut parts, _) = response.into_parts();
+    parts.headers.remove(CONTENT_TYPE);
+    parts.headers.remove(CONTENT_LENGTH);
+    let problem = Problem::new(parts.status, detail);
+    (parts, problem).into_response()
+}

@@ -1,0 +1,130 @@
+//! A change to who may do what: one transaction, one revision, and its audit events.
+//!
+//! A change begins by taking the next value of the revision counter, which locks the counter's row.
+//! So changes run one at a time on both engines and commit in the order of their revisions. What
+//! one reads stays true until it commits, and no two wait for each other's rows.
+
+mod store;
+
+use std::ops::{Deref, DerefMut};
+
+use crate::audit::{self, Actor, Caller, Event};
+use crate::clock::{Clock, Timestamp};
+use crate::db::{Conn, Db, Tx};
+use crate::error::Result;
+
+pub struct Change {
+    tx: Tx,
+    caller: Caller,
+    now: Timestamp,
+    revision: i64,
+    recorded: bool,
+    touches_catalog: bool,
+}
+
+/// What saving something came to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    Created,
+    Updated,
+    Deleted,
+    Unchanged,
+}
+
+impl Outcome {
+    pub fn of<T: PartialEq>(old: Option<&T>, new: &T) -> Self {
+        match old {
+            None => Self::Created,
+            Some(old) if old == new => Self::Unchanged,
+            Some(_) => Self::Updated,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Created => "created",
+            Self::Updated => "updated",
+            Self::Deleted => "deleted",
+            Self::Unchanged => "unchanged",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, sqlx::FromRow)]
+pub struct Revisions {
+    pub revision: i64,
+    /// The last revision that touched what nodes cache.
+    pub catalog_revision: i64,
+}
+
+pub async fn revisions(conn: &mut Conn) -> Result<Revisions> {
+    store::revisions(conn).await
+}
+
+impl Change {
+    pub async fn begin(db: &Db, clock: &Clock, caller: &Caller) -> Result<Self> {
+        let mut tx = db.begin().await?;
+        let revision = store::next_revision(&mut tx).await?;
+        // Read under the lock, so that later revisions do not get earlier times.
+        let now = clock.now();
+        Ok(Self {
+            tx,
+            caller: caller.clone(),
+            now,
+            revision,
+            recorded: false,
+            touches_catalog: false,
+        })
+    }
+
+    pub fn actor(&self) -> &Actor {
+        &self.caller.actor
+    }
+
+    pub fn now(&self) -> Timestamp {
+        self.now
+    }
+
+    pub fn revision(&self) -> i64 {
+        self.revision
+    }
+
+    pub async fn record(&mut self, event: Event) -> Result<()> {
+        self.recorded = true;
+        audit::record(&mut self.tx, &self.caller, event, self.now).await
+    }
+
+    /// Makes every node reload its catalog and keys.
+    pub fn touch_catalog(&mut self) {
+        self.touches_catalog = true;
+    }
+
+    pub fn touches_catalog(&self) -> bool {
+        self.touches_catalog
+    }
+
+    /// A change that recorded no event is rolled back: nothing may change off the record.
+    pub async fn commit_unchecked(mut self) -> Result<()> {
+        if !self.recorded {
+            return Ok(());
+        }
+        if self.touches_catalog {
+            store::mark_catalog(&mut self.tx).await?;
+        }
+        self.tx.commit().await
+    }
+}
+
+impl Deref for Change {
+    type Target = Tx;
+
+    fn deref(&self) -> &Tx {
+        &self.tx
+    }
+}
+
+impl DerefMut for Change {
+    fn deref_mut(&mut self) -> &mut Tx {
+        &mut self.tx
+    }
+}

@@ -1,0 +1,109 @@
+//! The commands that change the database and then end.
+
+use std::collections::BTreeMap;
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::Context;
+
+use super::{ApiKeyTask, KeysTask, Task};
+use crate::app::App;
+use crate::audit::{Actor, Caller};
+use crate::change::Outcome;
+use crate::credentials::api_keys;
+use crate::directory::file::{self, Options};
+use crate::directory::{self, accounts};
+use crate::input::Document;
+use crate::keys::{self, NewKeys};
+use crate::users::{self, Login};
+
+pub async fn run(
+    app: &App,
+    task: Task,
+    variables: &BTreeMap<String, String>,
+) -> anyhow::Result<()> {
+    let caller = &Caller::local(Actor::CommandLine);
+    let output = match task {
+        Task::Apply { file, prune } => {
+            apply(app, caller, &file, &Options { prune, variables }).await?
+        }
+        Task::ApiKey(ApiKeyTask::Create { name }) => create_api_key(app, caller, &name).await?,
+        Task::ResetLink { login } => reset_link(app, caller, &login).await?,
+        Task::Keys(KeysTask::Rotate { revoke_old: false }) => rotate_keys(app, caller).await?,
+        Task::Keys(KeysTask::Rotate { revoke_old: true }) => replace_keys(app, caller).await?,
+    };
+    writeln!(std::io::stdout(), "{output}")
+        .context("the change is stored, but its result cannot be printed")
+}
+
+async fn apply(
+    app: &App,
+    caller: &Caller,
+    path: &Path,
+    options: &Options<'_>,
+) -> anyhow::Result<String> {
+    let document = Document::read(path)?;
+    let applied =
+        file::apply(&app.db, &app.clock, &app.hasher, caller, &document.value, options).await;
+    let steps = applied.map_err(|error| document.locate(error))?;
+    let changed = steps.iter().filter(|step| step.outcome != Outcome::Unchanged);
+    let mut lines: Vec<String> = changed
+        .map(|step| {
+            format!("{} {} {}", step.outcome.name(), step.kind, step.name).trim_end().to_owned()
+        })
+        .collect();
+    let count = |outcome: Outcome| {
+        format!(
+            "{} {}",
+            steps.iter().filter(|step| step.outcome == outcome).count(),
+            outcome.name()
+        )
+    };
+    lines.push(
+        [Outcome::Created, Outcome::Updated, Outcome::Deleted, Outcome::Unchanged]
+            .map(count)
+            .join(", "),
+    );
+    Ok(lines.join("\n"))
+}
+
+async fn create_api_key(app: &App, caller: &Caller, name: &str) -> anyhow::Result<String> {
+    let mut change = app.begin(caller).await?;
+    let key = api_keys::create(&mut change, name).await?;
+    directory::commit(change).await?;
+    Ok(key.expose().to_owned())
+}
+
+async fn reset_link(app: &App, caller: &Caller, login: &str) -> anyhow::Result<String> {
+    let mut change = app.begin(caller).await?;
+    let user = users::find_by_login(&mut change, &Login::new(login)).await?;
+    let user =
+        user.with_context(|| format!("no user has the email address or username {login:?}"))?;
+    let route = accounts::issue_reset_link(&mut change, &app.master_key, &user.id).await?;
+    directory::commit(change).await?;
+    Ok(app.issuer.url(route.expose()))
+}
+
+async fn rotate_keys(app: &App, caller: &Caller) -> anyhow::Result<String> {
+    let next = NewKeys::generate().await?;
+    let mut change = app.begin(caller).await?;
+    let signs_from = keys::rotate(&mut change, &app.master_key, next).await?;
+    let when = if signs_from > change.now() {
+        format!("from {signs_from}, when every cached key set holds them")
+    } else {
+        "from now on".to_owned()
+    };
+    directory::commit(change).await?;
+    Ok(format!(
+        "The next keys sign {when}. The old ones stay published until their last token expires."
+    ))
+}
+
+async fn replace_keys(app: &App, caller: &Caller) -> anyhow::Result<String> {
+    let new = NewKeys::generate_two().await?;
+    let mut change = app.begin(caller).await?;
+    keys::replace_all(&mut change, &app.master_key, new).await?;
+    directory::commit(change).await?;
+    Ok("New keys sign from now on. The old ones are deleted, and their access tokens are revoked."
+        .to_owned())
+}

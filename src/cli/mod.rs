@@ -1,0 +1,167 @@
+//! The command line. Results go to standard output; logs and errors go to standard error.
+
+mod commands;
+mod serve;
+
+use std::collections::BTreeMap;
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::{Arg, ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
+
+use crate::app::App;
+use crate::clock::Clock;
+use crate::config::{MASTER_KEY, SETTINGS, Settings, Sources};
+
+const DEFAULT_CONFIG: &str = "wardkey.toml";
+
+/// An identity provider and OpenID Connect server
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Each setting can also be a WARDKEY_* variable, or a key in wardkey.toml. \
+                  A flag wins over a variable, and a variable over the file."
+)]
+struct Arguments {
+    /// Settings file [default: wardkey.toml, if it exists]
+    #[arg(long, global = true, value_name = "FILE", help_heading = "Settings")]
+    config: Option<PathBuf>,
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Migrate the database and serve (the default)
+    Serve,
+    #[command(flatten)]
+    Task(Task),
+}
+
+/// The commands that work on the database, with or without a running server.
+#[derive(Subcommand)]
+enum Task {
+    /// Create and update what a directory file declares, all or nothing
+    Apply {
+        /// The directory file, as TOML or JSON
+        file: PathBuf,
+        /// Also delete what the file does not declare, except users
+        #[arg(long)]
+        prune: bool,
+    },
+    /// Keys for the management API
+    #[command(subcommand)]
+    ApiKey(ApiKeyTask),
+    /// Print a set-password link for a user, and lift any lockout
+    ResetLink {
+        /// The user's email address or username
+        login: String,
+    },
+    /// The keys that sign tokens
+    #[command(subcommand)]
+    Keys(KeysTask),
+}
+
+#[derive(Subcommand)]
+enum ApiKeyTask {
+    /// Print a new key with the rights of an instance admin
+    Create {
+        /// What the key is for
+        name: String,
+    },
+}
+
+#[derive(Subcommand)]
+enum KeysTask {
+    /// Let the next signing keys take over; tokens and sign-ins stay good
+    Rotate {
+        /// After a leak: drop all present keys, and with them every access token
+        #[arg(long)]
+        revoke_old: bool,
+    },
+}
+
+pub fn main() -> ExitCode {
+    let flags = flagged_settings().map(|(name, help)| {
+        Arg::new(name)
+            .long(flag_of(name))
+            .value_name("VALUE")
+            .help(help)
+            .help_heading("Settings")
+            .global(true)
+    });
+    match run(&Arguments::command().args(flags).get_matches()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(matches: &ArgMatches) -> anyhow::Result<()> {
+    let Arguments { config, command } = Arguments::from_arg_matches(matches)?;
+    let variables: BTreeMap<String, String> = std::env::vars_os()
+        .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
+        .collect();
+    let settings = read_settings(config, &variables, matches)?;
+    start_logging(&settings);
+    tokio::runtime::Runtime::new()?.block_on(async {
+        let Some(Command::Task(task)) = command else { return serve::run(settings).await };
+        let app = App::open(settings, Clock::system()).await?;
+        let outcome = commands::run(&app, task, &variables).await;
+        app.db.close().await;
+        outcome
+    })
+}
+
+fn flagged_settings() -> impl Iterator<Item = (&'static str, &'static str)> {
+    SETTINGS.into_iter().filter(|(name, _)| *name != MASTER_KEY)
+}
+
+fn flag_of(setting: &str) -> String {
+    setting.replace('_', "-")
+}
+
+fn read_settings(
+    config: Option<PathBuf>,
+    variables: &BTreeMap<String, String>,
+    matches: &ArgMatches,
+) -> anyhow::Result<Settings> {
+    let named = config.or_else(|| {
+        variables.get("WARDKEY_CONFIG").filter(|path| !path.is_empty()).map(PathBuf::from)
+    });
+    let mut sources = Sources::default();
+    if let Some(file) =
+        named.as_deref().or(Some(Path::new(DEFAULT_CONFIG)).filter(|file| file.exists()))
+    {
+        sources.add_file(file)?;
+    }
+    sources.add_variables(variables)?;
+    for (name, _) in flagged_settings() {
+        if let Some(value) = matches.get_one::<String>(name) {
+            sources.add(name, value, format!("--{}", flag_of(name)));
+        }
+    }
+    Settings::read(&sources)
+}
+
+fn start_logging(settings: &Settings) {
+    // Below `warn`, libraries could log headers and statements, and secrets with them.
+    let targets = Targets::new()
+        .with_default(settings.log_level.min(Level::WARN))
+        .with_target("wardkey", settings.log_level);
+    let lines = tracing_subscriber::fmt::layer()
+        .with_writer(std::io::stderr)
+        .with_target(false)
+        .log_internal_errors(false);
+    let lines = match settings.log_json {
+        true => lines.json().flatten_event(true).with_span_list(false).boxed(),
+        false => lines.with_ansi(std::io::stderr().is_terminal()).boxed(),
+    };
+    tracing_subscriber::registry().with(lines).with(targets).init();
+}

@@ -1,0 +1,115 @@
+//! Clients: the applications that ask for tokens. A secret is stored only as a digest.
+
+mod client;
+mod redirect;
+mod scope;
+mod store;
+
+use std::collections::BTreeMap;
+
+pub use self::client::{AuthMethod, Client, GrantType};
+pub use self::scope::{Scope, Scopes};
+use crate::audit::Event;
+use crate::change::{Change, Outcome};
+use crate::crypto::Digest;
+use crate::db::Conn;
+use crate::error::{Error, Result};
+use crate::revocation::{self, Subject};
+use crate::secret::Secret;
+use crate::{definitions, input, users};
+
+/// The digests of all clients' secrets.
+pub struct ClientSecrets(BTreeMap<String, Digest>);
+
+impl ClientSecrets {
+    pub async fn load(conn: &mut Conn) -> Result<Self> {
+        store::secret_digests(conn).await.map(Self)
+    }
+
+    pub fn verify(&self, client_id: &str, secret: &Secret) -> bool {
+        self.0.get(client_id) == Some(&digest(client_id, secret))
+    }
+}
+
+/// A fast hash, because it is on the path of every token. Generated secrets have 256 bits.
+fn digest(client_id: &str, secret: &Secret) -> Digest {
+    Digest::of(format!("{client_id}:{}", secret.expose()))
+}
+
+/// Stores the client. Without `secret`, one that is not public keeps the secret that it has.
+pub async fn save(
+    change: &mut Change,
+    mut client: Client,
+    secret: Option<&Secret>,
+) -> Result<Outcome> {
+    client.tidy()?;
+    let old = definitions::put(change, &client).await?;
+    // A machine's `sub` is its client id, and must not pass for a user's (RFC 9068 §5).
+    if old.is_none() && users::find(change, &client.id).await?.is_some() {
+        return Err(Error::conflict("id", "is the id of a user"));
+    }
+    let secret_changed = save_secret(change, &client, secret).await?;
+    let Some(old) = old else { return Ok(Outcome::Created) };
+
+    if secret_changed {
+        change.touch_catalog();
+        change.record(Event::new("client_secret_changed").target("client", &client.id)).await?;
+    }
+    if secret_changed || narrows(&old, &client) {
+        revocation::revoke(change, Subject::Client(&client.id)).await?;
+    }
+    for changed in
+        old.memberships.iter().filter(|membership| !client.memberships.contains(membership))
+    {
+        revocation::revoke(
+            change,
+            Subject::Membership { tenant: &changed.tenant, member: &client.id },
+        )
+        .await?;
+    }
+    Ok(if secret_changed { Outcome::Updated } else { Outcome::of(Some(&old), &client) })
+}
+
+fn narrows(old: &Client, new: &Client) -> bool {
+    (new.disabled && !old.disabled)
+        || old.modules.iter().any(|module| !new.modules.contains(module))
+        || old.grant_types.iter().any(|&grant_type| !new.may_use(grant_type))
+        || Scope::ALL.into_iter().any(|scope| old.may_have(scope) && !new.may_have(scope))
+}
+
+/// Returns whether the secret changed.
+async fn save_secret(
+    change: &mut Change,
+    client: &Client,
+    secret: Option<&Secret>,
+) -> Result<bool> {
+    let old = store::secret_digest(change, &client.id).await?;
+    let new = match secret {
+        Some(_) if client.is_public() => {
+            return Err(Error::invalid(
+                "secret",
+                "a client whose token_endpoint_auth_method is none has no secret",
+            ));
+        }
+        Some(secret) if secret.expose().trim().is_empty() => {
+            return Err(Error::invalid("secret", "must not be empty"));
+        }
+        Some(secret) => {
+            input::check_text("secret", secret.expose())?;
+            Some(digest(&client.id, secret))
+        }
+        None if client.is_public() => None,
+        None if old.is_some() => return Ok(false),
+        None => {
+            return Err(Error::invalid("secret", "is required by this token_endpoint_auth_method"));
+        }
+    };
+    store::set_secret_digest(change, &client.id, new.as_ref()).await?;
+    Ok(old != new)
+}
+
+/// Deletes the client with its grants and consents.
+pub async fn delete(change: &mut Change, id: &str) -> Result<()> {
+    definitions::remove::<Client>(change, id).await?;
+    revocation::revoke(change, Subject::Client(id)).await
+}

@@ -1,0 +1,130 @@
+//! Finds each setting's text: in a flag, else a `WARDKEY_*` variable, else the settings file.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::path::Path;
+
+use anyhow::{Context, anyhow, bail};
+use serde_json::Value;
+
+use crate::error::Error;
+use crate::input::{Document, read_text_file};
+use crate::secret::Secret;
+
+const PREFIX: &str = "WARDKEY_";
+
+/// Every setting, with the help text of its flag.
+pub const SETTINGS: [(&str, &str); 11] = [
+    ("listen", "Address and port to listen on [default: 127.0.0.1:8080]"),
+    ("issuer", "Public URL of this server [default: http://localhost:<port>]"),
+    ("database_url", "sqlite:FILE or postgres://… [default: sqlite:data/wardkey.db]"),
+    ("keys_dir", "Folder of the master key [default: keys]"),
+    (MASTER_KEY, ""),
+    ("tls_cert", "PEM file of the certificate chain, to serve https directly"),
+    ("tls_key", "PEM file of the certificate's private key"),
+    ("trusted_proxies", "Networks whose X-Forwarded-For is believed, comma-separated"),
+    ("rate_limits", "on or off [default: on]"),
+    ("log_level", "error, warn, info, debug or trace [default: info]"),
+    ("log_format", "text or json [default: text on a terminal, else json]"),
+];
+
+/// Has no flag, because other users of a machine can read a command line.
+pub const MASTER_KEY: &str = "master_key";
+
+/// Names that are kept for mail, Redis and outbound requests. Setting one only warns.
+pub(super) const RESERVED: [&str; 5] =
+    ["redis_url", "smtp_url", "mail_from", "outbound_allow", "outbound_ca"];
+
+/// The settings that were given, each with where it came from.
+#[derive(Default)]
+pub struct Sources(BTreeMap<String, (Secret, String)>);
+
+impl Sources {
+    /// Each source overrides those that were added before it.
+    pub fn add(&mut self, name: &str, value: &str, origin: String) {
+        if !value.trim().is_empty() {
+            self.0.insert(name.to_owned(), (Secret::new(value.trim()), origin));
+        }
+    }
+
+    pub fn add_file(&mut self, path: &Path) -> anyhow::Result<()> {
+        let document = Document::read(path)?;
+        for (name, value) in document.value.as_object().into_iter().flatten() {
+            let refuse = |message: &str| document.locate(Error::invalid(name, message));
+            if !is_known(name) {
+                return Err(refuse(&format!(
+                    "is not a setting; the settings are {}",
+                    names(str::to_owned)
+                )));
+            }
+            let text = match value {
+                Value::String(text) => Some(text.clone()),
+                Value::Bool(on) => Some(if *on { "on" } else { "off" }.to_owned()),
+                Value::Array(items) => items
+                    .iter()
+                    .map(Value::as_str)
+                    .collect::<Option<Vec<_>>>()
+                    .map(|items| items.join(",")),
+                _ => None,
+            };
+            let text = text.ok_or_else(|| refuse("must be text in quotes"))?;
+            self.add(name, &text, format!("{name} in {}", path.display()));
+        }
+        Ok(())
+    }
+
+    pub fn add_variables(&mut self, variables: &BTreeMap<String, String>) -> anyhow::Result<()> {
+        for (variable, value) in variables {
+            let Some(name) = variable.strip_prefix(PREFIX).map(str::to_lowercase) else { continue };
+            if is_known(&name) {
+                self.add(&name, value, variable.clone());
+            } else if let Some(name) = name.strip_suffix("_file").filter(|name| is_known(name)) {
+                let direct = variable_of(name);
+                if value.is_empty() {
+                    continue;
+                } else if variables.get(&direct).is_some_and(|value| !value.is_empty()) {
+                    bail!("both {direct} and {variable} are set; keep one");
+                }
+                let text = read_text_file(Path::new(value)).context(variable.clone())?;
+                if text.trim().is_empty() {
+                    bail!("{variable}: {value} is empty");
+                }
+                self.add(name, &text, variable.clone());
+            } else if name != "config" && !is_service_link(&name, value) {
+                bail!("{variable} is not a setting; the settings are {}", names(variable_of));
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn secret(&self, name: &str) -> Option<Secret> {
+        self.0.get(name).map(|(value, _)| value.clone())
+    }
+
+    pub(super) fn parse<T, E: Display>(
+        &self,
+        name: &str,
+        parse: impl FnOnce(&str) -> Result<T, E>,
+    ) -> anyhow::Result<Option<T>> {
+        let Some((value, origin)) = self.0.get(name) else { return Ok(None) };
+        parse(value.expose()).map(Some).map_err(|cause| anyhow!("{origin}: {cause}"))
+    }
+}
+
+fn is_known(name: &str) -> bool {
+    SETTINGS.iter().any(|(known, _)| *known == name) || RESERVED.contains(&name)
+}
+
+/// Kubernetes and Docker set these for any service whose name starts with "wardkey".
+fn is_service_link(name: &str, value: &str) -> bool {
+    ["tcp://", "udp://"].iter().any(|scheme| value.starts_with(scheme))
+        || ["service_host", "service_port", "_tcp_", "_udp_"].iter().any(|part| name.contains(part))
+}
+
+pub(super) fn variable_of(name: &str) -> String {
+    format!("{PREFIX}{}", name.to_uppercase())
+}
+
+fn names(spell: impl Fn(&str) -> String) -> String {
+    SETTINGS.map(|(name, _)| spell(name)).join(", ")
+}

@@ -1,0 +1,154 @@
+//! Argon2id on a few threads of its own, behind a short queue.
+//!
+//! The threads bound the memory that hashing takes, and keep it off the threads that serve tokens.
+//! A flood fills the queue, and is then refused at once.
+
+use std::sync::mpsc::{SyncSender, sync_channel};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread;
+
+use argon2::password_hash::{PasswordHasher, PasswordVerifier, phc};
+use argon2::{Argon2, Params};
+use tokio::sync::oneshot;
+use unicode_normalization::UnicodeNormalization;
+
+use crate::error::{Error, Result};
+use crate::secret::Secret;
+
+const MAX_THREADS: usize = 8;
+const QUEUE_PER_THREAD: usize = 128;
+/// The parameters of every new hash: 19 MiB, two passes, one lane.
+const CURRENT: &str = "$argon2id$v=19$m=19456,t=2,p=1$";
+/// Caps for hashes made elsewhere, each of which a stranger can make Wardkey compute.
+const MAX_MEMORY_KIB: u32 = 256 * 1024;
+const MAX_PASSES: u32 = 10;
+const MAX_LANES: u32 = 16;
+
+/// An Argon2 hash as a PHC string.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PasswordHash(pub(super) Secret);
+
+impl PasswordHash {
+    /// Accepts a hash that was made elsewhere.
+    pub fn import(text: Secret) -> Result<Self> {
+        let params = phc::PasswordHash::new(text.expose())
+            .ok()
+            .filter(|parsed| {
+                parsed.hash.is_some()
+                    && argon2::Algorithm::try_from(parsed.algorithm.as_str()).is_ok()
+            })
+            .and_then(|parsed| Params::try_from(&parsed).ok())
+            .ok_or_else(|| {
+                Error::invalid(
+                    "",
+                    "must be an Argon2 hash in PHC form, which starts with $argon2id$",
+                )
+            })?;
+        if params.m_cost() > MAX_MEMORY_KIB
+            || params.t_cost() > MAX_PASSES
+            || params.p_cost() > MAX_LANES
+        {
+            let limits = format!("m={MAX_MEMORY_KIB}, t={MAX_PASSES}, p={MAX_LANES}");
+            return Err(Error::invalid("", format!("costs more than the limit of {limits}")));
+        }
+        Ok(Self(text))
+    }
+
+    pub fn is_current(&self) -> bool {
+        self.0.expose().starts_with(CURRENT)
+    }
+
+    /// Costs what a real hash costs, and matches no password.
+    fn decoy() -> Self {
+        Self(Secret::new(format!("{CURRENT}{}${}", "A".repeat(22), "A".repeat(43))))
+    }
+}
+
+type Task = Box<dyn FnOnce() + Send>;
+
+pub struct Hasher {
+    queue: SyncSender<Task>,
+}
+
+impl Hasher {
+    pub fn start() -> std::io::Result<Self> {
+        let threads = thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
+        let (queue, tasks) = sync_channel::<Task>(threads * QUEUE_PER_THREAD);
+        let tasks = Arc::new(Mutex::new(tasks));
+        for _ in 0..threads {
+            let tasks = Arc::clone(&tasks);
+            let next = move || tasks.lock().unwrap_or_else(PoisonError::into_inner).recv().ok();
+            thread::Builder::new()
+                .name("hasher".into())
+                .spawn(|| std::iter::from_fn(next).for_each(|task| task()))?;
+        }
+        Ok(Self { queue })
+    }
+
+    pub async fn hash(&self, password: &Secret) -> Result<PasswordHash> {
+        let password = normalise(password);
+        let hash =
+            self.run(move || Argon2::default().hash_password(password.expose().as_bytes())).await?;
+        Ok(PasswordHash(Secret::new(hash.map_err(Error::internal)?.to_string())))
+    }
+
+    /// Without a hash it takes as long as with one, so that timing does not show who has an account.
+    pub async fn verify(&self, password: &Secret, hash: Option<&PasswordHash>) -> Result<bool> {
+        let hash = hash.cloned().unwrap_or_else(PasswordHash::decoy);
+        // A hash made elsewhere may be of the password as it was typed.
+        let mut spellings = vec![normalise(password), password.clone()];
+        spellings.dedup();
+        self.run(move || {
+            let hash = phc::PasswordHash::new(hash.0.expose()).map_err(Error::internal)?;
+            Ok(spellings.iter().any(|password| {
+                Argon2::default().verify_password(password.expose().as_bytes(), &hash).is_ok()
+            }))
+        })
+        .await?
+    }
+
+    /// Runs other slow work on passwords under the same bounds.
+    pub(super) async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T> {
+        let (answer, answered) = oneshot::channel();
+        let task = move || {
+            // Nobody waits any more if the connection has closed.
+            if !answer.is_closed() {
+                let _ = answer.send(work());
+            }
+        };
+        self.queue
+            .try_send(Box::new(task))
+            .map_err(|_| Error::Unavailable("the password hashing queue is full".into()))?;
+        answered.await.map_err(Error::internal)
+    }
+}
+
+/// NFKC, so that `é` is one password however a keyboard composes it (NIST SP 800-63B §5.1.1.2).
+pub(super) fn normalise(password: &Secret) -> Secret {
+    Secret::new(password.expose().nfkc().collect::<String>())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn new_hashes_and_the_decoy_have_the_stated_cost() {
+        let hasher = Hasher::start().unwrap();
+        let hash = hasher.hash(&Secret::new("a password")).await.unwrap();
+        assert!(hash.is_current());
+        assert_eq!(hash.0.expose().len(), PasswordHash::decoy().0.expose().len());
+        assert!(PasswordHash::import(PasswordHash::decoy().0).is_ok());
+    }
+
+    #[tokio::test]
+    async fn a_full_queue_refuses_at_once() {
+        let (queue, _never_served) = sync_channel::<Task>(1);
+        queue.try_send(Box::new(|| ())).unwrap();
+        let refused = Hasher { queue }.verify(&Secret::new("a password"), None).await;
+        assert!(matches!(refused, Err(Error::Unavailable(_))));
+    }
+}

@@ -1,0 +1,101 @@
+//! Opening the connection pools.
+
+use std::fs;
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+use sqlx::ConnectOptions;
+use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
+
+use super::{Db, Pools, is_outage};
+use crate::secret::Secret;
+
+const SQLITE_READERS: u32 = 4;
+/// How long a write waits for its turn, in this process and behind another.
+const SQLITE_WAIT: Duration = Duration::from_secs(15);
+const POSTGRES_CONNECTIONS: u32 = 16;
+/// Short, so that an outage is answered with a quick 503.
+const POSTGRES_WAIT: Duration = Duration::from_secs(3);
+
+impl Db {
+    /// Connects, and brings the schema up to date. A missing SQLite file is created.
+    pub async fn open(url: &Secret) -> anyhow::Result<Self> {
+        let url = url.expose();
+        let pools = match url.split_once(':') {
+            Some(("sqlite", _)) => sqlite(url).await?,
+            Some(("postgres" | "postgresql", _)) => postgres(url).await?,
+            _ => bail!("the database URL must start with sqlite: or postgres://"),
+        };
+        let db = Self(pools);
+        db.migrate().await?;
+        Ok(db)
+    }
+}
+
+async fn postgres(url: &str) -> anyhow::Result<Pools> {
+    let options: PgConnectOptions = url.parse().context("the PostgreSQL URL is not valid")?;
+    let options = options.disable_statement_logging();
+    // A pool would retry until its time is up, and then hide the cause.
+    let first = tokio::time::timeout(5 * POSTGRES_WAIT, options.connect()).await;
+    let address =
+        format!("cannot connect to PostgreSQL at {}:{}", options.get_host(), options.get_port());
+    let first =
+        first.context(address.clone())?.map_err(|cause| anyhow::anyhow!("{address}: {cause}"))?;
+    sqlx::Connection::close(first).await?;
+    let pool =
+        PgPoolOptions::new().max_connections(POSTGRES_CONNECTIONS).acquire_timeout(POSTGRES_WAIT);
+    Ok(Pools::Postgres(pool.connect_lazy_with(options)))
+}
+
+async fn sqlite(url: &str) -> anyhow::Result<Pools> {
+    if url.contains(":memory:") || url.contains("mode=memory") {
+        bail!("an in-memory SQLite database would lose every account at exit; name a file");
+    }
+    let options: SqliteConnectOptions = url.parse().context("the SQLite URL is not valid")?;
+    let file = options.get_filename().to_owned();
+    let cannot_open = || format!("cannot open the database {}", file.display());
+    create_private(&file).with_context(cannot_open)?;
+
+    let options = options.busy_timeout(SQLITE_WAIT).foreign_keys(true).disable_statement_logging();
+    let pool = |size| {
+        SqlitePoolOptions::new()
+            .max_connections(size)
+            .acquire_timeout(SQLITE_WAIT)
+            .test_before_acquire(false)
+    };
+    // FULL syncs the WAL at each commit, so that what was acknowledged survives power loss.
+    let writing =
+        options.clone().journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
+    let mut attempts_left = 50;
+    let writer = loop {
+        match pool(1).idle_timeout(None).max_lifetime(None).connect_with(writing.clone()).await {
+            // The switch to WAL ignores the busy timeout when two processes make it at once.
+            Err(error) if is_outage(&error) && attempts_left > 0 => attempts_left -= 1,
+            connected => {
+                break connected.map_err(crate::error::Error::from).with_context(cannot_open)?;
+            }
+        }
+        tokio::time::sleep(Duration::from_millis(20)).await;
+    };
+    Ok(Pools::Sqlite {
+        readers: pool(SQLITE_READERS).connect_lazy_with(options.read_only(true)),
+        writer,
+    })
+}
+
+/// Creates the file for its owner alone, if it is missing. SQLite gives its WAL the same mode.
+fn create_private(file: &Path) -> std::io::Result<()> {
+    if let Some(folder) = file.parent() {
+        fs::create_dir_all(folder)?;
+    }
+    // An existing file is not opened: closing it would drop this process's SQLite locks on it.
+    let mut options = fs::OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    match options.write(true).create_new(true).open(file) {
+        Err(error) if error.kind() != std::io::ErrorKind::AlreadyExists => Err(error),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,153 @@
+//! Storage on SQLite or PostgreSQL behind one interface. No other module names a driver.
+//!
+//! - Each query is written once, with `$1` placeholders, in the `store.rs` of its feature.
+//! - Reads take a [`Conn`]; writes take a [`Tx`], which the use case opens and commits.
+//! - SQLite has one writer, so asking for a second [`Tx`] while holding one waits on itself.
+//! - PostgreSQL runs at read committed, so invariants rest on unique indexes, row locks and
+//!   conditional statements, never on what an earlier read saw.
+
+mod connect;
+mod migrate;
+mod query;
+mod value;
+
+use std::ops::{Deref, DerefMut};
+
+use sqlx::{PgPool, Postgres, Sqlite, SqlitePool, Transaction};
+
+pub use self::query::{Query, Row, query};
+pub use self::value::Json;
+use crate::clock::Timestamp;
+use crate::error::{Error, Result};
+
+#[derive(Clone)]
+pub struct Db(Pools);
+
+#[derive(Clone)]
+enum Pools {
+    Sqlite { readers: SqlitePool, writer: SqlitePool },
+    Postgres(PgPool),
+}
+
+/// Where a query runs: any pooled connection, or a transaction.
+pub struct Conn(Target);
+
+enum Target {
+    SqlitePool(SqlitePool),
+    PostgresPool(PgPool),
+    SqliteTx(Transaction<'static, Sqlite>),
+    PostgresTx(Transaction<'static, Postgres>),
+}
+
+/// A write transaction. Dropping it rolls it back.
+pub struct Tx(Conn);
+
+impl Db {
+    pub fn reader(&self) -> Conn {
+        Conn(match &self.0 {
+            Pools::Sqlite { readers, .. } => Target::SqlitePool(readers.clone()),
+            Pools::Postgres(pool) => Target::PostgresPool(pool.clone()),
+        })
+    }
+
+    pub async fn begin(&self) -> Result<Tx> {
+        Ok(Tx(Conn(match &self.0 {
+            // Taking the write lock first makes other processes wait instead of fail.
+            Pools::Sqlite { writer, .. } => {
+                Target::SqliteTx(writer.begin_with("BEGIN IMMEDIATE").await?)
+            }
+            Pools::Postgres(pool) => Target::PostgresTx(pool.begin().await?),
+        })))
+    }
+
+    pub async fn close(&self) {
+        match &self.0 {
+            Pools::Sqlite { readers, writer } => {
+                // The writer goes last, since only it can fold the WAL into the database file.
+                readers.close().await;
+                writer.close().await;
+            }
+            Pools::Postgres(pool) => pool.close().await,
+        }
+    }
+}
+
+impl Tx {
+    /// Deletes one batch of the rows of `table` whose `expires_at` has passed, and counts them.
+    /// Batches keep SQLite's one writer free for sign-ins.
+    pub async fn delete_expired(
+        &mut self,
+        table: &'static str,
+        key: &'static str,
+        now: Timestamp,
+    ) -> Result<u64> {
+        // The outer test spares a row that was renewed after the inner query chose it.
+        query("DELETE FROM ")
+            .push(table)
+            .push(" WHERE expires_at <= $1 AND ")
+            .push(key)
+            .push(" IN (SELECT ")
+            .push(key)
+            .push(" FROM ")
+            .push(table)
+            .push(" WHERE expires_at <= $1 LIMIT 1000)")
+            .bind(now)
+            .execute(self)
+            .await
+    }
+
+    pub async fn commit(self) -> Result<()> {
+        match self.0.0 {
+            Target::SqliteTx(tx) => Ok(tx.commit().await?),
+            Target::PostgresTx(tx) => Ok(tx.commit().await?),
+            Target::SqlitePool(_) | Target::PostgresPool(_) => {
+                unreachable!("a Tx holds a transaction")
+            }
+        }
+    }
+}
+
+impl Deref for Tx {
+    type Target = Conn;
+
+    fn deref(&self) -> &Conn {
+        &self.0
+    }
+}
+
+impl DerefMut for Tx {
+    fn deref_mut(&mut self) -> &mut Conn {
+        &mut self.0
+    }
+}
+
+impl From<sqlx::Error> for Error {
+    fn from(error: sqlx::Error) -> Self {
+        let message = format!("database: {error}");
+        if is_outage(&error) { Self::Unavailable(message) } else { Self::Internal(message) }
+    }
+}
+
+fn is_outage(error: &sqlx::Error) -> bool {
+    use sqlx::Error as E;
+    let E::Database(error) = error else {
+        return matches!(
+            error,
+            E::Io(_)
+                | E::Tls(_)
+                | E::Protocol(_)
+                | E::PoolTimedOut
+                | E::PoolClosed
+                | E::WorkerCrashed
+        );
+    };
+    let code = error.code().unwrap_or_default();
+    if error.try_downcast_ref::<sqlx::postgres::PgDatabaseError>().is_some() {
+        // Connection lost, read-only standby, deadlock, out of resources, lock or state, shutdown, I/O.
+        return ["08", "25006", "40", "53", "55", "57", "58"]
+            .iter()
+            .any(|class| code.starts_with(class));
+    }
+    // SQLite's BUSY, LOCKED, NOMEM, IOERR, FULL and CANTOPEN, in the low byte of an extended code.
+    code.parse::<u32>().is_ok_and(|code| matches!(code & 0xFF, 5 | 6 | 7 | 10 | 13 | 14))
+}

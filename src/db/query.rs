@@ -1,0 +1,173 @@
+//! One query value for both engines, and the only place that dispatches between them.
+
+use std::borrow::Cow;
+
+use sqlx::postgres::{PgArguments, PgRow};
+use sqlx::sqlite::{SqliteArguments, SqliteRow};
+use sqlx::{Arguments, AssertSqlSafe, FromRow, SqlSafeStr, SqlStr};
+
+use super::value::Argument;
+use super::{Conn, Target, Tx};
+use crate::error::{Error, Result};
+
+/// A result row: a tuple, or a struct that derives `FromRow`.
+pub trait Row: for<'r> FromRow<'r, SqliteRow> + for<'r> FromRow<'r, PgRow> + Send + Unpin {}
+
+impl<T> Row for T where T: for<'r> FromRow<'r, SqliteRow> + for<'r> FromRow<'r, PgRow> + Send + Unpin
+{}
+
+/// SQL grows only by static text and numbered placeholders, so input cannot reach it.
+#[must_use]
+pub struct Query {
+    sql: Cow<'static, str>,
+    arguments: Vec<Argument>,
+    /// Left out on SQLite, whose one writer already excludes all others.
+    row_lock: &'static str,
+}
+
+pub fn query(sql: &'static str) -> Query {
+    Query { sql: sql.into(), arguments: Vec::new(), row_lock: "" }
+}
+
+/// Evaluates `$run` with the statement and the executor of whichever engine `$conn` is on.
+macro_rules! dispatch {
+    ($query:ident, $conn:expr, |$sql:ident, $arguments:ident, $on:ident| $run:expr) => {{
+        match &mut $conn.0 {
+            Target::SqlitePool(pool) => {
+                let (($sql, $arguments), $on) = ($query.prepare::<SqliteArguments>()?, &*pool);
+                Ok($run)
+            }
+            Target::SqliteTx(tx) => {
+                let (($sql, $arguments), $on) = ($query.prepare::<SqliteArguments>()?, &mut **tx);
+                Ok($run)
+            }
+            Target::PostgresPool(pool) => {
+                let (($sql, $arguments), $on) = ($query.prepare::<PgArguments>()?, &*pool);
+                Ok($run)
+            }
+            Target::PostgresTx(tx) => {
+                let (($sql, $arguments), $on) = ($query.prepare::<PgArguments>()?, &mut **tx);
+                Ok($run)
+            }
+        }
+    }};
+}
+
+impl Query {
+    pub fn bind(mut self, value: impl Into<Argument>) -> Self {
+        self.arguments.push(value.into());
+        self
+    }
+
+    pub fn push(mut self, sql: &'static str) -> Self {
+        self.sql.to_mut().push_str(sql);
+        self
+    }
+
+    /// Appends `($n, $n+1, …)` and binds `values`, which must not be empty.
+    pub fn push_list<T: Into<Argument>>(mut self, values: impl IntoIterator<Item = T>) -> Self {
+        let mut separator = '(';
+        for value in values {
+            self = self.bind(value);
+            self.sql.to_mut().push_str(&format!("{separator}${}", self.arguments.len()));
+            separator = ',';
+        }
+        self.push(")")
+    }
+
+    /// Binds a pattern for `LIKE $n ESCAPE '!'` that matches whatever contains `text`.
+    pub fn bind_contains(self, text: &str) -> Self {
+        self.bind(format!("%{}%", text.replace('!', "!!").replace('%', "!%").replace('_', "!_")))
+    }
+
+    /// Holds the selected rows until the transaction ends.
+    pub fn lock_rows(self) -> Self {
+        Self { row_lock: " FOR NO KEY UPDATE", ..self }
+    }
+
+    /// As [`Query::lock_rows`], passing over rows that another transaction holds.
+    pub fn lock_free_rows(self) -> Self {
+        Self { row_lock: " FOR UPDATE SKIP LOCKED", ..self }
+    }
+
+    /// Returns the number of rows that were changed.
+    pub async fn execute(self, tx: &mut Tx) -> Result<u64> {
+        dispatch!(self, tx.0, |sql, arguments, on| sqlx::query_with(sql, arguments)
+            .execute(on)
+            .await?
+            .rows_affected())
+    }
+
+    pub async fn all<T: Row>(self, conn: &mut Conn) -> Result<Vec<T>> {
+        dispatch!(self, conn, |sql, arguments, on| sqlx::query_as_with(sql, arguments)
+            .fetch_all(on)
+            .await?)
+    }
+
+    pub async fn optional<T: Row>(self, conn: &mut Conn) -> Result<Option<T>> {
+        Ok(self.all(conn).await?.into_iter().next())
+    }
+
+    pub async fn one<T: Row>(self, conn: &mut Conn) -> Result<T> {
+        self.optional(conn)
+            .await?
+            .ok_or_else(|| Error::internal("a query that must find a row found none"))
+    }
+
+    /// Whether a `SELECT … LIMIT 1` finds a row.
+    pub async fn exists(self, conn: &mut Conn) -> Result<bool> {
+        Ok(self.optional::<()>(conn).await?.is_some())
+    }
+
+    fn prepare<A: Engine>(mut self) -> Result<(SqlStr, A)> {
+        // SQLite would bind a missing argument as NULL without a word.
+        debug_assert_eq!(highest_placeholder(&self.sql), self.arguments.len(), "{}", self.sql);
+        if A::LOCKS_ROWS && !self.row_lock.is_empty() {
+            self.sql.to_mut().push_str(self.row_lock);
+        }
+        let mut bound = A::default();
+        for argument in self.arguments {
+            // PostgreSQL cannot store NUL, and both engines must answer alike.
+            if matches!(&argument, Argument::Text(Some(text)) if text.contains('\0')) {
+                return Err(Error::invalid("", "text must not contain a NUL character"));
+            }
+            bound.bind(argument).map_err(Error::internal)?;
+        }
+        let sql = match self.sql {
+            Cow::Borrowed(sql) => sql.into_sql_str(),
+            Cow::Owned(sql) => AssertSqlSafe(sql).into_sql_str(),
+        };
+        Ok((sql, bound))
+    }
+}
+
+/// The argument list of an engine.
+trait Engine: Default {
+    const LOCKS_ROWS: bool;
+
+    fn bind(&mut self, argument: Argument) -> Result<(), sqlx::error::BoxDynError>;
+}
+
+macro_rules! engines {
+    ($($arguments:ty: locks_rows = $locks_rows:expr),*) => {$(
+        impl Engine for $arguments {
+            const LOCKS_ROWS: bool = $locks_rows;
+
+            fn bind(&mut self, argument: Argument) -> Result<(), sqlx::error::BoxDynError> {
+                match argument {
+                    Argument::Text(value) => self.add(value),
+                    Argument::Integer(value) => self.add(value),
+                    Argument::Boolean(value) => self.add(value),
+                    Argument::Bytes(value) => self.add(value),
+                }
+            }
+        }
+    )*};
+}
+
+engines!(SqliteArguments: locks_rows = false, PgArguments: locks_rows = true);
+
+fn highest_placeholder(sql: &str) -> usize {
+    let number = |rest: &str| rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok();
+    sql.split('$').skip(1).filter_map(number).max().unwrap_or(0)
+}

@@ -1,0 +1,239 @@
+//! Applies a directory file: in one change, through the operations that the API calls too.
+
+mod read;
+
+use std::collections::BTreeMap;
+
+use serde_json::Value;
+
+use self::read::{Declarations, Declared, DeclaredUser, Variables, resolve_secret};
+use super::resources::Resource;
+use super::{Locate, accounts, checked_catalog, commit_input, presets};
+use crate::access::{Holders, Module, Role, Tenant, membership};
+use crate::audit::Caller;
+use crate::catalog::Catalog;
+use crate::change::{Change, Outcome};
+use crate::clients::Client;
+use crate::clock::Clock;
+use crate::credentials::{Hasher, PasswordHash, passwords};
+use crate::db::Db;
+use crate::definitions::{self, Definition};
+use crate::error::{Error, Result, Within};
+use crate::policy::{self, Policy};
+use crate::{input, users};
+
+pub struct Options<'a> {
+    /// Also deletes what the file does not declare, except users.
+    pub prune: bool,
+    /// For `{ env = "NAME" }`.
+    pub variables: &'a Variables,
+}
+
+/// What became of one thing.
+pub struct Step {
+    pub outcome: Outcome,
+    pub kind: &'static str,
+    pub name: String,
+}
+
+pub async fn apply(
+    db: &Db,
+    clock: &Clock,
+    hasher: &Hasher,
+    caller: &Caller,
+    file: &Value,
+    options: &Options<'_>,
+) -> Result<Vec<Step>> {
+    let declarations = Declarations::read(file, options.variables)?;
+    let run = async || {
+        Run::through(Change::begin(db, clock, caller).await?, &declarations, options).await
+    };
+
+    let mut applied = run().await?;
+    let mut hashes = BTreeMap::new();
+    if applied.new_users.keys().any(|&index| declarations.users[index].password.is_some()) {
+        // No hashing inside a transaction. The first run is rolled back: it has shown that the file
+        // is sound, who is new, and which policy their passwords must meet.
+        let policy = policy::load(&mut applied.change).await?;
+        drop(applied.change);
+        for index in applied.new_users.into_keys() {
+            let hash =
+                hash_password(hasher, &policy, &declarations.users[index], options.variables).await;
+            hashes.insert(index, hash.within(format_args!("users[{index}].password"))?);
+        }
+        applied = run().await?;
+    }
+    for (index, id) in applied.new_users {
+        let user = &declarations.users[index];
+        let hash = match hashes.remove(&index).flatten() {
+            None if user.password.is_some() => {
+                return Err(Error::conflict("", "users changed meanwhile; apply the file again"));
+            }
+            None => user.imported_hash(options.variables).within(format_args!("users[{index}]"))?,
+            hash => hash,
+        };
+        if let Some(hash) = hash {
+            passwords::set(&mut applied.change, &id, &hash).await?;
+        }
+    }
+    commit_input(applied.change, locator(&declarations)).await?;
+    Ok(applied.steps)
+}
+
+async fn hash_password(
+    hasher: &Hasher,
+    policy: &Policy,
+    user: &DeclaredUser,
+    variables: &Variables,
+) -> Result<Option<PasswordHash>> {
+    let Some(password) = &user.password else { return Ok(None) };
+    let hash = passwords::hash_new(hasher, policy, &resolve_secret(password, variables)?).await?;
+    hash.map(Some).map_err(|weakness| Error::invalid("", weakness.to_string()))
+}
+
+fn locator(file: &Declarations) -> impl Locate {
+    let sections = [
+        (Module::KIND, Module::COLLECTION, &file.modules),
+        (Role::KIND, Role::COLLECTION, &file.roles),
+        (Tenant::KIND, Tenant::COLLECTION, &file.tenants),
+        (Client::KIND, Client::COLLECTION, &file.clients),
+    ];
+    move |kind: &str, id: &str| {
+        let (_, section, items) = sections.iter().find(|section| section.0 == kind)?;
+        Some(format!("{section}[{}]", items.iter().position(|item| item.id == id)?))
+    }
+}
+
+/// One pass through the file, not yet committed.
+struct Run {
+    change: Change,
+    prune: bool,
+    steps: Vec<Step>,
+    /// The ids of the users who were created, by their place in the file.
+    new_users: BTreeMap<usize, String>,
+}
+
+impl Run {
+    async fn through(change: Change, file: &Declarations, options: &Options<'_>) -> Result<Self> {
+        let mut run =
+            Self { change, prune: options.prune, steps: Vec::new(), new_users: BTreeMap::new() };
+        if let Some(preset) = &file.preset {
+            let outcome = preset.adopt(&mut run.change).await?;
+            run.note(outcome, "preset", preset.name);
+        }
+        run.policy(&file.policy).await.within("policy")?;
+        run.section::<Module>(&file.modules, |_, _| ()).await?;
+        run.section::<Role>(&file.roles, |_, _| ()).await?;
+        run.section(&file.tenants, keep_overrides).await?;
+        run.section(&file.clients, keep_client_state).await?;
+        let catalog = checked_catalog(&mut run.change, &locator(file)).await?;
+        for (index, user) in file.users.iter().enumerate() {
+            run.user(&catalog, index, user).await.within(format_args!("users[{index}]"))?;
+        }
+        Ok(run)
+    }
+
+    fn note(&mut self, outcome: Outcome, kind: &'static str, name: &str) {
+        self.steps.push(Step { outcome, kind, name: name.to_owned() });
+    }
+
+    async fn policy(&mut self, settings: &Value) -> Result<()> {
+        let base = match presets::current(&mut self.change).await? {
+            _ if !self.prune => policy::load(&mut self.change).await?,
+            Some(preset) => preset.policy_over(&Policy::default())?,
+            None => Policy::default(),
+        };
+        let policy = input::parse(&input::merged(&base, settings)?)?;
+        if policy::save(&mut self.change, &policy).await? != Outcome::Unchanged {
+            self.note(Outcome::Updated, "policy", "");
+        }
+        Ok(())
+    }
+
+    /// Replaces each declared definition. Unless pruning, `keep` first carries over what only
+    /// pruning may delete.
+    async fn section<T: Resource>(
+        &mut self,
+        declared: &[Declared],
+        keep: fn(&T, &mut Value),
+    ) -> Result<()> {
+        let mut undeclared = definitions::all::<T>(&mut self.change).await?;
+        for (index, Declared { id, document }) in declared.iter().enumerate() {
+            let mut document = document.clone();
+            if let Some(old) = undeclared.remove(id).filter(|_| !self.prune) {
+                keep(&old, &mut document);
+            }
+            let outcome = T::put(&mut self.change, document)
+                .await
+                .within(format_args!("{}[{index}]", T::COLLECTION))?;
+            self.note(outcome, T::KIND, id);
+        }
+        if self.prune {
+            let preset = presets::current(&mut self.change).await?;
+            for id in undeclared.keys() {
+                if !preset.as_ref().map_or(Ok(false), |preset| preset.declares::<T>(id))? {
+                    T::remove(&mut self.change, id, Holders::Remove).await?;
+                    self.note(Outcome::Deleted, T::KIND, id);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    async fn user(
+        &mut self,
+        catalog: &Catalog,
+        index: usize,
+        DeclaredUser { email, draft, .. }: &DeclaredUser,
+    ) -> Result<()> {
+        let change = &mut self.change;
+        let Some(user) = users::find_by_login(change, email).await? else {
+            self.new_users.insert(index, accounts::create(change, catalog, draft).await?.id);
+            self.note(Outcome::Created, "user", email.as_str());
+            return Ok(());
+        };
+        let mut outcome = accounts::update(change, catalog, &user, draft).await?;
+        if self.prune {
+            for held in membership::of_user(change, &user.id).await? {
+                if !draft.memberships.iter().any(|declared| declared.tenant == held.tenant) {
+                    accounts::end_membership(change, &user.id, &held.tenant).await?;
+                    outcome = Outcome::Updated;
+                }
+            }
+        }
+        self.note(outcome, "user", email.as_str());
+        Ok(())
+    }
+}
+
+/// Dropping an override would hand back what it revokes.
+fn keep_overrides(old: &Tenant, document: &mut Value) {
+    if document["overrides"].is_null() {
+        document["overrides"] = serde_json::json!({});
+    }
+    let Some(declared) = document["overrides"].as_object_mut() else { return };
+    for (role, lists) in &old.overrides {
+        declared.entry(role).or_insert_with(|| serde_json::json!(lists));
+    }
+}
+
+/// A client that an admin has disabled stays so, unless the file says otherwise.
+fn keep_client_state(old: &Client, document: &mut Value) {
+    if document["disabled"].is_null() {
+        document["disabled"] = old.disabled.into();
+    }
+    let is_machine = document["grant_types"]
+        .as_array()
+        .is_some_and(|types| types.contains(&"client_credentials".into()));
+    if document["memberships"].is_null() {
+        document["memberships"] = serde_json::json!([]);
+    }
+    let Some(declared) = document["memberships"].as_array_mut().filter(|_| is_machine) else {
+        return;
+    };
+    for membership in &old.memberships {
+        if !declared.iter().any(|entry| entry["tenant"] == membership.tenant) {
+            declared.push(serde_json::json!(membership));
+        }
+    }
+}

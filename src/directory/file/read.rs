@@ -1,0 +1,154 @@
+//! Reads a directory file's declarations, and checks what needs no database.
+
+use std::collections::{BTreeMap, HashMap};
+use std::hash::Hash;
+
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+use crate::credentials::PasswordHash;
+use crate::directory::accounts::Draft;
+use crate::directory::presets::{self, Preset};
+use crate::error::{Error, Result, Within};
+use crate::input;
+use crate::secret::Secret;
+use crate::users::{Login, Profile};
+
+pub type Variables = BTreeMap<String, String>;
+type Table = Map<String, Value>;
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Sections {
+    preset: Option<String>,
+    policy: Table,
+    modules: Vec<Table>,
+    roles: Vec<Table>,
+    tenants: Vec<Table>,
+    clients: Vec<Table>,
+    users: Vec<Table>,
+}
+
+pub struct Declarations {
+    pub preset: Option<Preset>,
+    pub policy: Value,
+    pub modules: Vec<Declared>,
+    pub roles: Vec<Declared>,
+    pub tenants: Vec<Declared>,
+    pub clients: Vec<Declared>,
+    pub users: Vec<DeclaredUser>,
+}
+
+pub struct Declared {
+    pub id: String,
+    pub document: Value,
+}
+
+pub struct DeclaredUser {
+    pub email: Login,
+    pub draft: Draft,
+    /// Not resolved yet: it is read only for a user who is new.
+    pub password: Option<Value>,
+    pub password_hash: Option<Value>,
+}
+
+impl Declarations {
+    pub fn read(file: &Value, variables: &Variables) -> Result<Self> {
+        let sections: Sections = input::parse(file)?;
+        let mut clients = declared("clients", sections.clients)?;
+        for (index, client) in clients.iter_mut().enumerate() {
+            resolve_client_secret(&mut client.document, variables)
+                .within(format_args!("clients[{index}].secret"))?;
+        }
+        let users = each("users", sections.users, DeclaredUser::read)?;
+        refuse_repeats("users", "email", users.iter().map(|user| &user.email))?;
+        Ok(Self {
+            preset: sections.preset.as_deref().map(presets::find).transpose()?,
+            policy: sections.policy.into(),
+            modules: declared("modules", sections.modules)?,
+            roles: declared("roles", sections.roles)?,
+            tenants: declared("tenants", sections.tenants)?,
+            clients,
+            users,
+        })
+    }
+}
+
+impl DeclaredUser {
+    fn read(mut document: Value) -> Result<Self> {
+        let password = input::take(&mut document, "password")?;
+        let password_hash = input::take(&mut document, "password_hash")?;
+        if password.is_some() && password_hash.is_some() {
+            return Err(Error::invalid("password_hash", "cannot be given together with password"));
+        }
+        let draft = Draft::parse(document)?;
+        let email = Login::email(&input::parse::<Profile>(&draft.profile)?.email)?;
+        Ok(Self { email, draft, password, password_hash })
+    }
+
+    pub fn imported_hash(&self, variables: &Variables) -> Result<Option<PasswordHash>> {
+        let import = |value| PasswordHash::import(resolve_secret(value, variables)?);
+        self.password_hash.as_ref().map(import).transpose().within("password_hash")
+    }
+}
+
+fn each<T>(section: &str, tables: Vec<Table>, read: impl Fn(Value) -> Result<T>) -> Result<Vec<T>> {
+    let tables = tables.into_iter().enumerate();
+    tables
+        .map(|(index, table)| read(table.into()).within(format_args!("{section}[{index}]")))
+        .collect()
+}
+
+fn declared(section: &str, tables: Vec<Table>) -> Result<Vec<Declared>> {
+    let items = each(section, tables, |document| {
+        let id = document["id"]
+            .as_str()
+            .ok_or_else(|| Error::invalid("id", "is required, as text in quotes"))?;
+        Ok(Declared { id: id.to_owned(), document })
+    })?;
+    refuse_repeats(section, "id", items.iter().map(|item| &item.id))?;
+    Ok(items)
+}
+
+fn refuse_repeats<K: Eq + Hash>(
+    section: &str,
+    field: &str,
+    keys: impl Iterator<Item = K>,
+) -> Result<()> {
+    let mut seen = HashMap::new();
+    for (index, key) in keys.enumerate() {
+        if let Some(first) = seen.insert(key, index) {
+            return Err(Error::invalid(
+                format!("{section}[{index}].{field}"),
+                format!("is the same as that of {section}[{first}]"),
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// A client that has neither a secret nor a method is public.
+fn resolve_client_secret(client: &mut Value, variables: &Variables) -> Result<()> {
+    if !client["secret"].is_null() {
+        client["secret"] = resolve_secret(&client["secret"], variables)?.expose().into();
+    } else if client["token_endpoint_auth_method"].is_null() {
+        client["token_endpoint_auth_method"] = "none".into();
+    }
+    Ok(())
+}
+
+/// A secret is written as text, or as `{ env = "NAME" }`.
+pub fn resolve_secret(value: &Value, variables: &Variables) -> Result<Secret> {
+    let variable = value
+        .as_object()
+        .filter(|table| table.len() == 1)
+        .and_then(|table| table.get("env")?.as_str());
+    match (value.as_str(), variable) {
+        (Some(text), _) => Ok(Secret::new(text)),
+        (_, Some(name)) => (variables.get(name).filter(|text| !text.is_empty()).map(Secret::new))
+            .ok_or_else(|| {
+                Error::invalid("", format!("the environment variable {name} is not set"))
+            }),
+        _ => Err(Error::invalid("", r#"must be text in quotes, or { env = "NAME" }"#)),
+    }
+}

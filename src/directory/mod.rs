@@ -1,0 +1,64 @@
+//! The operations that span features. Every surface calls these, and ends a change with [`commit`].
+
+pub mod accounts;
+pub mod file;
+pub mod first_admin;
+pub mod presets;
+pub mod resources;
+
+use crate::access::{Membership, membership};
+use crate::catalog::Catalog;
+use crate::catalog::token_size::Budget;
+use crate::change::Change;
+use crate::error::{Error, Result};
+
+/// Commits the change, unless it would leave the catalog inconsistent.
+pub async fn commit(change: Change) -> Result<()> {
+    commit_input(change, |_, _| None).await
+}
+
+/// Where in the caller's input the definition with this kind and id stands, if it does.
+pub trait Locate: Fn(&str, &str) -> Option<String> {}
+
+impl<F: Fn(&str, &str) -> Option<String>> Locate for F {}
+
+/// As [`commit`], and a fault in a definition that the caller sent is reported at its field.
+#[expect(clippy::disallowed_methods, reason = "the one place that commits a change")]
+pub async fn commit_input(mut change: Change, locate: impl Locate) -> Result<()> {
+    if change.touches_catalog() {
+        checked_catalog(&mut change, &locate).await?;
+    }
+    change.commit_unchecked().await
+}
+
+async fn checked_catalog(change: &mut Change, locate: &impl Locate) -> Result<Catalog> {
+    let catalog = Catalog::load(change).await?;
+    let faults = catalog.faults();
+    if let Some((fault, path)) =
+        faults.iter().find_map(|fault| Some((fault, locate(fault.kind, &fault.id)?)))
+    {
+        return Err(fault.error.clone().within(&path));
+    }
+    if let Some(fault) = faults.first() {
+        return Err(Error::conflict(
+            "",
+            format!("this would break the {} {:?} ({})", fault.kind, fault.id, fault.error),
+        ));
+    }
+    let budget = Budget::of(&catalog);
+    if budget.is_tight() {
+        for (tenant, roles) in membership::role_combinations(change).await? {
+            let member = Membership { tenant, roles, ..Membership::default() };
+            budget.check_membership(&member).map_err(|error| {
+                let Membership { tenant, roles, .. } = &member;
+                Error::conflict(
+                    "",
+                    format!(
+                        "this would break the members of {tenant:?} who hold {roles:?} ({error})"
+                    ),
+                )
+            })?;
+        }
+    }
+    Ok(catalog)
+}

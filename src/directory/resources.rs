@@ -1,0 +1,118 @@
+//! Modules, roles, tenants and clients behind one interface, for the API and the directory file.
+
+use std::collections::BTreeMap;
+
+use serde_json::Value;
+
+use super::presets;
+use crate::access::{Holders, Module, Role, Tenant};
+use crate::audit::Actor;
+use crate::catalog::Catalog;
+use crate::change::{Change, Outcome};
+use crate::clients::{self, Client};
+use crate::definitions::{self, Definition};
+use crate::error::{Error, Result};
+use crate::paging::{Page, PageRequest};
+use crate::secret::Secret;
+use crate::{grants, input};
+
+pub trait Resource: Definition {
+    fn in_catalog(catalog: &Catalog) -> &BTreeMap<String, Self>;
+
+    /// Creates or replaces the one that `document` describes.
+    fn put(change: &mut Change, document: Value) -> impl Future<Output = Result<Outcome>> + Send;
+
+    fn remove(
+        change: &mut Change,
+        id: &str,
+        holders: Holders,
+    ) -> impl Future<Output = Result<()>> + Send;
+}
+
+pub fn get<'a, T: Resource>(catalog: &'a Catalog, actor: &Actor, id: &str) -> Result<&'a T> {
+    actor.require_instance_admin()?;
+    T::in_catalog(catalog).get(id).ok_or_else(|| Error::not_found(T::KIND, id))
+}
+
+/// The search text matches ids and names.
+pub fn list<T: Resource>(
+    catalog: &Catalog,
+    actor: &Actor,
+    request: &PageRequest,
+) -> Result<Page<T>> {
+    actor.require_instance_admin()?;
+    let matches = |item: &&T| {
+        [item.id(), item.label()].iter().any(|text| input::fold(text).contains(&request.search))
+    };
+    let after_cursor =
+        T::in_catalog(catalog).values().skip_while(|item| item.id() <= request.cursor.as_str());
+    Ok(Page::take(after_cursor.filter(matches).cloned(), request, T::id))
+}
+
+impl Resource for Module {
+    fn in_catalog(catalog: &Catalog) -> &BTreeMap<String, Self> {
+        &catalog.access.modules
+    }
+
+    async fn put(change: &mut Change, document: Value) -> Result<Outcome> {
+        input::parse::<Self>(&document)?.save(change).await
+    }
+
+    async fn remove(change: &mut Change, id: &str, _: Holders) -> Result<()> {
+        presets::refuse_deleting::<Self>(change, id).await?;
+        Self::delete(change, id).await
+    }
+}
+
+impl Resource for Role {
+    fn in_catalog(catalog: &Catalog) -> &BTreeMap<String, Self> {
+        &catalog.access.roles
+    }
+
+    async fn put(change: &mut Change, document: Value) -> Result<Outcome> {
+        input::parse::<Self>(&document)?.save(change).await
+    }
+
+    async fn remove(change: &mut Change, id: &str, holders: Holders) -> Result<()> {
+        presets::refuse_deleting::<Self>(change, id).await?;
+        Self::delete(change, id, holders).await
+    }
+}
+
+impl Resource for Tenant {
+    fn in_catalog(catalog: &Catalog) -> &BTreeMap<String, Self> {
+        &catalog.access.tenants
+    }
+
+    async fn put(change: &mut Change, document: Value) -> Result<Outcome> {
+        input::parse::<Self>(&document)?.save(change).await
+    }
+
+    async fn remove(change: &mut Change, id: &str, members: Holders) -> Result<()> {
+        Self::delete(change, id, members).await
+    }
+}
+
+impl Resource for Client {
+    fn in_catalog(catalog: &Catalog) -> &BTreeMap<String, Self> {
+        &catalog.clients
+    }
+
+    /// The document may also have a `secret`.
+    async fn put(change: &mut Change, mut document: Value) -> Result<Outcome> {
+        let secret: Option<Secret> = input::take(&mut document, "secret")?;
+        let client: Self = input::parse(&document)?;
+        let old = definitions::find::<Self>(change, &client.id).await?;
+        // Refresh tokens that needed a secret must not become usable without one.
+        if old.is_some_and(|old| {
+            (client.is_public() && !old.is_public()) || (client.disabled && !old.disabled)
+        }) {
+            grants::delete_for_client(change, &client.id).await?;
+        }
+        clients::save(change, client, secret.as_ref()).await
+    }
+
+    async fn remove(change: &mut Change, id: &str, _: Holders) -> Result<()> {
+        clients::delete(change, id).await
+    }
+}

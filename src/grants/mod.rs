@@ -1,0 +1,231 @@
+//! Grants: one authorization of one client by one user in one tenant.
+//!
+//! A grant begins as a code. Once that is spent it is the family of the refresh tokens, and its id
+//! is the `gid` of the access tokens. Without `offline_access` it ends with its sign-in session.
+//! A code or a refresh token is spent by one conditional statement.
+
+pub mod consents;
+mod refresh_token;
+mod store;
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+pub use self::refresh_token::RefreshToken;
+use crate::audit::Event;
+use crate::change::Change;
+use crate::clients::{Scope, Scopes};
+use crate::clock::{Span, Timestamp};
+use crate::crypto::{self, Digest};
+use crate::db::{Conn, Tx};
+use crate::error::Result;
+use crate::id;
+use crate::policy::Policy;
+use crate::revocation::{self, Subject};
+use crate::secret::Secret;
+use crate::sessions::{self, Authentication, Session};
+
+const CODE_LIFETIME: Span = Span::seconds(60);
+/// For a lost response, or two tabs that refresh at once.
+const RETRY_WINDOW: Span = Span::seconds(10);
+
+/// What a client asked for and may have.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Terms {
+    pub scope: Scopes,
+    /// The audiences to which tokens are limited. None leaves them the client's modules of the day.
+    pub audiences: Option<BTreeSet<String>>,
+    /// Claims that were asked for by name.
+    pub id_token_claims: BTreeSet<String>,
+    pub userinfo_claims: BTreeSet<String>,
+}
+
+/// What the token request that spends a code must match, or gets back.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct CodeBinding {
+    pub redirect_uri: String,
+    /// Whether the authorization request named it, so that the token request must too.
+    pub redirect_uri_was_sent: bool,
+    pub code_challenge: Option<String>,
+    pub nonce: Option<String>,
+}
+
+pub struct Grant {
+    pub id: String,
+    pub client_id: String,
+    pub user_id: String,
+    pub tenant: Option<String>,
+    pub terms: Terms,
+    /// The session in which it was given. An offline grant outlives it.
+    pub session_id: String,
+    pub authentication: Authentication,
+}
+
+impl Grant {
+    pub fn new(
+        client_id: &str,
+        session: &Session,
+        tenant: Option<String>,
+        terms: Terms,
+        now: Timestamp,
+    ) -> Self {
+        Self {
+            id: id::new(now),
+            client_id: client_id.to_owned(),
+            user_id: session.user_id.clone(),
+            tenant,
+            terms,
+            session_id: session.id.clone(),
+            authentication: session.authentication.clone(),
+        }
+    }
+
+    fn is_offline(&self) -> bool {
+        self.terms.scope.has(Scope::OfflineAccess)
+    }
+
+    /// When its refresh token expires if it is not used again. None leaves that to the session.
+    fn refresh_expiry(&self, policy: &Policy, now: Timestamp) -> Option<Timestamp> {
+        self.is_offline().then(|| now + policy.offline_token_ttl)
+    }
+}
+
+pub struct Code {
+    pub grant: Grant,
+    pub binding: CodeBinding,
+    pub spent: bool,
+}
+
+/// Stores the grant and returns its code, or nothing if the session has ended meanwhile.
+pub async fn issue_code(
+    tx: &mut Tx,
+    grant: &Grant,
+    binding: &CodeBinding,
+    policy: &Policy,
+    now: Timestamp,
+) -> Result<Option<Secret>> {
+    if !sessions::renew(tx, &grant.session_id, policy, now).await? {
+        return Ok(None);
+    }
+    let code = crypto::random_secret();
+    store::insert(tx, grant, &Digest::of(code.expose()), binding, now, now + CODE_LIFETIME).await?;
+    Ok(Some(code))
+}
+
+/// A spent code is found for as long as what it gave can be revoked.
+pub async fn find_code(conn: &mut Conn, code: &Secret, now: Timestamp) -> Result<Option<Code>> {
+    store::by_code(conn, &Digest::of(code.expose()), now).await
+}
+
+/// False if another request spent the code first, or its session has ended.
+pub async fn spend_code(
+    tx: &mut Tx,
+    grant: &Grant,
+    refresh_token: Option<&RefreshToken>,
+    policy: &Policy,
+    now: Timestamp,
+) -> Result<bool> {
+    let expires_at = match refresh_token {
+        Some(_) => grant.refresh_expiry(policy, now),
+        None => Some(now + policy.access_token_ttl + CODE_LIFETIME),
+    };
+    let bound_to = (!grant.is_offline()).then_some(grant.session_id.as_str());
+    store::spend_code(tx, &grant.id, refresh_token, bound_to, now, expires_at).await
+}
+
+/// Where a refresh token stands in its family.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Standing {
+    Current,
+    /// It was rotated a moment ago, and its successor has not been used.
+    Retry,
+    Reused,
+}
+
+pub struct Refresh {
+    pub grant: Grant,
+    pub standing: Standing,
+    pub issued_at: Timestamp,
+    pub expires_at: Timestamp,
+}
+
+/// Finds the grant of a refresh token, unless it or its session has ended.
+pub async fn find_refresh(
+    conn: &mut Conn,
+    token: &RefreshToken,
+    now: Timestamp,
+) -> Result<Option<Refresh>> {
+    let Some(family) = store::by_family(conn, &token.family_digest(), now).await? else {
+        return Ok(None);
+    };
+    let digest = token.digest();
+    let standing = if family.refresh_digest == digest {
+        Standing::Current
+    } else if family.previous_refresh_digest == Some(digest)
+        && now <= family.refreshed_at + RETRY_WINDOW
+    {
+        Standing::Retry
+    } else {
+        Standing::Reused
+    };
+    Ok(Some(Refresh {
+        grant: family.grant.into(),
+        standing,
+        issued_at: family.refreshed_at,
+        expires_at: family.ends_at,
+    }))
+}
+
+/// Spends `token` for `successor`. False if another request spent it first, or the grant has ended.
+pub async fn rotate(
+    tx: &mut Tx,
+    grant: &Grant,
+    token: &RefreshToken,
+    successor: &RefreshToken,
+    policy: &Policy,
+    now: Timestamp,
+) -> Result<bool> {
+    // The session before the grant: the order in which a sign-out takes their locks.
+    if !grant.is_offline() && !sessions::renew(tx, &grant.session_id, policy, now).await? {
+        return Ok(false);
+    }
+    store::rotate(
+        tx,
+        &grant.id,
+        &token.digest(),
+        &successor.digest(),
+        now,
+        grant.refresh_expiry(policy, now),
+    )
+    .await
+}
+
+/// Ends the grant with its refresh and access tokens. `event` says why.
+pub async fn revoke(change: &mut Change, grant: &Grant, event: Event) -> Result<()> {
+    if !store::delete(change, &grant.id).await? {
+        return Ok(());
+    }
+    revocation::revoke(change, Subject::Grant(&grant.id)).await?;
+    let event = event.target("user", &grant.user_id).tenant(grant.tenant.as_deref());
+    change.record(event.detail("grant", &grant.id).detail("client", &grant.client_id)).await
+}
+
+/// Ends the access tokens that the grant has given so far. Its refresh token stays good.
+pub async fn revoke_access_tokens(change: &mut Change, grant_id: &str) -> Result<()> {
+    revocation::revoke(change, Subject::Grant(grant_id)).await?;
+    change.record(Event::new("access_token_revoked").target("grant", grant_id)).await
+}
+
+/// Deletes a user's codes and refresh tokens, in one tenant or in all.
+pub async fn delete_for_user(tx: &mut Tx, user_id: &str, tenant: Option<&str>) -> Result<()> {
+    store::delete_of_user(tx, user_id, tenant).await
+}
+
+pub async fn delete_for_client(tx: &mut Tx, client_id: &str) -> Result<()> {
+    store::delete_of_client(tx, client_id).await
+}
+
+pub async fn sweep(tx: &mut Tx, now: Timestamp) -> Result<u64> {
+    tx.delete_expired("grants", "id", now).await
+}

@@ -1,0 +1,196 @@
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Code, CodeBinding, Grant, RefreshToken, Terms};
+use crate::clock::Timestamp;
+use crate::crypto::Digest;
+use crate::db::{Conn, Json, Tx, query};
+use crate::error::Result;
+use crate::sessions::Authentication;
+
+/// The part of a grant that no query looks into.
+#[derive(Serialize, Deserialize)]
+struct Document {
+    terms: Terms,
+    session_id: String,
+    authentication: Authentication,
+}
+
+#[derive(sqlx::FromRow)]
+pub struct GrantRow {
+    id: String,
+    client_id: String,
+    user_id: String,
+    tenant_id: Option<String>,
+    terms: Json<Document>,
+}
+
+impl From<GrantRow> for Grant {
+    fn from(
+        GrantRow { id, client_id, user_id, tenant_id, terms: Json(document) }: GrantRow,
+    ) -> Self {
+        let Document { terms, session_id, authentication } = document;
+        Self { id, client_id, user_id, tenant: tenant_id, terms, session_id, authentication }
+    }
+}
+
+#[derive(sqlx::FromRow)]
+struct CodeRow {
+    #[sqlx(flatten)]
+    grant: GrantRow,
+    code_binding: Json<CodeBinding>,
+    code_spent: bool,
+}
+
+#[derive(sqlx::FromRow)]
+pub struct FamilyRow {
+    #[sqlx(flatten)]
+    pub grant: GrantRow,
+    pub refresh_digest: Digest,
+    pub previous_refresh_digest: Option<Digest>,
+    pub refreshed_at: Timestamp,
+    pub ends_at: Timestamp,
+}
+
+pub async fn insert(
+    tx: &mut Tx,
+    grant: &Grant,
+    code: &Digest,
+    binding: &CodeBinding,
+    now: Timestamp,
+    expires_at: Timestamp,
+) -> Result<()> {
+    let document = Document {
+        terms: grant.terms.clone(),
+        session_id: grant.session_id.clone(),
+        authentication: grant.authentication.clone(),
+    };
+    query(
+        "INSERT INTO grants (id, client_id, user_id, tenant_id, session_id, terms,
+             code_digest, code_binding, code_spent, created_at, expires_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, FALSE, $9, $10)",
+    )
+    .bind(&grant.id)
+    .bind(&grant.client_id)
+    .bind(&grant.user_id)
+    .bind(grant.tenant.as_ref())
+    .bind(&grant.session_id)
+    .bind(Json(document))
+    .bind(code)
+    .bind(Json(binding))
+    .bind(now)
+    .bind(expires_at)
+    .execute(tx)
+    .await
+    .map(drop)
+}
+
+pub async fn by_code(conn: &mut Conn, code: &Digest, now: Timestamp) -> Result<Option<Code>> {
+    let row: Option<CodeRow> = query(
+        "SELECT id, client_id, user_id, tenant_id, terms, code_binding, code_spent FROM grants
+         WHERE code_digest = $1 AND (code_spent OR expires_at > $2)",
+    )
+    .bind(code)
+    .bind(now)
+    .optional(conn)
+    .await?;
+    Ok(row.map(|row| Code {
+        grant: row.grant.into(),
+        binding: row.code_binding.0,
+        spent: row.code_spent,
+    }))
+}
+
+pub async fn spend_code(
+    tx: &mut Tx,
+    id: &str,
+    refresh_token: Option<&RefreshToken>,
+    session_id: Option<&str>,
+    now: Timestamp,
+    expires_at: Option<Timestamp>,
+) -> Result<bool> {
+    let (family, digest) =
+        refresh_token.map(|token| (token.family_digest(), token.digest())).unzip();
+    let update = query(
+        "UPDATE grants SET code_spent = TRUE, refresh_family_digest = $2, refresh_digest = $3,
+             session_id = $4, refreshed_at = $5, expires_at = $6
+         WHERE id = $1 AND NOT code_spent AND expires_at > $5",
+    )
+    .bind(id)
+    .bind(family.as_ref())
+    .bind(digest.as_ref())
+    .bind(session_id)
+    .bind(now)
+    .bind(expires_at);
+    Ok(update.execute(tx).await? > 0)
+}
+
+pub async fn by_family(
+    conn: &mut Conn,
+    family: &Digest,
+    now: Timestamp,
+) -> Result<Option<FamilyRow>> {
+    query(
+        "SELECT g.id, g.client_id, g.user_id, g.tenant_id, g.terms, g.refresh_digest, g.previous_refresh_digest,
+             g.refreshed_at, COALESCE(g.expires_at, s.expires_at) AS ends_at
+         FROM grants g LEFT JOIN sessions s ON s.id = g.session_id
+         WHERE g.refresh_family_digest = $1 AND COALESCE(g.expires_at, s.expires_at) > $2",
+    )
+    .bind(family).bind(now).optional(conn).await
+}
+
+pub async fn rotate(
+    tx: &mut Tx,
+    id: &str,
+    spent: &Digest,
+    successor: &Digest,
+    now: Timestamp,
+    expires_at: Option<Timestamp>,
+) -> Result<bool> {
+    let update = query(
+        "UPDATE grants SET previous_refresh_digest = $2, refresh_digest = $3, refreshed_at = $4, expires_at = $5
+         WHERE id = $1 AND refresh_digest = $2",
+    )
+    .bind(id).bind(spent).bind(successor).bind(now).bind(expires_at);
+    Ok(update.execute(tx).await? > 0)
+}
+
+pub async fn delete(tx: &mut Tx, id: &str) -> Result<bool> {
+    Ok(query("DELETE FROM grants WHERE id = $1").bind(id).execute(tx).await? > 0)
+}
+
+pub async fn delete_of_user(tx: &mut Tx, user_id: &str, tenant: Option<&str>) -> Result<()> {
+    query("DELETE FROM grants WHERE user_id = $1 AND ($2 IS NULL OR tenant_id = $2)")
+        .bind(user_id)
+        .bind(tenant)
+        .execute(tx)
+        .await
+        .map(drop)
+}
+
+pub async fn delete_of_client(tx: &mut Tx, client_id: &str) -> Result<()> {
+    query("DELETE FROM grants WHERE client_id = $1").bind(client_id).execute(tx).await.map(drop)
+}
+
+pub async fn consented(
+    conn: &mut Conn,
+    user_id: &str,
+    client_id: &str,
+) -> Result<BTreeSet<String>> {
+    let select = query("SELECT item FROM consents WHERE user_id = $1 AND client_id = $2")
+        .bind(user_id)
+        .bind(client_id);
+    Ok(select.all(conn).await?.into_iter().map(|(item,)| item).collect())
+}
+
+pub async fn insert_consent(
+    tx: &mut Tx,
+    user_id: &str,
+    client_id: &str,
+    item: &str,
+    now: Timestamp,
+) -> Result<()> {
+    query("INSERT INTO consents (user_id, client_id, item, given_at) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING")
+        .bind(user_id).bind(client_id).bind(item).bind(now).execute(tx).await.map(drop)
+}

@@ -1,0 +1,100 @@
+//! The job queue: work that is written with the change that causes it, and done afterwards.
+//!
+//! A node claims a due job under a lease. If the node dies, the lease ends and another takes over,
+//! so a job runs at least once and its handler must be safe to repeat. Payloads are sealed.
+
+mod store;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::clock::{Span, Timestamp};
+use crate::crypto::MasterKey;
+use crate::db::{Db, Tx};
+use crate::error::{Error, Result};
+use crate::id;
+
+/// How long an attempt may take before another node may start the next.
+pub const LEASE: Span = Span::minutes(5);
+/// The waits before the second and later attempts of a job that runs once.
+const RETRY_DELAYS: [Span; 5] =
+    [Span::seconds(10), Span::minutes(1), Span::minutes(10), Span::hours(1), Span::hours(6)];
+const KEEP_FAILED: Span = Span::days(30);
+
+/// A claimed job.
+#[derive(sqlx::FromRow)]
+pub struct Job {
+    pub id: String,
+    pub kind: String,
+    sealed_payload: Option<Vec<u8>>,
+    repeat_seconds: Option<i64>,
+    /// Including this one.
+    pub attempts: i64,
+}
+
+impl Job {
+    pub fn payload<T: DeserializeOwned>(&self, master_key: &MasterKey) -> Result<T> {
+        let plain = master_key
+            .unseal(&place(&self.id), self.sealed_payload.as_deref().unwrap_or_default())?;
+        // serde's message could quote the payload, and would end up in the log.
+        serde_json::from_slice(&plain)
+            .map_err(|_| Error::Internal(format!("job {} has an unreadable payload", self.id)))
+    }
+}
+
+fn place(id: &str) -> String {
+    format!("job {id}")
+}
+
+/// Adds a job that runs once, if and when `tx` commits.
+pub async fn enqueue(
+    tx: &mut Tx,
+    master_key: &MasterKey,
+    kind: &str,
+    payload: &impl Serialize,
+    now: Timestamp,
+) -> Result<()> {
+    let id = id::new(now);
+    let sealed =
+        master_key.seal(&place(&id), &serde_json::to_vec(payload).map_err(Error::internal)?)?;
+    store::insert(tx, &id, kind, sealed, now).await
+}
+
+/// Makes sure that one job of this kind runs every `interval`, however many nodes ask.
+pub async fn schedule(tx: &mut Tx, kind: &str, interval: Span, now: Timestamp) -> Result<()> {
+    store::upsert_recurring(tx, kind, interval, now).await
+}
+
+/// Takes the job that has been due longest, if any.
+pub async fn claim(db: &Db, now: Timestamp) -> Result<Option<Job>> {
+    // An idle queue is polled without the write lock.
+    if !store::any_due(&mut db.reader(), now).await? {
+        return Ok(None);
+    }
+    let mut tx = db.begin().await?;
+    let job = store::claim(&mut tx, now, now + LEASE).await?;
+    tx.commit().await?;
+    Ok(job)
+}
+
+/// Records how an attempt ended, unless its lease ran out and another attempt has begun.
+pub async fn finish(db: &Db, job: &Job, outcome: &Result<()>, now: Timestamp) -> Result<()> {
+    let mut tx = db.begin().await?;
+    let error = outcome.as_ref().err().map(ToString::to_string);
+    match (job.repeat_seconds, error) {
+        (Some(seconds), error) => {
+            store::reschedule(&mut tx, job, Some(now + Span::seconds(seconds)), error).await?
+        }
+        (None, None) => store::delete(&mut tx, job).await?,
+        (None, error) => {
+            let retry_at = RETRY_DELAYS.get(job.attempts as usize - 1).map(|&delay| now + delay);
+            store::reschedule(&mut tx, job, retry_at, error).await?;
+        }
+    }
+    tx.commit().await
+}
+
+/// Deletes jobs that failed for good, once there has been time to look at them.
+pub async fn sweep(tx: &mut Tx, now: Timestamp) -> Result<u64> {
+    store::delete_failed(tx, now - KEEP_FAILED).await
+}

@@ -1,0 +1,81 @@
+use super::Job;
+use crate::clock::{Span, Timestamp};
+use crate::db::{Conn, Tx, query};
+use crate::error::Result;
+
+pub async fn insert(
+    tx: &mut Tx,
+    id: &str,
+    kind: &str,
+    sealed_payload: Vec<u8>,
+    now: Timestamp,
+) -> Result<()> {
+    query("INSERT INTO jobs (id, kind, sealed_payload, attempts, run_at, created_at) VALUES ($1, $2, $3, 0, $4, $4)")
+        .bind(id).bind(kind).bind(sealed_payload).bind(now)
+        .execute(tx).await.map(drop)
+}
+
+pub async fn upsert_recurring(
+    tx: &mut Tx,
+    kind: &str,
+    interval: Span,
+    now: Timestamp,
+) -> Result<()> {
+    query(
+        "INSERT INTO jobs (id, kind, repeat_seconds, attempts, run_at, created_at)
+         VALUES ($1, $1, $2, 0, $3, $3)
+         ON CONFLICT (id) DO UPDATE SET repeat_seconds = excluded.repeat_seconds",
+    )
+    .bind(kind)
+    .bind(interval.as_secs())
+    .bind(now)
+    .execute(tx)
+    .await
+    .map(drop)
+}
+
+pub async fn any_due(conn: &mut Conn, now: Timestamp) -> Result<bool> {
+    query("SELECT 1 FROM jobs WHERE run_at <= $1 LIMIT 1").bind(now).exists(conn).await
+}
+
+pub async fn claim(tx: &mut Tx, now: Timestamp, lease_end: Timestamp) -> Result<Option<Job>> {
+    let due = query("SELECT id FROM jobs WHERE run_at <= $1 ORDER BY run_at LIMIT 1").bind(now);
+    let Some((id,)) = due.lock_free_rows().optional::<(String,)>(tx).await? else {
+        return Ok(None);
+    };
+    query(
+        "UPDATE jobs SET run_at = $2, attempts = attempts + 1 WHERE id = $1
+         RETURNING id, kind, sealed_payload, repeat_seconds, attempts",
+    )
+    .bind(id)
+    .bind(lease_end)
+    .optional(tx)
+    .await
+}
+
+pub async fn reschedule(
+    tx: &mut Tx,
+    job: &Job,
+    run_at: Option<Timestamp>,
+    error: Option<String>,
+) -> Result<()> {
+    query("UPDATE jobs SET run_at = $3, last_error = $4 WHERE id = $1 AND attempts = $2")
+        .bind(&job.id)
+        .bind(job.attempts)
+        .bind(run_at)
+        .bind(error)
+        .execute(tx)
+        .await
+        .map(drop)
+}
+
+pub async fn delete(tx: &mut Tx, job: &Job) -> Result<()> {
+    query("DELETE FROM jobs WHERE id = $1").bind(&job.id).execute(tx).await.map(drop)
+}
+
+pub async fn delete_failed(tx: &mut Tx, created_before: Timestamp) -> Result<u64> {
+    query("DELETE FROM jobs WHERE run_at IS NULL AND created_at < $1")
+        .bind(created_before)
+        .execute(tx)
+        .await
+}

@@ -1,0 +1,76 @@
+//! Finds the master key. A new one is made only for a database that has never had one.
+
+use std::fs;
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::{Context, bail};
+
+use super::store;
+use crate::config::Settings;
+use crate::crypto::MasterKey;
+use crate::db::Db;
+use crate::input::read_text_file;
+use crate::secret::Secret;
+
+pub const FILE_NAME: &str = "master.key";
+
+pub async fn load(db: &Db, settings: &Settings) -> anyhow::Result<MasterKey> {
+    let file = settings.keys_dir.join(FILE_NAME);
+    let file = std::path::absolute(&file).unwrap_or(file);
+    let source = match settings.master_key {
+        Some(_) => "WARDKEY_MASTER_KEY".to_owned(),
+        None => file.display().to_string(),
+    };
+
+    // Under the lock, processes that start together agree on one key.
+    let mut tx = db.begin().await?;
+    let expected = store::lock_fingerprint(&mut tx).await?;
+    let text = match &settings.master_key {
+        Some(text) => text.clone(),
+        None if file.try_exists().with_context(|| format!("cannot read {source}"))? => {
+            Secret::new(read_text_file(&file)?)
+        }
+        None if expected.is_none() => {
+            create(&file).with_context(|| format!("cannot write the master key to {source}"))?
+        }
+        None => bail!(
+            "the master key is missing: {source} does not exist, but this database's signing keys are sealed \
+             under one. Restore the file from your backup, or point WARDKEY_KEYS_DIR at its folder"
+        ),
+    };
+    let key = MasterKey::parse(&text).with_context(|| {
+        format!("the master key in {source} is damaged: it must be 32 bytes in base64")
+    })?;
+    match expected {
+        Some(expected) if expected == key.fingerprint() => {}
+        Some(_) => bail!(
+            "the master key in {source} is the wrong one: this database's signing keys are sealed under \
+             another. Restore the key that belongs to this database"
+        ),
+        None => {
+            store::set_fingerprint(&mut tx, &key.fingerprint()).await?;
+            tx.commit().await?;
+        }
+    }
+    Ok(key)
+}
+
+fn create(file: &Path) -> std::io::Result<Secret> {
+    let folder = file.parent().unwrap_or(Path::new("."));
+    fs::create_dir_all(folder)?;
+    let mut options = fs::OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    let mut output = options.write(true).create_new(true).open(file)?;
+    let text = MasterKey::generate();
+    writeln!(output, "{}", text.expose())?;
+    // The key must be on disk, and in its folder, before anything is sealed under it.
+    output.sync_all()?;
+    #[cfg(unix)]
+    for folder in folder.ancestors().take(2) {
+        fs::File::open(folder).map_or(Ok(()), |folder| folder.sync_all())?;
+    }
+    tracing::info!(file = %file.display(), "created the master key; back it up apart from the database");
+    Ok(text)
+}

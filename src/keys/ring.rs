@@ -1,0 +1,55 @@
+//! The unsealed signing keys, as a node holds them in memory.
+
+use super::{place, store};
+use crate::clock::Timestamp;
+use crate::crypto::MasterKey;
+use crate::crypto::jws::{Algorithm, SigningKey};
+use crate::db::Conn;
+use crate::error::{Error, Result};
+
+/// Oldest first.
+pub struct KeyRing(Vec<Entry>);
+
+struct Entry {
+    key: SigningKey,
+    signs_from: Option<Timestamp>,
+    published_until: Option<Timestamp>,
+}
+
+impl KeyRing {
+    pub async fn load(conn: &mut Conn, master_key: &MasterKey) -> Result<Self> {
+        let unseal = |row: store::KeyRow| {
+            let algorithm = Algorithm::from_name(&row.algorithm).ok_or_else(|| {
+                Error::Internal(format!("unknown key algorithm {}", row.algorithm))
+            })?;
+            let key = SigningKey::from_pkcs8(
+                algorithm,
+                &master_key.unseal(&place(&row.id), &row.sealed_key)?,
+            )?;
+            Ok(Entry { key, signs_from: row.signs_from, published_until: row.published_until })
+        };
+        store::keys(conn).await?.into_iter().map(unseal).collect::<Result<_>>().map(Self)
+    }
+
+    pub fn signer(&self, algorithm: Algorithm, now: Timestamp) -> Result<&SigningKey> {
+        self.0
+            .iter()
+            .rfind(|entry| {
+                entry.key.algorithm() == algorithm
+                    && entry.signs_from.is_some_and(|from| from <= now)
+            })
+            .map(|entry| &entry.key)
+            .ok_or_else(|| Error::Internal(format!("there is no {} signing key", algorithm.name())))
+    }
+
+    /// The keys of the JWKS.
+    pub fn published(&self, now: Timestamp) -> impl Iterator<Item = &SigningKey> {
+        let published = move |entry: &&Entry| entry.published_until.is_none_or(|until| now < until);
+        self.0.iter().filter(published).map(|entry| &entry.key)
+    }
+
+    /// Also the keys that are no longer published.
+    pub fn all(&self) -> impl Iterator<Item = &SigningKey> {
+        self.0.iter().map(|entry| &entry.key)
+    }
+}

@@ -1,0 +1,76 @@
+use serde::{Deserialize, Serialize};
+
+use super::flow::{Continuation, Demand, Flow, Progress};
+use crate::clock::Timestamp;
+use crate::crypto::Digest;
+use crate::db::{Conn, Json, Tx, query};
+use crate::error::Result;
+
+#[derive(Serialize, Deserialize)]
+pub struct Request {
+    pub demand: Demand,
+    pub continuation: Continuation,
+}
+
+#[derive(sqlx::FromRow)]
+pub struct FlowRow {
+    pub browser_digest: Digest,
+    pub request: Json<Request>,
+    pub progress: Json<Progress>,
+    pub open_until: Timestamp,
+}
+
+pub async fn insert(
+    tx: &mut Tx,
+    id: &str,
+    flow: &Flow,
+    browser: &Digest,
+    open_until: Timestamp,
+    expires_at: Timestamp,
+) -> Result<()> {
+    let request = Request { demand: flow.demand.clone(), continuation: flow.continuation.clone() };
+    query(
+        "INSERT INTO login_flows (id, browser_digest, request, progress, open_until, expires_at)
+         VALUES ($1, $2, $3, $4, $5, $6)",
+    )
+    .bind(id)
+    .bind(browser)
+    .bind(Json(request))
+    .bind(Json(&flow.progress))
+    .bind(open_until)
+    .bind(expires_at)
+    .execute(tx)
+    .await
+    .map(drop)
+}
+
+pub async fn find(conn: &mut Conn, id: &str) -> Result<Option<FlowRow>> {
+    query("SELECT browser_digest, request, progress, open_until FROM login_flows WHERE id = $1")
+        .bind(id)
+        .optional(conn)
+        .await
+}
+
+pub async fn update_progress(tx: &mut Tx, id: &str, progress: &Progress) -> Result<()> {
+    query("UPDATE login_flows SET progress = $2 WHERE id = $1")
+        .bind(id)
+        .bind(Json(progress))
+        .execute(tx)
+        .await
+        .map(drop)
+}
+
+pub async fn close(tx: &mut Tx, id: &str, now: Timestamp) -> Result<bool> {
+    let update = query("UPDATE login_flows SET open_until = 0 WHERE id = $1 AND open_until > $2")
+        .bind(id)
+        .bind(now);
+    Ok(update.execute(tx).await? > 0)
+}
+
+/// The expiry of the flow that has `rank` newer ones.
+pub async fn expiry_at_rank(conn: &mut Conn, rank: i64) -> Result<Option<Timestamp>> {
+    let select =
+        query("SELECT expires_at FROM login_flows ORDER BY expires_at DESC LIMIT 1 OFFSET $1")
+            .bind(rank);
+    Ok(select.optional(conn).await?.map(|(expires_at,)| expires_at))
+}

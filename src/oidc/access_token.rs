@@ -1,0 +1,175 @@
+//! Access tokens (RFC 9068): their claims, built here for every grant, and Wardkey's own check of them.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use super::error::OAuthError;
+use crate::access::{Holder, Membership, Module};
+use crate::app::{App, Snapshot};
+use crate::catalog::token_size::MAX_TOKEN_BYTES;
+use crate::clients::{Client, Scopes};
+use crate::clock::Timestamp;
+use crate::crypto::{self, jws};
+use crate::error::Result;
+use crate::grants::Grant;
+use crate::id;
+use crate::revocation::{self, Subject};
+
+const TYPE: &str = "at+jwt";
+
+#[derive(Serialize, Deserialize)]
+pub struct AccessToken {
+    pub iss: String,
+    /// A user's id, or a machine client's.
+    pub sub: String,
+    pub aud: Vec<String>,
+    pub client_id: String,
+    pub iat: i64,
+    pub exp: i64,
+    pub jti: String,
+    #[serde(default, skip_serializing_if = "Scopes::is_empty")]
+    pub scope: Scopes,
+    /// None in a machine's token.
+    #[serde(flatten)]
+    pub sign_in: Option<SignIn>,
+    pub gid: String,
+    pub rev: i64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tenant: Option<String>,
+    pub roles: BTreeSet<String>,
+    pub permissions: Vec<String>,
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub teams: BTreeSet<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub region: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub linked_record: Option<String>,
+    /// What the `claims` parameter asked userinfo for.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub userinfo_claims: BTreeSet<String>,
+}
+
+/// The claims that tell of the sign-in behind a token.
+#[derive(Serialize, Deserialize)]
+pub struct SignIn {
+    pub sid: String,
+    pub auth_time: i64,
+    pub acr: String,
+    pub amr: Vec<String>,
+}
+
+impl SignIn {
+    pub(super) fn of(Grant { session_id, authentication, .. }: &Grant) -> Self {
+        Self {
+            sid: session_id.clone(),
+            auth_time: authentication.time.as_secs(),
+            acr: authentication.acr.clone(),
+            amr: authentication.amr.clone(),
+        }
+    }
+}
+
+/// Whom a new token is for, and what it opens.
+pub(super) struct Bearer<'a> {
+    pub client: &'a Client,
+    /// None for a client that acts for itself.
+    pub grant: Option<&'a Grant>,
+    pub membership: Option<&'a Membership>,
+    pub instance_admin: bool,
+    pub scope: &'a Scopes,
+    pub modules: &'a [&'a Module],
+}
+
+/// `snapshot` must have been taken before the bearer's data was read.
+pub(super) fn sign(
+    app: &App,
+    snapshot: &Snapshot,
+    bearer: &Bearer<'_>,
+    now: Timestamp,
+) -> Result<String, OAuthError> {
+    let Bearer { client, grant, membership, instance_admin, scope, modules } = *bearer;
+    let tenant = membership.map(|membership| membership.tenant.as_str());
+    let Membership { roles, teams, region, linked_record, .. } =
+        membership.cloned().unwrap_or_default();
+    let audiences = match modules {
+        [] => vec![app.issuer.as_str().to_owned()],
+        _ => modules.iter().map(|module| module.audience.clone()).collect(),
+    };
+    let claims = AccessToken {
+        iss: app.issuer.as_str().to_owned(),
+        sub: grant.map_or(&client.id, |grant| &grant.user_id).clone(),
+        aud: audiences,
+        client_id: client.id.clone(),
+        iat: now.as_secs(),
+        exp: (now + snapshot.catalog.policy.access_token_ttl).as_secs(),
+        jti: crypto::base64url(crypto::random_bytes::<16>()),
+        scope: scope.clone(),
+        sign_in: grant.map(SignIn::of),
+        gid: grant.map_or_else(|| id::new(now), |grant| grant.id.clone()),
+        rev: snapshot.revisions.revision,
+        tenant: tenant.map(str::to_owned),
+        permissions: snapshot
+            .catalog
+            .access
+            .resolve(Holder { tenant, roles: &roles, instance_admin }, modules)
+            .permissions(),
+        roles,
+        teams,
+        region,
+        linked_record,
+        userinfo_claims: grant.map(|grant| grant.terms.userinfo_claims.clone()).unwrap_or_default(),
+    };
+    let token =
+        snapshot.keys.signer(client.access_token_signed_response_alg, now)?.sign(TYPE, &claims)?;
+    // Saving a role checks the size, but an instance admin holds every permission without one.
+    if token.len() > MAX_TOKEN_BYTES {
+        return Err(OAuthError::new(
+            "invalid_target",
+            "the access token would be larger than 8 KB; name fewer modules with resource",
+        ));
+    }
+    Ok(token)
+}
+
+/// The claims of a token that Wardkey issued, unless it has expired or is revoked.
+/// The caller checks the audience.
+pub async fn verify(app: &App, snapshot: &Snapshot, token: &str) -> Result<Option<AccessToken>> {
+    let now = app.clock.now();
+    let claims = jws::verify::<AccessToken>(token, TYPE, snapshot.keys.published(now));
+    let Some(claims) =
+        claims.filter(|claims| claims.iss == app.issuer.as_str() && now.as_secs() < claims.exp)
+    else {
+        return Ok(None);
+    };
+    let is_revoked =
+        revocation::is_revoked(&mut app.db.reader(), &claims.subjects(), claims.rev).await?;
+    Ok((!is_revoked).then_some(claims))
+}
+
+impl AccessToken {
+    pub fn user_id(&self) -> Option<&str> {
+        self.sign_in.as_ref().map(|_| self.sub.as_str())
+    }
+
+    /// Everything whose revocation ends this token.
+    fn subjects(&self) -> Vec<Subject<'_>> {
+        let mut subjects = vec![Subject::Grant(&self.gid), Subject::Client(&self.client_id)];
+        subjects.extend(self.aud.iter().map(|audience| Subject::Audience(audience)));
+        if let Some(sign_in) = &self.sign_in {
+            subjects.extend([Subject::User(&self.sub), Subject::Session(&sign_in.sid)]);
+        }
+        if let Some(tenant) = &self.tenant {
+            subjects.extend([
+                Subject::Tenant(tenant),
+                Subject::Membership { tenant, member: &self.sub },
+            ]);
+            subjects.extend(
+                self.roles
+                    .iter()
+                    .flat_map(|role| [Subject::Role(role), Subject::Override { tenant, role }]),
+            );
+        }
+        subjects
+    }
+}

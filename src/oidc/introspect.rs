@@ -1,0 +1,77 @@
+//! Token introspection (RFC 7662). A token's form tells its type, so `token_type_hint` is not needed.
+
+use axum::Json;
+use serde_json::{Value, json};
+
+use super::access_token;
+use super::client_auth::ClientRequest;
+use super::error::{OAuthError, refuse_repeated, required};
+use super::member::Member;
+use crate::error::Result;
+use crate::grants::{self, Refresh, RefreshToken, Standing};
+
+pub async fn answer(request: ClientRequest) -> Result<Json<Value>, OAuthError> {
+    if request.client().is_public() {
+        return Err(OAuthError::new(
+            "invalid_client",
+            "introspection is for clients with a secret",
+        ));
+    }
+    refuse_repeated(&request.params, &["token"])?;
+    let token = required(&request.params, "token")?;
+    let description = match RefreshToken::parse(token) {
+        Some(token) => describe_refresh_token(&request, &token).await?,
+        None => describe_access_token(&request, token).await?,
+    };
+    let active = description.is_some();
+    let mut answer = description.unwrap_or_default();
+    answer["active"] = active.into();
+    Ok(Json(answer))
+}
+
+/// A client learns of its own tokens, and of those for a module that it has too.
+async fn describe_access_token(request: &ClientRequest, token: &str) -> Result<Option<Value>> {
+    let (client, snapshot) = (request.client(), &request.snapshot);
+    let Some(claims) = access_token::verify(&request.app, snapshot, token).await? else {
+        return Ok(None);
+    };
+    let shares_a_module = snapshot
+        .catalog
+        .modules_of(client)
+        .iter()
+        .any(|module| claims.aud.contains(&module.audience));
+    if claims.client_id != client.id && !shares_a_module {
+        return Ok(None);
+    }
+    let mut description = json!(claims);
+    description["token_type"] = "Bearer".into();
+    Ok(Some(description))
+}
+
+async fn describe_refresh_token(
+    request: &ClientRequest,
+    token: &RefreshToken,
+) -> Result<Option<Value>> {
+    let conn = &mut request.app.db.reader();
+    let found = grants::find_refresh(conn, token, request.now).await?;
+    let Some(Refresh { grant, standing: Standing::Current, issued_at, expires_at }) = found else {
+        return Ok(None);
+    };
+    if grant.client_id != request.client().id
+        || Member::load(conn, &grant.user_id, grant.tenant.as_deref()).await?.is_none()
+    {
+        return Ok(None);
+    }
+    let mut description = json!({
+        "iss": request.app.issuer.as_str(),
+        "sub": grant.user_id,
+        "client_id": grant.client_id,
+        "scope": grant.terms.scope,
+        "iat": issued_at.as_secs(),
+        "exp": expires_at.as_secs(),
+    });
+    if let Some(tenant) = grant.tenant {
+        description["tenant"] = tenant.into();
+    }
+    Ok(Some(description))
+}

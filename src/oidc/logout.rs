@@ -1,0 +1,140 @@
+//! RP-initiated logout. A request that cannot be verified ends on a page, and is never redirected.
+
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+
+use super::error::refuse_repeated;
+use super::{CONFIRM_LOGOUT, id_token};
+use crate::app::{App, Snapshot};
+use crate::audit::Actor;
+use crate::clients::Client;
+use crate::definitions::Definition;
+use crate::directory;
+use crate::login::{SIGN_IN, Visitor};
+use crate::sessions::{self, Session};
+use crate::web::{self, Browser, Page, Params, Sent, Submitted};
+
+/// A logout request whose parts agree with each other and with the client's registration.
+struct Request<'a> {
+    client: Option<&'a Client>,
+    /// The session that `id_token_hint` names.
+    hinted_session: Option<String>,
+    redirect_uri: Option<&'a str>,
+    state: Option<&'a str>,
+}
+
+pub async fn begin(browser: Browser, Sent(params): Sent) -> Result<Response, Page> {
+    let app = &browser.app;
+    let snapshot = app.snapshot().await?;
+    let request = Request::read(app, &snapshot, &params)?;
+    let session = match (browser.session().await?, &request.hinted_session) {
+        (Some(session), Some(hinted)) if session.id == *hinted => Some(session),
+        // Any site could have sent the browser here, so the user is asked (RP-Initiated Logout §2).
+        (Some(_), _) => {
+            return Ok(browser.go_to(&web::with_query(CONFIRM_LOGOUT, &request.params())));
+        }
+        // The browser may have dropped its cookie while the application's tokens live on.
+        (None, Some(hinted)) => {
+            sessions::find(&mut app.db.reader(), hinted, app.clock.now()).await?
+        }
+        (None, None) => None,
+    };
+    sign_out(&browser, session, &request).await
+}
+
+pub async fn ask(browser: Browser, params: Params) -> Result<Response, Page> {
+    let snapshot = browser.app.snapshot().await?;
+    let request = Request::read(&browser.app, &snapshot, &params)?;
+    let Some(visitor) = Visitor::of(&browser).await? else {
+        return sign_out(&browser, None, &request).await;
+    };
+    let page = Page::new("logout.html")
+        .with("email", &visitor.user.profile.email)
+        .with("application", request.client.map(Definition::label))
+        .with("query", web::with_query("", &request.params()));
+    Ok(if request.redirect_uri.is_some() { page.leading_to_client() } else { page }.into_response())
+}
+
+pub async fn confirm(browser: Browser, params: Params, _: Submitted) -> Result<Response, Page> {
+    let snapshot = browser.app.snapshot().await?;
+    let request = Request::read(&browser.app, &snapshot, &params)?;
+    sign_out(&browser, browser.session().await?, &request).await
+}
+
+async fn sign_out(
+    browser: &Browser,
+    session: Option<Session>,
+    request: &Request<'_>,
+) -> Result<Response, Page> {
+    let app = &browser.app;
+    let mut response = match request.redirect_uri {
+        Some(uri) => web::redirect(&web::with_query(
+            uri,
+            request.state.map(|state| ("state", state)).as_slice(),
+        )),
+        None => Page::notice(StatusCode::OK, "signed-out")
+            .action("sign-in-again", &app.issuer.path(SIGN_IN))
+            .into_response(),
+    };
+    if let Some(session) = session {
+        let actor = Actor::User { id: session.user_id.clone(), instance_admin: false };
+        let mut change = app.begin(&browser.caller.acting_as(actor)).await?;
+        sessions::end(&mut change, &session).await?;
+        directory::commit(change).await?;
+        // Only here: a request from a frame hides the cookie, and must not be able to clear it.
+        browser.clear_session_cookie(&mut response);
+    }
+    Ok(response)
+}
+
+impl<'a> Request<'a> {
+    fn read(app: &App, snapshot: &'a Snapshot, params: &'a Params) -> Result<Self, Page> {
+        let refuse = |detail: &str| {
+            let page = Page::notice(StatusCode::BAD_REQUEST, "bad-logout").detail(detail);
+            page.action("sign-out-anyway", &app.issuer.path(CONFIRM_LOGOUT))
+        };
+        refuse_repeated(
+            params,
+            &["id_token_hint", "client_id", "post_logout_redirect_uri", "state"],
+        )
+        .map_err(|error| refuse(&error.description))?;
+        let read_hint = |token| {
+            id_token::read_hint(app, snapshot, token)
+                .ok_or_else(|| refuse("id_token_hint is not an ID token of this server"))
+        };
+        let hint = params.get("id_token_hint").map(read_hint).transpose()?;
+        let client_id = match (&hint, params.get("client_id")) {
+            (Some(hint), Some(id)) if hint.aud != id => {
+                return Err(refuse("id_token_hint was issued to another client than client_id"));
+            }
+            (Some(hint), _) => Some(hint.aud.as_str()),
+            (None, id) => id,
+        };
+        let client = client_id.and_then(|id| snapshot.catalog.enabled_client(id));
+        let redirect_uri = params.get("post_logout_redirect_uri");
+        match (redirect_uri, client) {
+            (Some(_), None) => Err(refuse(
+                "post_logout_redirect_uri needs the id_token_hint or the client_id of a known client",
+            )),
+            (Some(uri), Some(client)) if !client.has_post_logout_redirect_uri(uri) => Err(refuse(
+                "post_logout_redirect_uri is not one of the client's post_logout_redirect_uris",
+            )),
+            _ => Ok(Self {
+                client,
+                hinted_session: hint.map(|hint| hint.sign_in.sid),
+                redirect_uri,
+                state: params.get("state"),
+            }),
+        }
+    }
+
+    /// What the confirmation needs of the request.
+    fn params(&self) -> Vec<(&'static str, &str)> {
+        let all = [
+            ("client_id", self.client.map(Definition::id)),
+            ("post_logout_redirect_uri", self.redirect_uri),
+            ("state", self.state),
+        ];
+        all.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
+    }
+}

@@ -1,0 +1,58 @@
+//! OpenID Connect and OAuth: the code flow, tokens, and the endpoints around them.
+
+pub mod access_token;
+mod authorize;
+mod client_auth;
+mod discovery;
+mod error;
+mod id_token;
+mod introspect;
+mod logout;
+mod member;
+mod resource;
+mod revoke;
+mod token;
+mod userinfo;
+
+use axum::Router;
+use axum::http::StatusCode;
+use axum::routing::{get, post};
+
+pub use self::discovery::{DISCOVERY, routes_outside_issuer};
+use crate::app::App;
+use crate::login::RESUME_AUTHORIZATION;
+use crate::web;
+
+const AUTHORIZE: &str = "/authorize";
+const TOKEN: &str = "/token";
+const USERINFO: &str = "/userinfo";
+const JWKS: &str = "/jwks";
+const INTROSPECT: &str = "/introspect";
+const REVOKE: &str = "/revoke";
+const LOGOUT: &str = "/logout";
+const CONFIRM_LOGOUT: &str = "/logout/confirm";
+
+/// The endpoints that applications call. They ignore cookies, so any origin may call them.
+pub fn endpoints() -> Router<App> {
+    Router::new()
+        .route(DISCOVERY, get(discovery::metadata))
+        .route(discovery::OAUTH_METADATA, get(discovery::metadata))
+        .route(JWKS, get(discovery::jwks))
+        .route(TOKEN, post(token::issue))
+        .route(USERINFO, get(userinfo::answer).post(userinfo::answer))
+        .route(INTROSPECT, post(introspect::answer))
+        .route(REVOKE, post(revoke::answer))
+        .method_not_allowed_fallback(error::method_not_allowed)
+        .layer(web::cors())
+}
+
+/// The endpoints to which applications send a browser.
+pub fn pages() -> Router<App> {
+    // A link checker's HEAD must neither finish a sign-in nor end one.
+    let do_nothing = async || StatusCode::NO_CONTENT;
+    Router::new()
+        .route(AUTHORIZE, get(authorize::begin).post(authorize::begin).head(do_nothing))
+        .route(RESUME_AUTHORIZATION, get(authorize::resume).head(do_nothing))
+        .route(LOGOUT, get(logout::begin).post(logout::begin).head(do_nothing))
+        .route(CONFIRM_LOGOUT, get(logout::ask).post(logout::confirm))
+}

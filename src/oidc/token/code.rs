@@ -1,0 +1,83 @@
+//! The authorization code grant (RFC 6749 §4.1.3), with PKCE (RFC 7636).
+
+use super::{Tokens, revoke_replayed};
+use crate::clients::GrantType;
+use crate::crypto::{self, Digest};
+use crate::grants::{self, Code, CodeBinding, RefreshToken};
+use crate::oidc::client_auth::ClientRequest;
+use crate::oidc::error::{OAuthError, required};
+use crate::secret::Secret;
+use crate::web::Params;
+
+pub async fn redeem(request: &ClientRequest) -> Result<Tokens, OAuthError> {
+    let ClientRequest { app, snapshot, params, now, .. } = request;
+    let (client, code) = (request.client(), Secret::new(required(params, "code")?));
+    let Code { grant, binding, spent } = grants::find_code(&mut app.db.reader(), &code, *now)
+        .await?
+        .filter(|code| code.grant.client_id == client.id)
+        .ok_or_else(|| {
+            OAuthError::invalid_grant(
+                "the code is unknown, has expired, or belongs to another client",
+            )
+        })?;
+    // Checked first, so that someone who has merely seen the code cannot end the grant with it.
+    check_binding(&binding, params, client.is_public())?;
+
+    if !spent {
+        let tokens =
+            Tokens::for_grant(request, &grant, &grant.terms.scope, binding.nonce.as_deref())
+                .await?;
+        let refresh_token = client.may_use(GrantType::RefreshToken).then(RefreshToken::first);
+        let mut tx = app.db.begin().await?;
+        if grants::spend_code(
+            &mut tx,
+            &grant,
+            refresh_token.as_ref(),
+            &snapshot.catalog.policy,
+            *now,
+        )
+        .await?
+        {
+            tx.commit().await?;
+            return Ok(tokens.with_refresh_token(refresh_token.as_ref()));
+        }
+    }
+    revoke_replayed(request, &grant, "code_replayed").await?;
+    Err(OAuthError::invalid_grant("the code has been used; the tokens that it gave are revoked"))
+}
+
+fn check_binding(
+    binding: &CodeBinding,
+    params: &Params,
+    client_is_public: bool,
+) -> Result<(), OAuthError> {
+    if params
+        .get("redirect_uri")
+        .map_or(binding.redirect_uri_was_sent, |uri| uri != binding.redirect_uri)
+    {
+        return Err(OAuthError::invalid_grant(
+            "redirect_uri must be the one of the authorization request",
+        ));
+    }
+    let fault = match (&binding.code_challenge, params.get("code_verifier")) {
+        (None, None) if !client_is_public => return Ok(()),
+        // RFC 9700 §4.8.2: otherwise an attacker could strip the challenge from the request.
+        (None, _) => "the authorization request had no code_challenge",
+        (Some(_), None) => "code_verifier is missing",
+        (Some(_), Some(verifier)) if !is_verifier(verifier) => {
+            "code_verifier must be 43 to 128 letters, digits or - . _ ~"
+        }
+        (Some(challenge), Some(verifier))
+            if *challenge == crypto::base64url(Digest::of(verifier)) =>
+        {
+            return Ok(());
+        }
+        (Some(_), Some(_)) => "code_verifier does not match the code_challenge",
+    };
+    Err(OAuthError::invalid_grant(fault))
+}
+
+fn is_verifier(text: &str) -> bool {
+    (43..=128).contains(&text.len())
+        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._~".contains(&byte))
+}

@@ -1,0 +1,139 @@
+//! The token endpoint. It owns the shared phases; each grant type is one file.
+//!
+//! A grant validates, signs, and only then spends: a request that fails costs the client nothing.
+
+mod client_credentials;
+mod code;
+mod refresh;
+
+use axum::Json;
+use axum::http::header::PRAGMA;
+use axum::response::IntoResponse;
+use serde::Serialize;
+
+use super::access_token::{self, Bearer};
+use super::client_auth::ClientRequest;
+use super::error::{OAuthError, refuse_repeated, required};
+use super::id_token::{self, Contents};
+use super::member::Member;
+use super::resource;
+use crate::audit::Event;
+use crate::clients::{GrantType, Scope, Scopes};
+use crate::error::Result;
+use crate::grants::{self, Grant, RefreshToken};
+use crate::{directory, input};
+
+#[derive(Serialize)]
+struct Tokens {
+    access_token: String,
+    token_type: &'static str,
+    expires_in: i64,
+    #[serde(skip_serializing_if = "Scopes::is_empty")]
+    scope: Scopes,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    id_token: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    refresh_token: Option<String>,
+}
+
+pub async fn issue(request: ClientRequest) -> Result<impl IntoResponse, OAuthError> {
+    let params = &request.params;
+    refuse_repeated(
+        params,
+        &[
+            "grant_type",
+            "code",
+            "redirect_uri",
+            "code_verifier",
+            "refresh_token",
+            "scope",
+            "tenant",
+        ],
+    )?;
+    let name = required(params, "grant_type")?;
+    let grant_type: GrantType = input::parse(&name.into()).map_err(|_| {
+        OAuthError::new(
+            "unsupported_grant_type",
+            "grant_type must be authorization_code, refresh_token or client_credentials",
+        )
+    })?;
+    if !request.client().may_use(grant_type) {
+        return Err(OAuthError::new(
+            "unauthorized_client",
+            format!("the client's grant_types do not include {name}"),
+        ));
+    }
+    let tokens = match grant_type {
+        GrantType::AuthorizationCode => code::redeem(&request).await?,
+        GrantType::RefreshToken => refresh::redeem(&request).await?,
+        GrantType::ClientCredentials => client_credentials::issue(&request)?,
+    };
+    Ok(([(PRAGMA, "no-cache")], Json(tokens)))
+}
+
+impl Tokens {
+    fn new(request: &ClientRequest, bearer: &Bearer<'_>) -> Result<Self, OAuthError> {
+        Ok(Self {
+            access_token: access_token::sign(&request.app, &request.snapshot, bearer, request.now)?,
+            token_type: "Bearer",
+            expires_in: request.snapshot.catalog.policy.access_token_ttl.as_secs(),
+            scope: bearer.scope.clone(),
+            id_token: None,
+            refresh_token: None,
+        })
+    }
+
+    /// Tokens for a user's grant, from the user, the roles and the client as they are now.
+    async fn for_grant(
+        request: &ClientRequest,
+        grant: &Grant,
+        scope: &Scopes,
+        nonce: Option<&str>,
+    ) -> Result<Self, OAuthError> {
+        let ClientRequest { app, snapshot, params, now, .. } = request;
+        let client = request.client();
+        if params.get("tenant").is_some_and(|tenant| Some(tenant) != grant.tenant.as_deref()) {
+            return Err(OAuthError::invalid_request(
+                "the grant is bound to another tenant; ask for a new authorization",
+            ));
+        }
+        let mut modules = snapshot.catalog.modules_of(client);
+        modules.retain(|module| {
+            grant.terms.audiences.as_ref().is_none_or(|granted| granted.contains(&module.audience))
+        });
+        let modules = &resource::narrow(modules, params, &app.issuer)?;
+        let member = &Member::load(&mut app.db.reader(), &grant.user_id, grant.tenant.as_deref())
+            .await?
+            .ok_or_else(|| OAuthError::invalid_grant("the user no longer has access"))?;
+
+        let scope = &scope.iter().filter(|&scope| client.may_have(scope)).collect();
+        let (membership, instance_admin) = (member.membership.as_ref(), member.user.instance_admin);
+        let mut tokens = Self::new(
+            request,
+            &Bearer { client, grant: Some(grant), membership, instance_admin, scope, modules },
+        )?;
+        if scope.has(Scope::OpenId) {
+            let contents = Contents {
+                client,
+                grant,
+                member,
+                scope,
+                nonce,
+                access_token: &tokens.access_token,
+            };
+            tokens.id_token = Some(id_token::sign(app, snapshot, &contents, *now)?);
+        }
+        Ok(tokens)
+    }
+
+    fn with_refresh_token(self, token: Option<&RefreshToken>) -> Self {
+        Self { refresh_token: token.map(|token| token.text().expose().to_owned()), ..self }
+    }
+}
+
+/// Ends a grant whose code or refresh token came a second time. This commits, although the request fails.
+async fn revoke_replayed(request: &ClientRequest, grant: &Grant, event_type: &str) -> Result<()> {
+    let mut change = request.app.begin(&request.caller).await?;
+    grants::revoke(&mut change, grant, Event::new(event_type).warning()).await?;
+    directory::commit(change).await
+}

@@ -1,0 +1,60 @@
+//! The userinfo endpoint (OIDC Core §5.3). It answers from current data, and honours revocation.
+
+use axum::Json;
+use axum::extract::{Request, State};
+use axum::http::header::WWW_AUTHENTICATE;
+use axum::http::{Method, StatusCode};
+use axum::response::{IntoResponse, Response};
+
+use super::access_token;
+use super::error::{OAuthError, refuse_repeated};
+use super::member::Member;
+use crate::app::App;
+use crate::clients::Scope;
+use crate::secret::Secret;
+use crate::web::{self, BodyFault, Params};
+
+pub async fn answer(State(app): State<App>, request: Request) -> Result<Response, OAuthError> {
+    let Some(token) = presented_token(request).await? else {
+        // RFC 6750 §3.1: no error code for a request without credentials.
+        return Ok((StatusCode::UNAUTHORIZED, [(WWW_AUTHENTICATE, "Bearer")]).into_response());
+    };
+    let invalid = || {
+        OAuthError::new("invalid_token", "the access token is malformed, has expired or is revoked")
+    };
+    let snapshot = app.snapshot().await?;
+    let token = access_token::verify(&app, &snapshot, token.expose()).await?.ok_or_else(invalid)?;
+    let user_id =
+        (token.user_id().filter(|_| token.scope.has(Scope::OpenId))).ok_or_else(|| {
+            OAuthError::new(
+                "insufficient_scope",
+                "userinfo needs a user's token with the scope openid",
+            )
+        })?;
+    let member = Member::load(&mut app.db.reader(), user_id, token.tenant.as_deref())
+        .await?
+        .ok_or_else(invalid)?;
+    let mut claims = member.claims(&snapshot.catalog.access, &token.scope, &token.userinfo_claims);
+    claims.insert("sub".to_owned(), token.sub.into());
+    Ok(Json(claims).into_response())
+}
+
+/// From the header or a posted form, never from the query, which ends up in logs (RFC 6750 §2).
+async fn presented_token(request: Request) -> Result<Option<Secret>, OAuthError> {
+    let in_header = web::authorization(request.headers(), "Bearer").map(Secret::new);
+    let form = match request.method() == Method::POST {
+        true => Params::from_form(request).await,
+        false => Ok(Params::default()),
+    };
+    let form = match form {
+        Err(BodyFault::NotAForm) => Params::default(),
+        form => form?,
+    };
+    refuse_repeated(&form, &["access_token"])?;
+    match (in_header, form.get("access_token")) {
+        (Some(_), Some(_)) => Err(OAuthError::invalid_request(
+            "send the access token in the header or the body, not both",
+        )),
+        (in_header, in_body) => Ok(in_header.or(in_body.map(Secret::new))),
+    }
+}

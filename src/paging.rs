@@ -1,0 +1,65 @@
+//! Lists that come in pages. A cursor is the sort key of the last item that was returned.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::error::{Error, Result};
+use crate::input;
+
+const DEFAULT_LIMIT: usize = 50;
+const MAX_LIMIT: usize = 500;
+
+#[derive(Debug)]
+pub struct PageRequest {
+    pub limit: usize,
+    /// Empty for the first page.
+    pub cursor: String,
+    /// Search text, folded with [`input::fold`]. Empty matches everything.
+    pub search: String,
+}
+
+impl PageRequest {
+    pub fn new(limit: Option<&str>, cursor: Option<&str>, search: Option<&str>) -> Result<Self> {
+        let limit = limit
+            .map_or(Some(DEFAULT_LIMIT), |text| text.parse().ok())
+            .filter(|limit| (1..=MAX_LIMIT).contains(limit))
+            .ok_or_else(|| {
+                Error::invalid("limit", format!("must be a number from 1 to {MAX_LIMIT}"))
+            })?;
+        let (cursor, search) = (cursor.unwrap_or_default(), search.unwrap_or_default());
+        input::check_text("cursor", cursor)?;
+        input::check_text("q", search)?;
+        Ok(Self { limit, cursor: cursor.to_owned(), search: input::fold(search) })
+    }
+
+    /// How many items to fetch: one more than fits shows that a next page exists.
+    pub fn fetch_count(&self) -> i64 {
+        self.limit as i64 + 1
+    }
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Page<T> {
+    pub items: Vec<T>,
+    /// The `cursor` of the next page, or null on the last one.
+    #[schema(required)]
+    pub next: Option<String>,
+}
+
+impl<T> Page<T> {
+    /// Takes a page from `items`, which start after the cursor and are sorted by `key`.
+    pub fn take(
+        items: impl IntoIterator<Item = T>,
+        request: &PageRequest,
+        key: impl Fn(&T) -> &str,
+    ) -> Self {
+        let mut rest = items.into_iter();
+        let items: Vec<T> = rest.by_ref().take(request.limit).collect();
+        let next = rest.next().and(items.last()).map(|last| key(last).to_owned());
+        Self { items, next }
+    }
+
+    pub fn map<U>(self, convert: impl FnMut(T) -> U) -> Page<U> {
+        Page { items: self.items.into_iter().map(convert).collect(), next: self.next }
+    }
+}

@@ -1,0 +1,89 @@
+//! What every request passes through: an id, a log line, limits and security headers.
+
+use std::time::{Duration, Instant};
+
+use axum::extract::{Request, State};
+use axum::http::header::{
+    CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY, RETRY_AFTER,
+    STRICT_TRANSPORT_SECURITY, X_CONTENT_TYPE_OPTIONS, X_FRAME_OPTIONS,
+};
+use axum::http::{HeaderValue, StatusCode};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use tracing::Instrument;
+
+use super::router::PROBES;
+use crate::app::App;
+use crate::audit::Caller;
+use crate::web::{REQUEST_ID, RETRY_AFTER_OUTAGE};
+use crate::{crypto, input};
+
+const MAX_URI_BYTES: usize = 16 * 1024;
+const MAX_LOGGED_PATH_BYTES: usize = 200;
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(30);
+
+/// Logs the path without its query, which may hold a token.
+pub async fn observe(caller: Caller, request: Request, next: Next) -> Response {
+    // A proxy's id is kept, so that its log and this one can be joined.
+    let given = request
+        .headers()
+        .get(REQUEST_ID)
+        .and_then(|id| id.to_str().ok())
+        .filter(|id| input::check_id("", id).is_ok());
+    let id = given.map_or_else(
+        || format!("{:016x}", u64::from_le_bytes(crypto::random_bytes())),
+        str::to_owned,
+    );
+    let (method, uri, started) = (request.method().clone(), request.uri().clone(), Instant::now());
+    // At the highest level, so that a line of any level carries the id.
+    let span = tracing::error_span!("request", request_id = id);
+
+    let mut response = next.run(request).instrument(span.clone()).await;
+    let (path, status) = (uri.path(), response.status());
+    if !(status.is_success() && PROBES.iter().any(|probe| path.ends_with(probe))) {
+        tracing::info!(
+            parent: &span,
+            method = method.as_str(),
+            path = &path[..path.floor_char_boundary(MAX_LOGGED_PATH_BYTES)],
+            status = status.as_u16(),
+            ms = started.elapsed().as_micros() as f64 / 1000.0,
+            address = caller.address.map(tracing::field::display),
+            "answered"
+        );
+    }
+    response.headers_mut().insert(REQUEST_ID, HeaderValue::try_from(id).expect("ids are ASCII"));
+    response
+}
+
+pub async fn protect(State(app): State<App>, request: Request, next: Next) -> Response {
+    let mut response = if request
+        .uri()
+        .path_and_query()
+        .is_some_and(|target| target.as_str().len() > MAX_URI_BYTES)
+    {
+        (
+            StatusCode::URI_TOO_LONG,
+            format!("the URL is longer than the limit of {} KiB\n", MAX_URI_BYTES / 1024),
+        )
+            .into_response()
+    } else {
+        tokio::time::timeout(REQUEST_TIMEOUT, next.run(request)).await.unwrap_or_else(|_| {
+            let retry_after = [(RETRY_AFTER, RETRY_AFTER_OUTAGE.as_secs().to_string())];
+            (StatusCode::SERVICE_UNAVAILABLE, retry_after, "the request took too long; try again\n")
+                .into_response()
+        })
+    };
+    let defaults = [
+        (CACHE_CONTROL, "no-store"),
+        (CONTENT_SECURITY_POLICY, "default-src 'none'; frame-ancestors 'none'"),
+        (X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (X_FRAME_OPTIONS, "DENY"),
+        // Keeps the tokens of links out of Referer. `no-referrer` would also blank a form's Origin.
+        (REFERRER_POLICY, "strict-origin"),
+    ];
+    let hsts = app.issuer.is_https().then_some((STRICT_TRANSPORT_SECURITY, "max-age=31536000"));
+    for (name, value) in defaults.into_iter().chain(hsts) {
+        response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
+    }
+    response
+}

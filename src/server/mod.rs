@@ -1,0 +1,47 @@
+//! The running server: its listener, its router and its background jobs.
+
+mod connections;
+pub mod jobs;
+mod middleware;
+mod router;
+mod tls;
+
+use std::net::SocketAddr;
+
+use anyhow::Context;
+use tokio::net::TcpListener;
+use tokio_rustls::TlsAcceptor;
+use tokio_util::sync::CancellationToken;
+
+use crate::app::App;
+use crate::clock::Clock;
+use crate::config::Settings;
+
+pub struct Server {
+    pub app: App,
+    listener: TcpListener,
+    tls: Option<TlsAcceptor>,
+}
+
+impl Server {
+    /// Takes the port first, so that port 0 gives an issuer that names the real one.
+    pub async fn bind(mut settings: Settings, clock: Clock) -> anyhow::Result<Self> {
+        let tls = settings.tls.as_ref().map(tls::acceptor).transpose()?;
+        let listener = TcpListener::bind(settings.listen).await.with_context(|| {
+            format!("cannot listen on {} (WARDKEY_LISTEN sets the address)", settings.listen)
+        })?;
+        settings.listen = listener.local_addr()?;
+        let app = App::open(settings, clock).await?;
+        jobs::schedule(&app).await?;
+        Ok(Self { app, listener, tls })
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        self.app.settings.listen
+    }
+
+    /// Answers requests until `stop`, and then lets those under way finish.
+    pub async fn serve(self, stop: CancellationToken) {
+        connections::serve(self.listener, self.tls, router::build(&self.app), stop).await;
+    }
+}

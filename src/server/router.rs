@@ -1,0 +1,52 @@
+//! Puts every surface under the issuer's path, and serves the probes.
+
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::routing::get;
+use axum::{Router, middleware};
+use tower_http::catch_panic::CatchPanicLayer;
+
+use super::middleware::{observe, protect};
+use crate::app::App;
+use crate::web::{self, Page};
+use crate::{account, api, login, oidc, setup};
+
+pub const PROBES: [&str; 2] = ["/healthz", "/readyz"];
+
+pub fn build(app: &App) -> Router {
+    let pages = oidc::pages().merge(login::pages()).merge(setup::pages()).merge(account::pages());
+    let pages = pages.fallback(async || Page::notice(StatusCode::NOT_FOUND, "not-found"));
+    let routes = web::as_pages(pages, app)
+        .merge(oidc::endpoints())
+        .merge(api::routes(app))
+        .merge(web::assets())
+        .merge(probes());
+    let routes = match app.issuer.prefix() {
+        "" => routes,
+        // Probes reach a node directly, and need not know the public path.
+        prefix => Router::new()
+            .nest_service(prefix, routes.with_state(app.clone()))
+            .merge(oidc::routes_outside_issuer(&app.issuer))
+            .merge(probes()),
+    };
+    routes
+        .layer(CatchPanicLayer::new())
+        .layer(middleware::from_fn_with_state(app.clone(), protect))
+        .layer(middleware::from_fn_with_state(app.clone(), observe))
+        .with_state(app.clone())
+}
+
+fn probes() -> Router<App> {
+    let [alive, ready] = PROBES;
+    Router::new().route(alive, get("ok\n")).route(ready, get(readiness))
+}
+
+async fn readiness(State(app): State<App>) -> (StatusCode, &'static str) {
+    match app.snapshot().await {
+        Ok(_) => (StatusCode::OK, "ready\n"),
+        Err(cause) => {
+            tracing::warn!(%cause, "not ready");
+            (StatusCode::SERVICE_UNAVAILABLE, "the database does not answer\n")
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! Sign-in sessions: what makes one sign-in count for every application in a browser.
+//!
+//! The id is public, as the claim `sid`. The cookie is a separate secret, replaced at each sign-in.
+
+mod store;
+
+use serde::{Deserialize, Serialize};
+
+use crate::audit::{Caller, Event};
+use crate::change::Change;
+use crate::clock::{Span, Timestamp};
+use crate::crypto::{self, Digest};
+use crate::db::{Conn, Tx};
+use crate::error::Result;
+use crate::id;
+use crate::policy::Policy;
+use crate::revocation::{self, Subject};
+use crate::secret::Secret;
+
+#[derive(Clone, Debug)]
+pub struct Session {
+    pub id: String,
+    pub user_id: String,
+    pub authentication: Authentication,
+}
+
+/// When and how the user last proved who they are.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Authentication {
+    pub time: Timestamp,
+    pub acr: String,
+    pub amr: Vec<String>,
+}
+
+/// The `acr` and the `amr` of a sign-in by password.
+pub const PASSWORD: &str = "pwd";
+
+impl Authentication {
+    pub fn by_password(time: Timestamp) -> Self {
+        Self { time, acr: PASSWORD.to_owned(), amr: vec![PASSWORD.to_owned()] }
+    }
+}
+
+/// Starts a session, and returns it with its cookie. If the browser's `current` session is this
+/// user's, that one goes on, so that the applications which are signed in under it stay so.
+pub async fn start(
+    tx: &mut Tx,
+    caller: &Caller,
+    user_id: &str,
+    current: Option<&Session>,
+    authentication: Authentication,
+    lifetime: Span,
+) -> Result<(Session, Secret)> {
+    let (now, cookie) = (authentication.time, crypto::random_secret());
+    let digest = Digest::of(cookie.expose());
+    let mut session = Session { id: id::new(now), user_id: user_id.to_owned(), authentication };
+    match current.filter(|current| current.user_id == user_id) {
+        Some(current)
+            if store::refresh(
+                tx,
+                &current.id,
+                &session.authentication,
+                &digest,
+                now + lifetime,
+            )
+            .await? =>
+        {
+            session.id.clone_from(&current.id);
+        }
+        _ => store::insert(tx, &session, &digest, caller, now + lifetime).await?,
+    }
+    Ok((session, cookie))
+}
+
+pub async fn find_by_cookie(
+    conn: &mut Conn,
+    cookie: &Secret,
+    now: Timestamp,
+) -> Result<Option<Session>> {
+    store::by_cookie(conn, &Digest::of(cookie.expose()), now).await
+}
+
+pub async fn find(conn: &mut Conn, id: &str, now: Timestamp) -> Result<Option<Session>> {
+    store::by_id(conn, id, now).await
+}
+
+/// Notes a use of the session, and holds it until `tx` ends. False if it has ended or expired.
+pub async fn renew(tx: &mut Tx, id: &str, policy: &Policy, now: Timestamp) -> Result<bool> {
+    store::extend(tx, id, now, now + policy.session_ttl).await
+}
+
+/// Signs out: ends the session, the grants that are bound to it, and its access tokens.
+pub async fn end(change: &mut Change, session: &Session) -> Result<()> {
+    if !store::delete(change, &session.id).await? {
+        return Ok(());
+    }
+    revocation::revoke(change, Subject::Session(&session.id)).await?;
+    change
+        .record(
+            Event::new("logout").target("user", &session.user_id).detail("session", &session.id),
+        )
+        .await
+}
+
+pub async fn delete_for_user(tx: &mut Tx, user_id: &str) -> Result<()> {
+    store::delete_of_user(tx, user_id).await
+}
+
+pub async fn sweep(tx: &mut Tx, now: Timestamp) -> Result<u64> {
+    tx.delete_expired("sessions", "id", now).await
+}

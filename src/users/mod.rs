@@ -1,0 +1,172 @@
+//! Accounts. One account spans all tenants, and signs in by its email address or its username.
+//!
+//! What a change to an account means for its sessions and tokens is the business of `directory`.
+
+mod login;
+mod profile;
+mod store;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+pub use self::login::Login;
+pub use self::profile::{Address, Profile};
+use crate::audit::{Actor, Event};
+use crate::change::Change;
+use crate::clock::Timestamp;
+use crate::db::{Conn, Tx};
+use crate::error::{Error, Result};
+use crate::id;
+use crate::paging::{Page, PageRequest};
+
+#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
+pub struct User {
+    /// The claim `sub`.
+    pub id: String,
+    #[serde(flatten)]
+    pub profile: Profile,
+    pub status: Status,
+    /// Stands above all tenants, and holds every permission in each.
+    pub instance_admin: bool,
+    pub created_at: Timestamp,
+    pub updated_at: Timestamp,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    Active,
+    Deactivated,
+}
+
+impl User {
+    pub fn is_active(&self) -> bool {
+        self.status == Status::Active
+    }
+
+    pub fn as_actor(&self) -> Actor {
+        Actor::User { id: self.id.clone(), instance_admin: self.instance_admin }
+    }
+}
+
+pub async fn find(conn: &mut Conn, id: &str) -> Result<Option<User>> {
+    store::by_id(conn, id).await
+}
+
+pub async fn get(conn: &mut Conn, id: &str) -> Result<User> {
+    store::by_id(conn, id).await?.ok_or_else(|| Error::not_found("user", id))
+}
+
+/// The user, if they may sign in and be given tokens.
+pub async fn find_active(conn: &mut Conn, id: &str) -> Result<Option<User>> {
+    Ok(store::by_id(conn, id).await?.filter(User::is_active))
+}
+
+pub async fn find_by_login(conn: &mut Conn, login: &Login) -> Result<Option<User>> {
+    store::by_login(conn, login).await
+}
+
+/// Holds the account until `tx` ends, so that a sign-in and a change of the account take turns.
+pub async fn lock(tx: &mut Tx, id: &str) -> Result<Option<User>> {
+    store::lock(tx, id).await
+}
+
+/// All users, or the members of `tenant`. The search text matches names, usernames and addresses.
+pub async fn list(
+    conn: &mut Conn,
+    actor: &Actor,
+    tenant: Option<&str>,
+    request: &PageRequest,
+) -> Result<Page<User>> {
+    actor.require_instance_admin()?;
+    Ok(Page::take(store::list(conn, tenant, request).await?, request, |user| &user.id))
+}
+
+pub async fn instance_admin_exists(conn: &mut Conn) -> Result<bool> {
+    store::active_admin_besides(conn, "").await
+}
+
+pub async fn create(
+    change: &mut Change,
+    mut profile: Profile,
+    instance_admin: bool,
+) -> Result<User> {
+    change.actor().require_instance_admin()?;
+    profile.tidy()?;
+    let now = change.now();
+    let user = User {
+        id: id::new(now),
+        profile,
+        status: Status::Active,
+        instance_admin,
+        created_at: now,
+        updated_at: now,
+    };
+    require_free_logins(change, &user).await?;
+    store::upsert(change, &user).await?;
+    change.record(Event::new("user_created").target("user", &user.id).detail("new", &user)).await?;
+    Ok(user)
+}
+
+/// Stores `new` in place of `old`, if they differ, and returns what is stored.
+pub async fn update(change: &mut Change, old: &User, mut new: User) -> Result<User> {
+    change.actor().require_instance_admin()?;
+    new.profile.tidy()?;
+    if new == *old {
+        return Ok(new);
+    }
+    if new.instance_admin != old.instance_admin {
+        change.actor().require_other_than(&old.id, "change your own admin rights")?;
+    }
+    if new.status != old.status {
+        change.actor().require_other_than(&old.id, "deactivate yourself")?;
+    }
+    if !(new.instance_admin && new.is_active()) {
+        require_another_admin(change, old).await?;
+    }
+    require_free_logins(change, &new).await?;
+    new.updated_at = change.now();
+    store::upsert(change, &new).await?;
+    let event_type = match new.status {
+        status if status == old.status => "user_updated",
+        Status::Active => "user_activated",
+        Status::Deactivated => "user_deactivated",
+    };
+    change.record(Event::new(event_type).target("user", &new.id).old_and_new(old, &new)).await?;
+    Ok(new)
+}
+
+/// Deletes the account with its credentials, memberships, sessions and grants.
+pub async fn delete(change: &mut Change, id: &str) -> Result<()> {
+    change.actor().require_instance_admin()?;
+    change.actor().require_other_than(id, "delete your own account")?;
+    let user = get(change, id).await?;
+    require_another_admin(change, &user).await?;
+    store::delete(change, id).await?;
+    change.record(Event::new("user_deleted").target("user", id)).await
+}
+
+async fn require_another_admin(change: &mut Change, leaving: &User) -> Result<()> {
+    if leaving.instance_admin
+        && leaving.is_active()
+        && !store::active_admin_besides(change, &leaving.id).await?
+    {
+        return Err(Error::conflict(
+            "",
+            "this is the last active instance admin; appoint another first",
+        ));
+    }
+    Ok(())
+}
+
+async fn require_free_logins(change: &mut Change, user: &User) -> Result<()> {
+    for (login, field) in user.profile.logins().iter().zip(["email", "username"]) {
+        if store::by_login(change, login).await?.is_some_and(|holder| holder.id != user.id) {
+            return Err(Error::conflict(
+                field,
+                format!("another user already has {:?}", login.as_str()),
+            ));
+        }
+    }
+    Ok(())
+}

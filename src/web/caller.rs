@@ -1,0 +1,72 @@
+//! Where a request comes from.
+
+use std::convert::Infallible;
+use std::net::{IpAddr, SocketAddr};
+
+use axum::extract::FromRequestParts;
+use axum::http::HeaderMap;
+use axum::http::header::USER_AGENT;
+use axum::http::request::Parts;
+use ipnet::IpNet;
+
+use crate::app::App;
+use crate::audit::{Actor, Caller};
+use crate::input::MAX_TEXT_LENGTH;
+
+/// The other end of the connection. The server adds it to each request.
+#[derive(Clone, Copy)]
+pub struct Peer(pub IpAddr);
+
+/// An anonymous caller; a handler that knows more says who it is acting as.
+impl FromRequestParts<App> for Caller {
+    type Rejection = Infallible;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, Infallible> {
+        let peer = parts.extensions.get::<Peer>();
+        let user_agent = parts.headers.get(USER_AGENT).and_then(|value| value.to_str().ok());
+        Ok(Self {
+            actor: Actor::Anonymous,
+            address: peer
+                .map(|peer| client_address(peer.0, &parts.headers, &app.settings.trusted_proxies)),
+            user_agent: user_agent.map(|text| text.chars().take(MAX_TEXT_LENGTH).collect()),
+        })
+    }
+}
+
+/// Walks `X-Forwarded-For` from the right for as long as a trusted proxy vouches for the entry.
+/// Whatever stands further left is the client's own claim.
+fn client_address(peer: IpAddr, headers: &HeaderMap, trusted: &[IpNet]) -> IpAddr {
+    let lines = headers.get_all("x-forwarded-for").iter().rev();
+    let mut hops = lines.flat_map(|line| line.as_bytes().rsplit(|&byte| byte == b',')).map(|hop| {
+        let hop = str::from_utf8(hop).ok()?.trim();
+        hop.parse().or_else(|_| hop.parse().map(|with_port: SocketAddr| with_port.ip())).ok()
+    });
+    let mut address = peer.to_canonical();
+    while trusted.iter().any(|network| network.contains(&address))
+        && let Some(hop) = hops.next().flatten()
+    {
+        address = IpAddr::to_canonical(&hop);
+    }
+    address
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn believes_only_what_trusted_proxies_appended() {
+        let address = |peer: &str, forwarded: &str| {
+            let headers = HeaderMap::from_iter([(
+                "x-forwarded-for".parse().unwrap(),
+                forwarded.parse().unwrap(),
+            )]);
+            client_address(peer.parse().unwrap(), &headers, &["10.0.0.0/8".parse().unwrap()])
+                .to_string()
+        };
+        assert_eq!(address("192.0.2.1", "198.51.100.7"), "192.0.2.1");
+        assert_eq!(address("10.0.0.1", "203.0.113.9, 198.51.100.7:4711, 10.0.0.2"), "198.51.100.7");
+        assert_eq!(address("::ffff:10.0.0.1", "é, 198.51.100.7"), "198.51.100.7");
+        assert_eq!(address("10.0.0.1", "198.51.100.7, unknown"), "10.0.0.1");
+    }
+}

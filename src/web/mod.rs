@@ -1,0 +1,100 @@
+//! HTTP plumbing that all surfaces share: parameters, bodies, callers, cookies, CSRF and pages.
+
+mod browser;
+mod caller;
+mod cookies;
+mod page;
+mod params;
+
+use axum::Router;
+use axum::extract::Path;
+use axum::http::header::{
+    AUTHORIZATION, CACHE_CONTROL, CONTENT_TYPE, LOCATION, RETRY_AFTER, WWW_AUTHENTICATE,
+};
+use axum::http::{HeaderMap, HeaderName, Method, StatusCode};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use tower_http::cors::{AllowHeaders, Any, CorsLayer};
+
+pub use self::browser::{Browser, Sent, Submitted, as_pages};
+pub use self::caller::Peer;
+pub use self::page::Page;
+pub use self::params::{BodyFault, Params, read_body};
+use crate::app::App;
+use crate::clock::Span;
+use crate::error::Error;
+use crate::templates;
+
+pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+/// What a 503 advises.
+pub const RETRY_AFTER_OUTAGE: Span = Span::seconds(5);
+
+/// 303, so that a browser never repeats a POST with a password at the new address (RFC 9700 §4.12).
+pub fn redirect(location: &str) -> Response {
+    (StatusCode::SEE_OTHER, [(LOCATION, location)]).into_response()
+}
+
+/// Adds parameters to a URI, and keeps the query that it has (RFC 6749 §3.1.2).
+pub fn with_query(uri: &str, params: &[(&str, &str)]) -> String {
+    // `%20` for a space, since some clients do not decode `+`. A real `+` is `%2B` by now.
+    let query = form_urlencoded::Serializer::new(String::new())
+        .extend_pairs(params)
+        .finish()
+        .replace('+', "%20");
+    let separator = match uri.split_once('?') {
+        _ if params.is_empty() => "",
+        None => "?",
+        Some((_, "")) => "",
+        Some(_) => "&",
+    };
+    format!("{uri}{separator}{query}")
+}
+
+/// The credentials of the `Authorization` header, if it has this scheme.
+pub fn authorization<'a>(headers: &'a HeaderMap, scheme: &str) -> Option<&'a str> {
+    let (given, credentials) = headers.get(AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    given.eq_ignore_ascii_case(scheme).then(|| credentials.trim())
+}
+
+/// Opens routes to scripts of any origin. Only for routes that ignore cookies: whoever calls them
+/// must already hold the code or the token.
+pub fn cors() -> CorsLayer {
+    CorsLayer::new()
+        .allow_origin(Any)
+        .allow_methods([Method::GET, Method::POST, Method::PUT, Method::PATCH, Method::DELETE])
+        .allow_headers(AllowHeaders::mirror_request())
+        .expose_headers([WWW_AUTHENTICATE, RETRY_AFTER, LOCATION, REQUEST_ID])
+        .max_age(std::time::Duration::from_secs(7200))
+}
+
+/// The status for an operation's error. Logs a fault that is not the caller's.
+pub fn status_of(error: &Error) -> StatusCode {
+    match error {
+        Error::Invalid { .. } => StatusCode::UNPROCESSABLE_ENTITY,
+        Error::Conflict { .. } => StatusCode::CONFLICT,
+        Error::NotFound(_) => StatusCode::NOT_FOUND,
+        Error::Forbidden(_) => StatusCode::FORBIDDEN,
+        Error::Unavailable(cause) => {
+            tracing::warn!(cause, "unavailable");
+            StatusCode::SERVICE_UNAVAILABLE
+        }
+        Error::Internal(cause) => {
+            tracing::error!(cause, "internal error");
+            StatusCode::INTERNAL_SERVER_ERROR
+        }
+    }
+}
+
+pub fn assets() -> Router<App> {
+    async fn asset(Path(name): Path<String>) -> Response {
+        // Pages name assets with a version that follows their content.
+        let cached = (CACHE_CONTROL, "public, max-age=31536000, immutable");
+        match templates::asset(&name) {
+            Some((media_type, content)) => {
+                ([(CONTENT_TYPE, media_type), cached], content).into_response()
+            }
+            None => StatusCode::NOT_FOUND.into_response(),
+        }
+    }
+    Router::new().route("/assets/{name}", get(asset))
+}

@@ -1,0 +1,102 @@
+//! A page as a handler returns it: a template and its variables. [`super::as_pages`] renders it.
+
+use axum::http::StatusCode;
+use axum::http::header::RETRY_AFTER;
+use axum::response::{IntoResponse, Response};
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+use super::{BodyFault, RETRY_AFTER_OUTAGE, status_of};
+use crate::clock::Span;
+use crate::error::Error;
+use crate::ratelimit::Exceeded;
+
+/// Also the error type of every handler that answers with pages.
+#[derive(Clone)]
+pub struct Page {
+    pub(super) template: &'static str,
+    pub(super) variables: Map<String, Value>,
+    pub(super) leads_to_client: bool,
+    status: StatusCode,
+    retry_after: Option<Span>,
+}
+
+impl Page {
+    pub fn new(template: &'static str) -> Self {
+        Self {
+            template,
+            variables: Map::new(),
+            leads_to_client: false,
+            status: StatusCode::OK,
+            retry_after: None,
+        }
+    }
+
+    /// A page that only says something: the messages `{id}-title` and `{id}-body`.
+    pub fn notice(status: StatusCode, id: &str) -> Self {
+        Self::new("notice.html")
+            .status(status)
+            .with("id", id)
+            .with("is_error", !status.is_success())
+    }
+
+    /// Adds a technical explanation to a notice, for the developer of an application.
+    pub fn detail(self, detail: impl ToString) -> Self {
+        self.with("detail", detail.to_string())
+    }
+
+    /// Gives a notice a way onward. `label` is a message id.
+    pub fn action(self, label: &str, url: &str) -> Self {
+        self.with("action", serde_json::json!({ "label": label, "url": url }))
+    }
+
+    pub fn with(mut self, name: &str, value: impl Serialize) -> Self {
+        self.variables.insert(name.to_owned(), serde_json::to_value(value).unwrap_or_default());
+        self
+    }
+
+    pub fn status(self, status: StatusCode) -> Self {
+        Self { status, ..self }
+    }
+
+    /// Sets the header, and the variable `minutes`.
+    pub fn retry_after(self, wait: Span) -> Self {
+        Self { retry_after: Some(wait), ..self }.with("minutes", (wait.as_secs() + 59) / 60)
+    }
+
+    /// Marks a page whose form may end at an application.
+    pub fn leading_to_client(self) -> Self {
+        Self { leads_to_client: true, ..self }
+    }
+}
+
+impl IntoResponse for Page {
+    fn into_response(self) -> Response {
+        let retry_after = self.retry_after.map(|wait| [(RETRY_AFTER, wait.as_secs().to_string())]);
+        (self.status, retry_after, axum::Extension(self), ()).into_response()
+    }
+}
+
+impl From<Error> for Page {
+    fn from(error: Error) -> Self {
+        match status_of(&error) {
+            status @ StatusCode::SERVICE_UNAVAILABLE => {
+                Self::notice(status, "unavailable").retry_after(RETRY_AFTER_OUTAGE)
+            }
+            status @ StatusCode::INTERNAL_SERVER_ERROR => Self::notice(status, "failed"),
+            _ => Self::notice(StatusCode::BAD_REQUEST, "bad-request").detail(error),
+        }
+    }
+}
+
+impl From<BodyFault> for Page {
+    fn from(fault: BodyFault) -> Self {
+        Self::notice(fault.status(), "bad-request").detail(fault)
+    }
+}
+
+impl From<Exceeded> for Page {
+    fn from(Exceeded { retry_after }: Exceeded) -> Self {
+        Self::notice(StatusCode::TOO_MANY_REQUESTS, "rate-limited").retry_after(retry_after)
+    }
+}
