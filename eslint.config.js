@@ -1,0 +1,23 @@
+import js from "@eslint/js";
+import { defineConfig, globalIgnores } from "eslint/config";
+import globals from "globals";
+
+export default defineConfig(
+  globalIgnores(["target/"]),
+  js.configs.recommended,
+  { rules: { eqeqeq: "error", "no-shadow": "error", "prefer-const": "error" } },
+  {
+    ignores: ["templates/**"],
+    languageOptions: { globals: globals.nodeBuiltin },
+  },
+  {
+    // These hold functions that run inside the page.
+    files: ["tests/browser/**"],
+    languageOptions: { globals: globals.browser },
+  },
+  {
+    // Served as written, also to scripted browsers that know nothing newer.
+    files: ["templates/assets/*.js"],
+    languageOptions: { ecmaVersion: 5, sourceType: "script", globals: globals.browser },
+  },
+);
