@@ -55,7 +55,9 @@ const routes = {
 
   async "GET /callback"(session, response, url) {
     const { checks } = session;
-    if (!checks) return send(response, 400, errorPage("No sign-in is under way in this browser."));
+    if (checks?.expectedState !== url.searchParams.get("state")) {
+      return send(response, 400, errorPage("This is not the sign-in that this browser started last."));
+    }
     delete session.checks;
     const tokens = await oidc.authorizationCodeGrant(config, url, checks);
     // A new id, so that one planted before the sign-in is worth nothing.
@@ -102,7 +104,7 @@ async function handle({ method, url: target = "/", headers }, response) {
   if (method === "POST" && headers.origin !== home.origin) {
     return send(response, 403, errorPage("This form was sent from another site."));
   }
-  const url = new URL(target, home);
+  const url = new URL(home.origin + target);
   const route = routes[`${method} ${url.pathname}`];
   if (!route) return send(response, 404, errorPage("There is no such page."));
   const id = headers.cookie?.match(/(?:^|; )crm_session=([\w-]+)/)?.[1] ?? "";
