@@ -23,12 +23,13 @@ export function launchChromium() {
  * with no cookies, and then fails if the page had a fault.
  */
 export function useBrowser() {
-  let browser;
-  before(async () => (browser = await launchChromium()));
-  after(() => browser?.close());
+  const launched = launchChromium();
+  before(() => launched);
+  // If another hook fails, this one runs during the launch. It must not throw: later ones would be skipped.
+  after(() => launched.then((browser) => browser.close(), () => {}));
 
   return async (body, options) => {
-    const context = await browser.newContext(options);
+    const context = await (await launched).newContext(options);
     try {
       const page = await context.newPage();
       const faults = watchFaults(page);

@@ -37,8 +37,10 @@ export async function startWorld(names = {}) {
 /** Gives a test file one world, which is filled in before its first test. */
 export function useWorld() {
   const world = {};
-  before(async () => Object.assign(world, await startWorld()));
-  after(() => world.stop?.());
+  const started = startWorld().then((parts) => Object.assign(world, parts));
+  before(() => started);
+  // If another hook fails, this one runs while the world is still starting.
+  after(async () => (await started).stop());
   return world;
 }
 
