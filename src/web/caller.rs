@@ -59,7 +59,7 @@ mod tests {
         let address = |peer: &str, forwarded: &str| {
             let headers = HeaderMap::from_iter([(
                 "x-forwarded-for".parse().unwrap(),
-                forwarded.parse().unwrap(),
+                forwarded.as_bytes().try_into().unwrap(),
             )]);
             client_address(peer.parse().unwrap(), &headers, &["10.0.0.0/8".parse().unwrap()])
                 .to_string()

@@ -1,0 +1,265 @@
+//! A running Wardkey with a clock that tests move, and the parties that talk to it.
+
+mod browser;
+mod client;
+mod reply;
+mod storage;
+
+use std::collections::BTreeMap;
+use std::net::SocketAddr;
+use std::sync::{Arc, Mutex};
+
+use reqwest::dns::{Addrs, Name, Resolve, Resolving};
+use reqwest::{ClientBuilder, Method, RequestBuilder};
+use serde_json::Value;
+use tokio::task::{JoinHandle, JoinSet};
+use tokio_util::sync::CancellationToken;
+use wardkey::app::App;
+use wardkey::audit::{Actor, Caller};
+use wardkey::clock::{Clock, Span};
+use wardkey::config::{Settings, Sources};
+use wardkey::credentials::api_keys;
+use wardkey::directory::{self, file};
+use wardkey::input::Document;
+use wardkey::server::{self, Server};
+
+pub use self::browser::Browser;
+pub use self::client::{CALLBACK, CHALLENGE, Client, VERIFIER, header_of};
+pub use self::reply::{Reply, Send};
+pub use self::storage::Storage;
+
+pub const ISSUER: &str = "http://id.localhost";
+pub const PASSWORD: &str = "plum orchard lantern";
+pub const PAT: &str = "pat@example.com";
+pub const SAM: &str = "sam@example.com";
+pub const NOOR: &str = "noor@example.com";
+pub const ADA: &str = "ada@example.com";
+pub const DIRECTORY: &str = include_str!("directory.toml");
+
+pub struct Wardkey {
+    pub app: App,
+    pub http: reqwest::Client,
+    pub storage: Arc<Storage>,
+    pub stop: CancellationToken,
+    pub serving: JoinHandle<()>,
+    pub api_key: String,
+    settings: Settings,
+    address: Address,
+}
+
+/// Sends every host name to the server, so that the issuer outlives a restart on another port.
+#[derive(Clone)]
+struct Address(Arc<Mutex<SocketAddr>>);
+
+impl Resolve for Address {
+    fn resolve(&self, _: Name) -> Resolving {
+        let address = *self.0.lock().unwrap();
+        Box::pin(async move { Ok(Box::new([address].into_iter()) as Addrs) })
+    }
+}
+
+pub fn settings(storage: &Storage, overrides: &[(&str, &str)]) -> Settings {
+    let keys = storage.folder.path().join("keys");
+    let defaults = [
+        ("listen", "127.0.0.1:0"),
+        ("issuer", ISSUER),
+        ("database_url", &storage.database_url),
+        ("keys_dir", keys.to_str().unwrap()),
+    ];
+    let mut sources = Sources::default();
+    for (name, value) in defaults.iter().chain(overrides) {
+        sources.add(name, value, "the test".to_owned());
+    }
+    Settings::read(&sources).unwrap()
+}
+
+/// An HTTP client that follows no redirect, and trusts no proxy or certificate of the machine.
+pub fn http_client() -> ClientBuilder {
+    let builder =
+        reqwest::Client::builder().no_proxy().tls_certs_only([]).pool_max_idle_per_host(0);
+    builder.redirect(reqwest::redirect::Policy::none())
+}
+
+/// Sends all requests at once.
+pub async fn all_at_once(requests: impl IntoIterator<Item = RequestBuilder>) -> Vec<Reply> {
+    requests.into_iter().map(Send::reply).collect::<JoinSet<_>>().join_all().await
+}
+
+impl Wardkey {
+    /// With the users and clients of `directory.toml`.
+    pub async fn start() -> Self {
+        Self::start_with(&[]).await
+    }
+
+    pub async fn start_with(overrides: &[(&str, &str)]) -> Self {
+        let wardkey = Self::empty_with(overrides).await;
+        wardkey.apply(DIRECTORY).await;
+        wardkey
+    }
+
+    pub async fn empty() -> Self {
+        Self::empty_with(&[]).await
+    }
+
+    pub async fn empty_with(overrides: &[(&str, &str)]) -> Self {
+        let storage = Arc::new(Storage::new().await);
+        // Starts at the real time, which the stock libraries check tokens against.
+        Self::launch(
+            settings(&storage, overrides),
+            storage,
+            Clock::manual(Clock::system().now()),
+            None,
+        )
+        .await
+    }
+
+    /// A second node on the same database.
+    pub async fn another_node(&self) -> Self {
+        Self::launch(self.settings.clone(), self.storage.clone(), self.app.clock.clone(), None)
+            .await
+    }
+
+    /// Browsers that were made before go on to reach the new process.
+    pub async fn restart(self) -> Self {
+        self.stop.cancel();
+        self.serving.await.unwrap();
+        self.app.db.close().await;
+        Self::launch(self.settings, self.storage, self.app.clock.clone(), Some(self.address)).await
+    }
+
+    async fn launch(
+        settings: Settings,
+        storage: Arc<Storage>,
+        clock: Clock,
+        address: Option<Address>,
+    ) -> Self {
+        let server = Server::bind(settings.clone(), clock).await.unwrap();
+        let address = address.unwrap_or_else(|| Address(Arc::new(Mutex::new(server.address()))));
+        *address.0.lock().unwrap() = server.address();
+        let (app, stop) = (server.app.clone(), CancellationToken::new());
+        let mut change = app.begin(&Caller::local(Actor::CommandLine)).await.unwrap();
+        let api_key = api_keys::create(&mut change, "tests").await.unwrap().expose().to_owned();
+        directory::commit(change).await.unwrap();
+        let http = http_client().dns_resolver(address.clone()).build().unwrap();
+        Self {
+            serving: tokio::spawn(server.serve(stop.clone())),
+            app,
+            http,
+            storage,
+            stop,
+            api_key,
+            settings,
+            address,
+        }
+    }
+
+    pub fn http_client(&self) -> ClientBuilder {
+        http_client().dns_resolver(self.address.clone())
+    }
+
+    pub fn url(&self, route: &str) -> String {
+        self.app.issuer.url(route)
+    }
+
+    pub fn advance(&self, span: Span) {
+        self.app.clock.advance(span);
+    }
+
+    pub fn browser(&self) -> Browser {
+        Browser::new(self.http_client(), self.app.issuer.origin())
+    }
+
+    /// A client of `directory.toml`, whose secret follows from its id.
+    pub fn client(&self, id: &str) -> Client<'_> {
+        Client {
+            wardkey: self,
+            id: id.to_owned(),
+            secret: (id != "spa").then(|| format!("{id}-secret")),
+        }
+    }
+
+    pub async fn get(&self, route: &str) -> Reply {
+        self.http.get(self.url(route)).reply().await
+    }
+
+    pub async fn userinfo(&self, access_token: &str) -> Reply {
+        self.http.get(self.url("/userinfo")).bearer_auth(access_token).reply().await
+    }
+
+    /// `request` is a method and a route under `/api/v1`, such as `GET /users`. A null body is not sent.
+    pub fn api_request(&self, token: &str, request: &str, body: Value) -> RequestBuilder {
+        let (method, route) = request.split_once(' ').unwrap();
+        let request = self
+            .http
+            .request(method.parse::<Method>().unwrap(), self.url(&format!("/api/v1{route}")))
+            .bearer_auth(token);
+        if body.is_null() { request } else { request.json(&body) }
+    }
+
+    pub async fn api(&self, request: &str, body: Value) -> Reply {
+        self.api_request(&self.api_key, request, body).reply().await
+    }
+
+    /// As [`Wardkey::api`], for a request that must succeed.
+    pub async fn change(&self, request: &str, body: Value) -> Value {
+        let reply = self.api(request, body).await;
+        assert!((200..300).contains(&reply.status), "{request}: {reply:?}");
+        if reply.body.is_empty() { Value::Null } else { reply.json() }
+    }
+
+    pub async fn read(&self, route: &str) -> Value {
+        self.change(&format!("GET {route}"), Value::Null).await
+    }
+
+    pub async fn user_id(&self, email: &str) -> String {
+        self.read(&format!("/users?q={email}")).await["items"][0]["id"].as_str().unwrap().to_owned()
+    }
+
+    /// Calls one of the actions under `/users/{id}`.
+    pub async fn act_on(&self, email: &str, action: &str) -> Value {
+        self.change(&format!("POST /users/{}/{action}", self.user_id(email).await), Value::Null)
+            .await
+    }
+
+    /// The audit events of one type, newest first.
+    pub async fn events(&self, event_type: &str) -> Vec<Value> {
+        let page = self.read(&format!("/audit?limit=500&q={event_type}")).await;
+        page["items"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|event| event["type"] == event_type)
+            .cloned()
+            .collect()
+    }
+
+    pub async fn apply(&self, text: &str) -> Vec<String> {
+        self.try_apply(text, false).await.unwrap()
+    }
+
+    /// What changed, such as `created role auditor`, or the error as the command line prints it.
+    pub async fn try_apply(&self, text: &str, prune: bool) -> Result<Vec<String>, String> {
+        let app = &self.app;
+        let document =
+            Document::parse("directory.toml", text).map_err(|error| error.to_string())?;
+        let variables =
+            &BTreeMap::from([("A_SECRET".to_owned(), "from the environment".to_owned())]);
+        let (caller, options) =
+            (Caller::local(Actor::CommandLine), file::Options { prune, variables });
+        let steps =
+            file::apply(&app.db, &app.clock, &app.hasher, &caller, &document.value, &options).await;
+        let steps = steps.map_err(|error| document.locate(error).to_string())?;
+        let lines =
+            steps.iter().map(|step| format!("{} {} {}", step.outcome.name(), step.kind, step.name));
+        Ok(lines.filter(|line| !line.starts_with("unchanged")).collect())
+    }
+
+    pub async fn run_due_jobs(&self) {
+        while server::jobs::run_next(&self.app).await.unwrap() {}
+    }
+
+    pub async fn rows(&self, table: &'static str) -> i64 {
+        let count = wardkey::db::query("SELECT COUNT(*) FROM ").push(table);
+        count.one::<(i64,)>(&mut self.app.db.reader()).await.unwrap().0
+    }
+}
