@@ -36,7 +36,6 @@ async fn show(browser: Browser) -> Result<Response, Page> {
         .with("username", &user.profile.username)
         .with("memberships", memberships.iter().map(describe).collect::<Value>())
         .with("instance_admin", user.instance_admin)
-        .with("has_clients", !catalog.clients.is_empty())
         .with("issuer", app.issuer.as_str())
         .with("discovery", app.issuer.path(DISCOVERY))
         .into_response())

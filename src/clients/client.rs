@@ -118,6 +118,15 @@ impl Client {
             .any(|registered| redirect::matches(registered, requested))
     }
 
+    /// Where to send someone back to it: its `client_uri`, or else the site of `redirect_uri` or
+    /// of the first one that it has registered.
+    pub fn home(&self, redirect_uri: Option<&str>) -> Option<String> {
+        self.client_uri.clone().or_else(|| {
+            let uri = redirect_uri.or(self.redirect_uris.first().map(String::as_str))?;
+            Some(format!("{}/", input::parse_web_url("", uri).ok()?.origin().ascii_serialization()))
+        })
+    }
+
     pub(super) fn tidy(&mut self) -> Result<()> {
         input::check_id("id", &self.id)?;
         input::tidy_text("client_name", &mut self.client_name)?;

@@ -12,13 +12,13 @@ use crate::app::App;
 use crate::catalog::Catalog;
 use crate::clients::Client;
 use crate::clock::{Span, Timestamp};
+use crate::crypto;
 use crate::db::Tx;
 use crate::error::Result;
 use crate::grants::{CodeBinding, Terms};
 use crate::ratelimit::Limit;
 use crate::sessions::Session;
 use crate::web::{Browser, Page, Params};
-use crate::{crypto, input};
 
 const OPEN_FOR: Span = Span::hours(1);
 /// How long the pages of a flow that has ended still know the way back to its application.
@@ -165,20 +165,24 @@ impl Flow {
         tx.commit().await
     }
 
-    /// Only the application can begin again: its `state` and PKCE verifier may be gone.
+    /// For a flow that has expired, or is another browser's.
     pub fn ended_page(&self, app: &App) -> Page {
-        let snapshot = app.last_known_snapshot();
-        let home = self
-            .client(&snapshot.catalog)
-            .and_then(|client| client.client_uri.clone())
-            .or_else(|| {
-                let redirect_uri =
-                    input::parse_web_url("", &self.authorization()?.binding.redirect_uri).ok()?;
-                Some(format!("{}/", redirect_uri.origin().ascii_serialization()))
-            });
-        let page = Page::notice(StatusCode::GONE, "flow-ended");
-        match home {
-            Some(home) => page.action("start-again", &home),
+        self.leading_back(app, Page::notice(StatusCode::GONE, "flow-ended"), "start-again")
+    }
+
+    /// For Back, or a second click, after the application has had its answer.
+    pub fn finished_page(&self, app: &App) -> Page {
+        let page = Page::notice(StatusCode::GONE, "flow-finished").calm();
+        self.leading_back(app, page, "back-to-application")
+    }
+
+    /// Only the application can begin again: its `state` and PKCE verifier may be gone.
+    fn leading_back(&self, app: &App, page: Page, label: &str) -> Page {
+        let catalog = app.last_known_snapshot().catalog;
+        let redirect_uri =
+            self.authorization().map(|request| request.binding.redirect_uri.as_str());
+        match self.client(&catalog).and_then(|client| client.home(redirect_uri)) {
+            Some(home) => page.action(label, &home),
             None => page,
         }
     }
@@ -200,10 +204,11 @@ impl FromRequestParts<App> for Flow {
         };
         let store::Request { demand, continuation } = row.request.0;
         let flow = Self { id: Some(id.to_owned()), demand, continuation, progress: row.progress.0 };
-        if row.browser_digest != browser.digest() || row.open_until <= app.clock.now() {
-            return Err(flow.ended_page(app));
+        match (row.browser_digest == browser.digest(), row.open_until) {
+            (true, store::CLOSED) => Err(flow.finished_page(app)),
+            (true, until) if app.clock.now() < until => Ok(flow),
+            _ => Err(flow.ended_page(app)),
         }
-        Ok(flow)
     }
 }
 

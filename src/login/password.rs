@@ -4,7 +4,7 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 
 use super::steps::{advance, step_page};
-use super::{Flow, Visitor};
+use super::{Flow, Step, Visitor, next_step, show_step};
 use crate::audit::{self, Event};
 use crate::clock::{Span, Timestamp};
 use crate::credentials::lockout::Counter;
@@ -45,16 +45,22 @@ impl From<Exceeded> for Failure {
     }
 }
 
-pub async fn show(browser: Browser, flow: Flow, query: Params) -> Result<Page, Page> {
+pub async fn show(browser: Browser, flow: Flow, query: Params) -> Result<Response, Page> {
     let catalog = browser.app.snapshot().await?.catalog;
+    let visitor = Visitor::of(&browser).await?.filter(|_| query.get("switch").is_none());
+    // A sign-in in another tab counts here too. After one in this flow, Back must show the form.
+    if flow.authorization().is_some() && !flow.progress.signed_in {
+        let step = next_step(&browser, &catalog, &flow, visitor.as_ref()).await?;
+        if step != Step::SignIn {
+            return show_step(&browser, &catalog, flow, visitor.as_ref(), &step).await;
+        }
+    }
     // Someone who is asked to sign in again need not say again who they are.
-    let known = Visitor::of(&browser)
-        .await?
+    let known = visitor
         .filter(|visitor| flow.demand.user_id.as_ref().is_none_or(|id| *id == visitor.user.id));
-    let known =
-        known.filter(|_| query.get("switch").is_none()).map(|visitor| visitor.user.profile.email);
-    let login = flow.demand.login_hint.clone().or(known).unwrap_or_default();
-    Ok(step_page("login.html", &catalog, &flow, None).with("login", login).with("remember", false))
+    let login = flow.demand.login_hint.clone().or(known.map(|visitor| visitor.user.profile.email));
+    let page = step_page("login.html", &catalog, &flow, None);
+    Ok(page.with("login", login.unwrap_or_default()).with("remember", false).into_response())
 }
 
 pub async fn submit(

@@ -32,7 +32,7 @@ pub async fn submit(browser: Browser, Submitted(fields): Submitted) -> Result<Pa
 
     let mut change = app.begin(&browser.caller.acting_as(user.as_actor())).await?;
     if !accounts::reset_password(&mut change, &app.master_key, &token, &hash).await? {
-        return Err(link_ended());
+        return Err(link_ended(app));
     }
     directory::commit(change).await?;
     Ok(Page::notice(StatusCode::OK, "password-set").action("sign-in", &app.issuer.path(SIGN_IN)))
@@ -41,8 +41,8 @@ pub async fn submit(browser: Browser, Submitted(fields): Submitted) -> Result<Pa
 async fn holder(app: &App, token: &Secret) -> Result<User, Page> {
     let conn = &mut app.db.reader();
     let link = links::peek(conn, Purpose::SetPassword, token, app.clock.now()).await?;
-    let user_id = link.and_then(|link| link.user_id).ok_or_else(link_ended)?;
-    users::find_active(conn, &user_id).await?.ok_or_else(link_ended)
+    let user_id = link.and_then(|link| link.user_id).ok_or_else(|| link_ended(app))?;
+    users::find_active(conn, &user_id).await?.ok_or_else(|| link_ended(app))
 }
 
 fn form(user: &User, token: &Secret, policy: &Policy) -> Page {
@@ -52,6 +52,6 @@ fn form(user: &User, token: &Secret, policy: &Policy) -> Page {
         .with("min_length", policy.password_min_length)
 }
 
-fn link_ended() -> Page {
-    Page::notice(StatusCode::GONE, "link-ended")
+fn link_ended(app: &App) -> Page {
+    Page::notice(StatusCode::GONE, "link-ended").action("sign-in", &app.issuer.path(SIGN_IN))
 }

@@ -6,6 +6,9 @@ use crate::crypto::Digest;
 use crate::db::{Conn, Json, Tx, query};
 use crate::error::Result;
 
+/// The `open_until` of a flow that has been spent.
+pub const CLOSED: Timestamp = Timestamp::from_millis(0);
+
 #[derive(Serialize, Deserialize)]
 pub struct Request {
     pub demand: Demand,

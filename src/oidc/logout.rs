@@ -51,6 +51,7 @@ pub async fn ask(browser: Browser, params: Params) -> Result<Response, Page> {
     let page = Page::new("logout.html")
         .with("email", &visitor.user.profile.email)
         .with("application", request.client.map(Definition::label))
+        .with("home", request.client.and_then(|client| client.home(request.redirect_uri)))
         .with("query", web::with_query("", &request.params()));
     Ok(if request.redirect_uri.is_some() { page.leading_to_client() } else { page }.into_response())
 }

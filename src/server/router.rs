@@ -15,7 +15,11 @@ pub const PROBES: [&str; 2] = ["/healthz", "/readyz"];
 
 pub fn build(app: &App) -> Router {
     let pages = oidc::pages().merge(login::pages()).merge(setup::pages()).merge(account::pages());
-    let pages = pages.fallback(async || Page::notice(StatusCode::NOT_FOUND, "not-found"));
+    let home = app.issuer.path(login::HOME);
+    let no_page = |status| Page::notice(status, "not-found").action("to-account", &home);
+    let pages = pages
+        .fallback(no_page(StatusCode::NOT_FOUND))
+        .method_not_allowed_fallback(no_page(StatusCode::METHOD_NOT_ALLOWED));
     let routes = web::as_pages(pages, app)
         .merge(oidc::endpoints())
         .merge(api::routes(app))

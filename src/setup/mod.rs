@@ -53,7 +53,10 @@ async fn submit(
     let again = form(app, policy, &fields).await?.status(StatusCode::UNPROCESSABLE_ENTITY);
     let refuse = |error: Error| match &error {
         Error::Invalid { field, message } | Error::Conflict { field, message } => {
-            again.clone().with("fault", json!({ "field": field, "message": message }))
+            let is_taken = matches!(error, Error::Conflict { .. });
+            again
+                .clone()
+                .with("fault", json!({ "field": field, "message": message, "is_taken": is_taken }))
         }
         _ => error.into(),
     };
@@ -101,5 +104,7 @@ async fn form(app: &App, policy: &Policy, params: &Params) -> Result<Page, Page>
 }
 
 fn closed(app: &App) -> Page {
-    Page::notice(StatusCode::GONE, "setup-closed").action("sign-in", &app.issuer.path(SIGN_IN))
+    Page::notice(StatusCode::GONE, "setup-closed")
+        .calm()
+        .action("sign-in", &app.issuer.path(SIGN_IN))
 }

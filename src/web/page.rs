@@ -40,6 +40,11 @@ impl Page {
             .with("is_error", !status.is_success())
     }
 
+    /// Shows a notice as plain news, although its status is not a success.
+    pub fn calm(self) -> Self {
+        self.with("is_error", false)
+    }
+
     /// Adds a technical explanation to a notice, for the developer of an application.
     pub fn detail(self, detail: impl ToString) -> Self {
         self.with("detail", detail.to_string())

@@ -2,8 +2,24 @@
 (function () {
   "use strict";
 
+  // A second click would cancel the way to the application, after the first has spent the sign-in.
+  // The button is not disabled, because its name and value belong to the form.
+  var RESEND_AFTER_MS = 5000;
+  var sentAt = 0;
+  document.addEventListener("submit", function (event) {
+    if (Date.now() - sentAt < RESEND_AFTER_MS) {
+      event.preventDefault();
+    } else {
+      sentAt = Date.now();
+    }
+  });
+  window.addEventListener("pagehide", function () {
+    sentAt = 0;
+  });
+
   var response = document.getElementById("response-form");
   if (response instanceof HTMLFormElement) {
+    sentAt = Date.now();
     response.submit();
   }
 

@@ -39,6 +39,21 @@ test("the keyboard alone signs in: Enter does not cancel", () => withPage(async 
   await assertSignedIn(page);
 }));
 
+test("a double click sends the form once", () => withPage(async (page) => {
+  await page.goto(world.authorizeUrl());
+  await page.fill("#login", ONE_TENANT);
+  await page.fill("#password", PASSWORD);
+  const sent = await page.$eval("#sign-in", (button) => {
+    const events = [];
+    button.ownerDocument.addEventListener("submit", (event) => events.push(!event.defaultPrevented));
+    button.click();
+    button.click();
+    return events;
+  });
+  assert.deepEqual(sent, [true, false]);
+  await assertSignedIn(page);
+}));
+
 test("Remember me gives a cookie that outlives the browser", () => withPage(async (page) => {
   await page.goto(world.authorizeUrl());
   await page.check("#remember");

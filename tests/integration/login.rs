@@ -107,6 +107,17 @@ async fn a_flow_that_is_finished_expired_or_another_browsers_leads_back_to_the_a
 }
 
 #[tokio::test]
+async fn a_waiting_tab_goes_on_after_a_sign_in_in_another_unless_the_account_is_to_be_switched() {
+    let wardkey = Wardkey::start().await;
+    let (web, browser) = (wardkey.client("web"), wardkey.browser());
+    let waiting = web.authorize(&browser, &[]).await.url;
+    web.sign_in_with(&browser, PAT, &[]).await;
+    assert_eq!(browser.open(&format!("{waiting}&switch=1")).await.attribute("#login", "value"), "");
+    assert_eq!(web.redeem(&browser.open(waiting.as_str()).await.code()).await.status, 200);
+    assert!(browser.open(waiting.as_str()).await.has("#flow-finished"));
+}
+
+#[tokio::test]
 async fn cancelling_tells_the_application() {
     let wardkey = Wardkey::start().await;
     let browser = wardkey.browser();

@@ -78,6 +78,8 @@ async fn without_this_sessions_hint_the_user_is_asked_first() {
         web.sign_in_with(&browser, PAT, &[]).await;
         let page = browser.open(&logout_url(&wardkey, params)).await;
         assert_eq!(page.page(), "200 /logout/confirm");
+        let way_back = if location.is_empty() { "/account" } else { "https://app.example.com/" };
+        assert_eq!(page.attribute("#stay", "href"), way_back);
         assert_eq!(browser.submit(&page, "#sign-out", &[("csrf", "forged")]).await.status, 403);
         assert!(is_signed_in(&wardkey, &browser).await);
         let done = browser.click(&page, "#sign-out").await;

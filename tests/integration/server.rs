@@ -14,6 +14,7 @@ async fn every_answer_has_the_security_headers_and_a_request_id() {
     for (route, status) in [
         ("/login", 200),
         ("/nothing", 404),
+        ("/login/cancel", 405),
         ("/userinfo", 401),
         ("/api/v1/users", 401),
         ("/healthz", 200),

@@ -53,7 +53,7 @@ async fn proceed(browser: &Browser, catalog: &Catalog, flow: Flow) -> Result<Res
                 return Ok(target.refuse(&app.issuer, &Refusal::NeedsSignIn.into()));
             };
             if !flow.end(&mut tx, now).await? {
-                return Err(flow.ended_page(app));
+                return Err(flow.finished_page(app));
             }
             tx.commit().await?;
             Ok(target.respond(&app.issuer, &[("code", code.expose())]))

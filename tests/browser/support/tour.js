@@ -39,7 +39,8 @@ export async function tour(page, world, look) {
   await follow(page, "#tenant-north");
   await at("consent", "#consent-form");
   await follow(page, "#allow");
-  await visit(loginUrl, "flow-ended", "#flow-ended");
+  await visit(loginUrl, "flow-finished", "#flow-finished");
+  await visit("/login?flow=unknown", "flow-ended", "#flow-ended");
   await visit("/account", "account", "#account-email");
   await visit("/logout?client_id=app", "logout", "#logout-form");
   await follow(page, "#sign-out");
