@@ -105,8 +105,11 @@ CREATE TABLE sessions (
     authentication TEXT NOT NULL,
     address TEXT,
     user_agent TEXT,
+    remembered BOOLEAN NOT NULL,
     created_at BIGINT NOT NULL,
-    expires_at BIGINT NOT NULL
+    expires_at BIGINT NOT NULL,
+    -- Use renews `expires_at` up to this time, and only a new sign-in beyond it.
+    renewable_until BIGINT NOT NULL
 );
 CREATE INDEX sessions_by_user ON sessions (user_id);
 CREATE INDEX sessions_by_expiry ON sessions (expires_at);
@@ -150,10 +153,12 @@ CREATE INDEX grants_by_expiry ON grants (expires_at);
 CREATE TABLE consents (
     user_id TEXT NOT NULL REFERENCES users (id) ON DELETE CASCADE,
     client_id TEXT NOT NULL REFERENCES clients (id) ON DELETE CASCADE,
+    -- Empty for an instance admin who signed in while there was no tenant.
+    tenant_id TEXT NOT NULL,
     -- A scope, or the audience of a module.
     item TEXT NOT NULL,
     given_at BIGINT NOT NULL,
-    PRIMARY KEY (user_id, client_id, item)
+    PRIMARY KEY (user_id, client_id, tenant_id, item)
 );
 CREATE INDEX consents_by_client ON consents (client_id);
 

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use axum::extract::FromRequestParts;
-use axum::http::StatusCode;
 use axum::http::request::Parts;
 
 use super::Problem;
@@ -14,7 +13,7 @@ use crate::catalog::Catalog;
 use crate::change::Change;
 use crate::credentials::api_keys;
 use crate::db::Conn;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::oidc::access_token;
 use crate::secret::Secret;
 use crate::{users, web};
@@ -24,6 +23,7 @@ pub struct Admin {
     /// As of the request's arrival.
     pub catalog: Arc<Catalog>,
     caller: Caller,
+    token: Secret,
 }
 
 impl Admin {
@@ -35,8 +35,15 @@ impl Admin {
         self.app.db.reader()
     }
 
+    /// Authenticates again under the change's lock, since a caller can keep a request open for a
+    /// while, and may have been dismissed meanwhile.
     pub async fn begin(&self) -> Result<Change> {
-        self.app.begin(&self.caller).await
+        let snapshot = self.app.snapshot().await?;
+        let mut change = self.app.begin(&self.caller).await?;
+        match authenticate(&self.app, &snapshot, &mut change, &self.token).await? {
+            Some(actor) if actor == *self.actor() => Ok(change),
+            _ => Err(Error::Forbidden("your access ended while this request was open".into())),
+        }
     }
 
     /// A change, with the catalog as it stays until the change ends.
@@ -51,26 +58,35 @@ impl FromRequestParts<App> for Admin {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, Problem> {
-        let refuse = |detail| Problem::new(StatusCode::UNAUTHORIZED, detail);
         let Ok(caller) = Caller::from_request_parts(parts, app).await;
         let token = web::authorization(&parts.headers, "Bearer")
-            .ok_or_else(|| refuse("send an API key or an access token as Authorization: Bearer"))?;
+            .map(Secret::new)
+            .ok_or_else(Problem::no_token)?;
         let snapshot = app.snapshot().await?;
-        let actor = authenticate(app, &snapshot, token)
+        let actor = authenticate(app, &snapshot, &mut app.db.reader(), &token)
             .await?
-            .ok_or_else(|| refuse("the API key or access token is unknown, expired or revoked, or not for the module iam"))?;
+            .ok_or_else(Problem::bad_token)?;
         // The operations check again. Checking here keeps others from learning anything by a refusal.
         actor.require_instance_admin()?;
-        Ok(Self { app: app.clone(), catalog: snapshot.catalog, caller: caller.acting_as(actor) })
+        Ok(Self {
+            app: app.clone(),
+            catalog: snapshot.catalog,
+            caller: caller.acting_as(actor),
+            token,
+        })
     }
 }
 
-async fn authenticate(app: &App, snapshot: &Snapshot, token: &str) -> Result<Option<Actor>> {
-    let conn = &mut app.db.reader();
-    if token.starts_with(api_keys::PREFIX) {
-        return api_keys::authenticate(conn, &Secret::new(token)).await;
+async fn authenticate(
+    app: &App,
+    snapshot: &Snapshot,
+    conn: &mut Conn,
+    token: &Secret,
+) -> Result<Option<Actor>> {
+    if token.expose().starts_with(api_keys::PREFIX) {
+        return api_keys::authenticate(conn, token).await;
     }
-    let claims = access_token::verify(app, snapshot, token).await?;
+    let claims = access_token::verify(app, snapshot, conn, token.expose()).await?;
     let Some(claims) =
         claims.filter(|claims| claims.aud.iter().any(|audience| audience == IAM_AUDIENCE))
     else {

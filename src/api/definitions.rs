@@ -101,55 +101,73 @@ async fn save_plainly<T: Resource>(
 
 /// The six routes of one kind. A macro, because OpenAPI is generated from each handler's literals.
 macro_rules! collection {
-    ($name:ident, $type:ident, $tag:literal, $all:literal, $one:literal, [$list:ident, $create:ident, $get:ident, $put:ident, $patch:ident, $delete:ident]) => {
+    (
+        $name:ident, $type:ident, $tag:literal, $all:literal, $one:literal,
+        [$list:ident, $create:ident, $get:ident, $put:ident, $patch:ident, $delete:ident]
+    ) => {
         mod $name {
             use super::*;
 
             pub fn routes() -> OpenApiRouter<App> {
-                OpenApiRouter::new().routes(routes!($list, $create)).routes(routes!($get, $put, $patch, $delete))
+                OpenApiRouter::new()
+                    .routes(routes!($list, $create))
+                    .routes(routes!($get, $put, $patch, $delete))
             }
 
             /// List, in the order of the ids
             #[utoipa::path(get, path = $all, tag = $tag, params(Paging),
-                responses((status = OK, description = "A page", body = Page<$type>)))]
-            async fn $list(admin: Admin, Paging(page): Paging) -> Result<Json<Page<$type>>, Problem> {
+                        responses((status = OK, description = "A page", body = Page<$type>)))]
+            async fn $list(
+                admin: Admin,
+                Paging(page): Paging,
+            ) -> Result<Json<Page<$type>>, Problem> {
                 Ok(Json(resources::list(&admin.catalog, admin.actor(), &page)?))
             }
 
             /// Create
             #[utoipa::path(post, path = $all, tag = $tag, request_body = $type,
-                responses((status = CREATED, description = "Created", body = $type)))]
+                        responses((status = CREATED, description = "Created", body = $type)))]
             async fn $create(admin: Admin, body: Body) -> Result<Response, Problem> {
                 save_plainly::<$type>(&admin, Write::Create, body).await
             }
 
             /// Read
             #[utoipa::path(get, path = $one, tag = $tag, params(("id" = String, Path)),
-                responses((status = OK, description = "Found", body = $type)))]
+                        responses((status = OK, description = "Found", body = $type)))]
             async fn $get(admin: Admin, Path(id): Path<String>) -> Result<Json<$type>, Problem> {
                 Ok(Json(resources::get::<$type>(&admin.catalog, admin.actor(), &id)?.clone()))
             }
 
             /// Create or replace
-            #[utoipa::path(put, path = $one, tag = $tag, params(("id" = String, Path)), request_body = $type,
-                responses(
-                    (status = OK, description = "Replaced", body = $type),
-                    (status = CREATED, description = "Created", body = $type),
-                ))]
-            async fn $put(admin: Admin, Path(id): Path<String>, body: Body) -> Result<Response, Problem> {
+            #[utoipa::path(put, path = $one, tag = $tag, params(("id" = String, Path)),
+                        request_body = $type,
+                        responses(
+                            (status = OK, description = "Replaced", body = $type),
+                            (status = CREATED, description = "Created", body = $type),
+                        ))]
+            async fn $put(
+                admin: Admin,
+                Path(id): Path<String>,
+                body: Body,
+            ) -> Result<Response, Problem> {
                 save_plainly::<$type>(&admin, Write::Replace(&id), body).await
             }
 
             /// Change by a JSON merge patch
-            #[utoipa::path(patch, path = $one, tag = $tag, params(("id" = String, Path)), request_body = Object,
-                responses((status = OK, description = "Changed", body = $type)))]
-            async fn $patch(admin: Admin, Path(id): Path<String>, body: Body) -> Result<Response, Problem> {
+            #[utoipa::path(patch, path = $one, tag = $tag, params(("id" = String, Path)),
+                        request_body = Object,
+                        responses((status = OK, description = "Changed", body = $type)))]
+            async fn $patch(
+                admin: Admin,
+                Path(id): Path<String>,
+                body: Body,
+            ) -> Result<Response, Problem> {
                 save_plainly::<$type>(&admin, Write::Patch(&id), body).await
             }
 
             /// Delete, unless something still refers to it
             #[utoipa::path(delete, path = $one, tag = $tag, params(("id" = String, Path)),
-                responses((status = NO_CONTENT, description = "Deleted")))]
+                        responses((status = NO_CONTENT, description = "Deleted")))]
             async fn $delete(admin: Admin, Path(id): Path<String>) -> Result<StatusCode, Problem> {
                 remove::<$type>(&admin, &id).await
             }

@@ -23,6 +23,8 @@ pub struct Problem {
     /// The path of the input at fault, such as `memberships[0].roles`.
     #[serde(skip_serializing_if = "Option::is_none")]
     field: Option<String>,
+    #[serde(skip)]
+    challenge: Option<&'static str>,
 }
 
 impl Problem {
@@ -34,7 +36,19 @@ impl Problem {
             status: status.as_u16(),
             detail: detail.to_string(),
             field: None,
+            challenge: None,
         }
+    }
+
+    pub fn no_token() -> Self {
+        let detail = "send an API key or an access token as Authorization: Bearer";
+        Self { challenge: Some("Bearer"), ..Self::new(StatusCode::UNAUTHORIZED, detail) }
+    }
+
+    pub fn bad_token() -> Self {
+        let detail = "the key or token is unknown, expired or revoked, or not for the module iam";
+        let challenge = Some(r#"Bearer error="invalid_token""#);
+        Self { challenge, ..Self::new(StatusCode::UNAUTHORIZED, detail) }
     }
 }
 
@@ -42,11 +56,10 @@ impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(self.status).expect("made from a status");
         let advice = match status {
-            StatusCode::UNAUTHORIZED => Some([(WWW_AUTHENTICATE, "Bearer".to_owned())]),
             StatusCode::SERVICE_UNAVAILABLE => {
                 Some([(RETRY_AFTER, web::RETRY_AFTER_OUTAGE.as_secs().to_string())])
             }
-            _ => None,
+            _ => self.challenge.map(|challenge| [(WWW_AUTHENTICATE, challenge.to_owned())]),
         };
         (status, advice, [(CONTENT_TYPE, MEDIA_TYPE)], Json(self)).into_response()
     }

@@ -10,11 +10,12 @@ use std::ops::{Deref, DerefMut};
 
 use crate::audit::{self, Actor, Caller, Event};
 use crate::clock::{Clock, Timestamp};
-use crate::db::{Conn, Db, Tx};
+use crate::db::{Conn, Db, Turn, Tx};
 use crate::error::Result;
 
 pub struct Change {
     tx: Tx,
+    _turn: Turn,
     caller: Caller,
     now: Timestamp,
     revision: i64,
@@ -63,12 +64,14 @@ pub async fn revisions(conn: &mut Conn) -> Result<Revisions> {
 
 impl Change {
     pub async fn begin(db: &Db, clock: &Clock, caller: &Caller) -> Result<Self> {
+        let turn = db.wait_for_turn().await?;
         let mut tx = db.begin().await?;
         let revision = store::next_revision(&mut tx).await?;
         // Read under the lock, so that later revisions do not get earlier times.
         let now = clock.now();
         Ok(Self {
             tx,
+            _turn: turn,
             caller: caller.clone(),
             now,
             revision,

@@ -16,9 +16,10 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
     let server = Server::bind(settings, Clock::system()).await?;
     let (app, stop) = (server.app.clone(), CancellationToken::new());
     stop_on_signal(stop.clone())?;
-    tracing::info!(address = %server.address(), issuer = app.issuer.as_str(), version = env!("CARGO_PKG_VERSION"), "listening");
+    let (issuer, version) = (app.issuer.as_str(), env!("CARGO_PKG_VERSION"));
+    tracing::info!(address = %server.address(), issuer, version, "listening");
 
-    let mut greeting = format!("Wardkey is running at {}\n", app.issuer.as_str());
+    let mut greeting = format!("Wardkey is running at {issuer}\n");
     if let Some(route) = first_admin::issue_link(&app.db, app.clock.now()).await? {
         greeting += &format!(
             "Create the first admin with this one-time link:\n\n  {}\n\n",

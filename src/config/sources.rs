@@ -49,7 +49,10 @@ impl Sources {
 
     pub fn add_file(&mut self, path: &Path) -> anyhow::Result<()> {
         let document = Document::read(path)?;
-        for (name, value) in document.value.as_object().into_iter().flatten() {
+        let table = document.value.as_object();
+        for (name, value) in
+            table.with_context(|| format!("{} holds no settings", path.display()))?
+        {
             let refuse = |message: &str| document.locate(Error::invalid(name, message));
             if !is_known(name) {
                 return Err(refuse(&format!(

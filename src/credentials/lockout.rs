@@ -40,13 +40,16 @@ impl Counter {
 
     /// How much longer it is locked, if it is.
     pub async fn lock(&self, conn: &mut Conn, now: Timestamp) -> Result<Option<Span>> {
-        Ok(store::locked_until(conn, &self.0)
-            .await?
-            .filter(|&until| until > now)
-            .map(|until| until - now))
+        Ok(store::locked_until(conn, &self.0).await?.and_then(|until| remaining(until, now)))
     }
 
-    /// Counts a failure, unless a lock is running. Returns the lock that this failure begins.
+    /// As [`Counter::lock`], and other attempts wait until `tx` ends, so the answer stays true.
+    pub async fn hold(&self, tx: &mut Tx, now: Timestamp) -> Result<Option<Span>> {
+        Ok(remaining(store::hold_counter(tx, &self.0).await?, now))
+    }
+
+    /// Counts a failure on a counter that `tx` holds, unless a lock is running.
+    /// Returns the lock that this failure begins.
     pub async fn fail(&self, tx: &mut Tx, policy: &Policy, now: Timestamp) -> Result<Option<Span>> {
         let failures = store::count_failure(tx, &self.0, now, now + MEMORY).await?;
         let lock = failures.and_then(|failures| policy.lock_after(failures));
@@ -59,6 +62,10 @@ impl Counter {
     pub async fn clear(&self, tx: &mut Tx) -> Result<()> {
         store::clear_failures(tx, &self.0).await
     }
+}
+
+fn remaining(until: Timestamp, now: Timestamp) -> Option<Span> {
+    (until > now).then(|| until - now)
 }
 
 /// Forgets the failures of an account under all its names.

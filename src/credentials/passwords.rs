@@ -6,6 +6,7 @@ use super::hasher::normalise;
 use super::{Hasher, PasswordHash, store};
 use crate::audit::Event;
 use crate::change::Change;
+use crate::clock::Timestamp;
 use crate::db::{Conn, Tx};
 use crate::error::Result;
 use crate::policy::Policy;
@@ -45,8 +46,14 @@ pub async fn hash_new(
     hasher.hash(password).await.map(Ok)
 }
 
-pub async fn hash_of(conn: &mut Conn, user_id: &str) -> Result<Option<PasswordHash>> {
-    store::password_hash(conn, user_id).await
+pub struct Stored {
+    pub hash: PasswordHash,
+    /// When the password was chosen. A new hash of the same one leaves this as it is.
+    pub changed_at: Timestamp,
+}
+
+pub async fn find(conn: &mut Conn, user_id: &str) -> Result<Option<Stored>> {
+    store::password(conn, user_id).await
 }
 
 pub async fn set(change: &mut Change, user_id: &str, hash: &PasswordHash) -> Result<()> {

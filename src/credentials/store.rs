@@ -1,16 +1,17 @@
 use super::PasswordHash;
 use super::api_keys::ApiKey;
 use super::links::{Link, Purpose};
+use super::passwords::Stored;
 use crate::clock::Timestamp;
 use crate::crypto::Digest;
 use crate::db::{Conn, Tx, query};
 use crate::error::Result;
 use crate::secret::Secret;
 
-pub async fn password_hash(conn: &mut Conn, user_id: &str) -> Result<Option<PasswordHash>> {
-    let row =
-        query("SELECT hash FROM passwords WHERE user_id = $1").bind(user_id).optional(conn).await?;
-    Ok(row.map(|(hash,): (String,)| PasswordHash(Secret::new(hash))))
+pub async fn password(conn: &mut Conn, user_id: &str) -> Result<Option<Stored>> {
+    let select = query("SELECT hash, changed_at FROM passwords WHERE user_id = $1").bind(user_id);
+    let row: Option<(String, Timestamp)> = select.optional(conn).await?;
+    Ok(row.map(|(hash, changed_at)| Stored { hash: PasswordHash(Secret::new(hash)), changed_at }))
 }
 
 pub async fn upsert_password(
@@ -48,6 +49,18 @@ pub async fn locked_until(conn: &mut Conn, digest: &Digest) -> Result<Option<Tim
     Ok(row.map(|(until,)| until))
 }
 
+/// Locks the counter's row, after making one that has already expired if there was none.
+pub async fn hold_counter(tx: &mut Tx, digest: &Digest) -> Result<Timestamp> {
+    let upsert = query(
+        "INSERT INTO sign_in_failures AS f (digest, failures, locked_until, expires_at)
+         VALUES ($1, 0, 0, 0)
+         ON CONFLICT (digest) DO UPDATE SET failures = f.failures
+         RETURNING locked_until",
+    );
+    let (locked_until,) = upsert.bind(digest).one(tx).await?;
+    Ok(locked_until)
+}
+
 /// The new count, or nothing while a lock is running.
 pub async fn count_failure(
     tx: &mut Tx,
@@ -55,14 +68,13 @@ pub async fn count_failure(
     now: Timestamp,
     expires_at: Timestamp,
 ) -> Result<Option<i64>> {
-    let row = query(
-        "INSERT INTO sign_in_failures AS f (digest, failures, locked_until, expires_at) VALUES ($1, 1, 0, $3)
-         ON CONFLICT (digest) DO UPDATE
-         SET failures = CASE WHEN f.expires_at <= $2 THEN 1 ELSE f.failures + 1 END, expires_at = $3
-         WHERE f.locked_until <= $2
+    let update = query(
+        "UPDATE sign_in_failures
+         SET failures = CASE WHEN expires_at <= $2 THEN 1 ELSE failures + 1 END, expires_at = $3
+         WHERE digest = $1 AND locked_until <= $2
          RETURNING failures",
-    )
-    .bind(digest).bind(now).bind(expires_at).optional(tx).await?;
+    );
+    let row = update.bind(digest).bind(now).bind(expires_at).optional(tx).await?;
     Ok(row.map(|(failures,)| failures))
 }
 
@@ -122,8 +134,15 @@ pub async fn take_link(
     purpose: Purpose,
     now: Timestamp,
 ) -> Result<Option<Link>> {
-    query("DELETE FROM links WHERE digest = $1 AND purpose = $2 AND expires_at > $3 RETURNING user_id")
-        .bind(digest).bind(purpose.name()).bind(now).optional(tx).await
+    query(
+        "DELETE FROM links WHERE digest = $1 AND purpose = $2 AND expires_at > $3
+         RETURNING user_id",
+    )
+    .bind(digest)
+    .bind(purpose.name())
+    .bind(now)
+    .optional(tx)
+    .await
 }
 
 pub async fn delete_links_of(tx: &mut Tx, user_id: &str) -> Result<()> {

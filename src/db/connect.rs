@@ -28,7 +28,7 @@ impl Db {
             Some(("postgres" | "postgresql", _)) => postgres(url).await?,
             _ => bail!("the database URL must start with sqlite: or postgres://"),
         };
-        let db = Self(pools);
+        let db = Self { pools, turn: Default::default() };
         db.migrate().await?;
         Ok(db)
     }

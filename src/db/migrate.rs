@@ -12,10 +12,13 @@ use crate::error::Result;
 
 static MIGRATIONS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/migrations");
 
-const PREPARE: &str = "CREATE TABLE IF NOT EXISTS schema_migrations (name TEXT NOT NULL PRIMARY KEY, checksum BYTEA NOT NULL)";
+const PREPARE: &str = "CREATE TABLE IF NOT EXISTS schema_migrations (
+    name TEXT NOT NULL PRIMARY KEY,
+    checksum BYTEA NOT NULL
+)";
 /// The number spells "wardkey" in ASCII.
-const POSTGRES_LOCK: &str =
-    "SET LOCAL client_min_messages = warning; SELECT pg_advisory_xact_lock(33602666167494009)";
+const POSTGRES_LOCK: &str = "SET LOCAL client_min_messages = warning; SET LOCAL lock_timeout = 0; \
+     SELECT pg_advisory_xact_lock(33602666167494009)";
 
 impl Db {
     pub(super) async fn migrate(&self) -> anyhow::Result<()> {

@@ -12,16 +12,28 @@ mod query;
 mod value;
 
 use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
+use std::time::Duration;
 
 use sqlx::{PgPool, Postgres, Sqlite, SqlitePool, Transaction};
+use tokio::sync::{Mutex, OwnedMutexGuard};
 
 pub use self::query::{Query, Row, query};
 pub use self::value::Json;
 use crate::clock::Timestamp;
 use crate::error::{Error, Result};
 
+const TURN_TIMEOUT: Duration = Duration::from_secs(15);
+/// Bounds a wait for a lock, and how long a process that has frozen can hold one. Local to the
+/// transaction, because connection poolers refuse or mix up settings of a session.
+const POSTGRES_BEGIN: &str = "BEGIN; SET LOCAL lock_timeout = '10s'; \
+                              SET LOCAL idle_in_transaction_session_timeout = '60s'";
+
 #[derive(Clone)]
-pub struct Db(Pools);
+pub struct Db {
+    pools: Pools,
+    turn: Arc<Mutex<()>>,
+}
 
 #[derive(Clone)]
 enum Pools {
@@ -42,26 +54,35 @@ enum Target {
 /// A write transaction. Dropping it rolls it back.
 pub struct Tx(Conn);
 
+pub type Turn = OwnedMutexGuard<()>;
+
 impl Db {
     pub fn reader(&self) -> Conn {
-        Conn(match &self.0 {
+        Conn(match &self.pools {
             Pools::Sqlite { readers, .. } => Target::SqlitePool(readers.clone()),
             Pools::Postgres(pool) => Target::PostgresPool(pool.clone()),
         })
     }
 
     pub async fn begin(&self) -> Result<Tx> {
-        Ok(Tx(Conn(match &self.0 {
+        Ok(Tx(Conn(match &self.pools {
             // Taking the write lock first makes other processes wait instead of fail.
             Pools::Sqlite { writer, .. } => {
                 Target::SqliteTx(writer.begin_with("BEGIN IMMEDIATE").await?)
             }
-            Pools::Postgres(pool) => Target::PostgresTx(pool.begin().await?),
+            Pools::Postgres(pool) => Target::PostgresTx(pool.begin_with(POSTGRES_BEGIN).await?),
         })))
     }
 
+    /// For transactions that all want one row. They queue here, and not with a connection each,
+    /// which would leave none for other requests.
+    pub async fn wait_for_turn(&self) -> Result<Turn> {
+        let turn = tokio::time::timeout(TURN_TIMEOUT, Arc::clone(&self.turn).lock_owned()).await;
+        turn.map_err(|_| Error::Unavailable("other changes hold the database for too long".into()))
+    }
+
     pub async fn close(&self) {
-        match &self.0 {
+        match &self.pools {
             Pools::Sqlite { readers, writer } => {
                 // The writer goes last, since only it can fold the WAL into the database file.
                 readers.close().await;

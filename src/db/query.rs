@@ -85,6 +85,11 @@ impl Query {
         Self { row_lock: " FOR NO KEY UPDATE", ..self }
     }
 
+    /// Keeps the selected rows from being deleted, as a foreign key to them would.
+    pub fn share_rows(self) -> Self {
+        Self { row_lock: " FOR KEY SHARE", ..self }
+    }
+
     /// As [`Query::lock_rows`], passing over rows that another transaction holds.
     pub fn lock_free_rows(self) -> Self {
         Self { row_lock: " FOR UPDATE SKIP LOCKED", ..self }

@@ -13,10 +13,14 @@ pub async fn find<T: Definition>(conn: &mut Conn, id: &str) -> Result<Option<T>>
 }
 
 pub async fn upsert<T: Definition>(tx: &mut Tx, item: &T) -> Result<()> {
-    query("INSERT INTO ").push(T::COLLECTION)
-        .push(" (id, definition) VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET definition = excluded.definition")
-        .bind(item.id()).bind(Json(item))
-        .execute(tx).await.map(drop)
+    query("INSERT INTO ")
+        .push(T::COLLECTION)
+        .push(" (id, definition) VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET definition = $2")
+        .bind(item.id())
+        .bind(Json(item))
+        .execute(tx)
+        .await
+        .map(drop)
 }
 
 pub async fn delete<T: Definition>(tx: &mut Tx, id: &str) -> Result<Option<T>> {

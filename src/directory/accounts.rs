@@ -178,7 +178,7 @@ pub async fn issue_reset_link(
         return Err(Error::conflict("", "this account is deactivated; activate it first"));
     }
     let policy = policy::load(change).await?;
-    let has_password = passwords::hash_of(change, id).await?.is_some();
+    let has_password = passwords::find(change, id).await?.is_some();
     let expires_at =
         change.now() + if has_password { policy.reset_link_ttl } else { policy.invitation_ttl };
     lockout::lift(change, master_key, &user).await?;

@@ -51,6 +51,14 @@ pub struct CodeBinding {
     pub nonce: Option<String>,
 }
 
+/// Between whom a grant or a consent stands.
+#[derive(Clone, Copy)]
+pub struct Parties<'a> {
+    pub tenant: Option<&'a str>,
+    pub client_id: &'a str,
+    pub user_id: &'a str,
+}
+
 pub struct Grant {
     pub id: String,
     pub client_id: String,
@@ -97,7 +105,7 @@ pub struct Code {
     pub spent: bool,
 }
 
-/// Stores the grant and returns its code, or nothing if the session has ended meanwhile.
+/// Stores the grant and returns its code, or nothing if its session or a party is gone meanwhile.
 pub async fn issue_code(
     tx: &mut Tx,
     grant: &Grant,
@@ -105,7 +113,9 @@ pub async fn issue_code(
     policy: &Policy,
     now: Timestamp,
 ) -> Result<Option<Secret>> {
-    if !sessions::renew(tx, &grant.session_id, policy, now).await? {
+    let Grant { tenant, client_id, user_id, session_id, .. } = grant;
+    let parties = Parties { tenant: tenant.as_deref(), client_id, user_id };
+    if !store::hold(tx, parties).await? || !sessions::renew(tx, session_id, policy, now).await? {
         return Ok(None);
     }
     let code = crypto::random_secret();
@@ -211,10 +221,11 @@ pub async fn revoke(change: &mut Change, grant: &Grant, event: Event) -> Result<
     change.record(event.detail("grant", &grant.id).detail("client", &grant.client_id)).await
 }
 
-/// Ends the access tokens that the grant has given so far. Its refresh token stays good.
-pub async fn revoke_access_tokens(change: &mut Change, grant_id: &str) -> Result<()> {
-    revocation::revoke(change, Subject::Grant(grant_id)).await?;
-    change.record(Event::new("access_token_revoked").target("grant", grant_id)).await
+/// Ends one access token, and leaves its grant as it is.
+pub async fn revoke_access_token(change: &mut Change, grant_id: &str, jti: &str) -> Result<()> {
+    revocation::revoke(change, Subject::Token(jti)).await?;
+    let event = Event::new("access_token_revoked").target("grant", grant_id);
+    change.record(event.detail("jti", jti)).await
 }
 
 /// Deletes a user's codes and refresh tokens, in one tenant or in all.

@@ -1,8 +1,6 @@
-use std::collections::BTreeSet;
-
 use serde::{Deserialize, Serialize};
 
-use super::{Code, CodeBinding, Grant, RefreshToken, Terms};
+use super::{Code, CodeBinding, Grant, Parties, RefreshToken, Terms};
 use crate::clock::Timestamp;
 use crate::crypto::Digest;
 use crate::db::{Conn, Json, Tx, query};
@@ -132,12 +130,16 @@ pub async fn by_family(
     now: Timestamp,
 ) -> Result<Option<FamilyRow>> {
     query(
-        "SELECT g.id, g.client_id, g.user_id, g.tenant_id, g.terms, g.refresh_digest, g.previous_refresh_digest,
-             g.refreshed_at, COALESCE(g.expires_at, s.expires_at) AS ends_at
+        "SELECT g.id, g.client_id, g.user_id, g.tenant_id, g.terms,
+             g.refresh_digest, g.previous_refresh_digest, g.refreshed_at,
+             COALESCE(g.expires_at, s.expires_at) AS ends_at
          FROM grants g LEFT JOIN sessions s ON s.id = g.session_id
          WHERE g.refresh_family_digest = $1 AND COALESCE(g.expires_at, s.expires_at) > $2",
     )
-    .bind(family).bind(now).optional(conn).await
+    .bind(family)
+    .bind(now)
+    .optional(conn)
+    .await
 }
 
 pub async fn rotate(
@@ -149,10 +151,15 @@ pub async fn rotate(
     expires_at: Option<Timestamp>,
 ) -> Result<bool> {
     let update = query(
-        "UPDATE grants SET previous_refresh_digest = $2, refresh_digest = $3, refreshed_at = $4, expires_at = $5
+        "UPDATE grants SET previous_refresh_digest = $2, refresh_digest = $3,
+             refreshed_at = $4, expires_at = $5
          WHERE id = $1 AND refresh_digest = $2",
     )
-    .bind(id).bind(spent).bind(successor).bind(now).bind(expires_at);
+    .bind(id)
+    .bind(spent)
+    .bind(successor)
+    .bind(now)
+    .bind(expires_at);
     Ok(update.execute(tx).await? > 0)
 }
 
@@ -173,24 +180,56 @@ pub async fn delete_of_client(tx: &mut Tx, client_id: &str) -> Result<()> {
     query("DELETE FROM grants WHERE client_id = $1").bind(client_id).execute(tx).await.map(drop)
 }
 
-pub async fn consented(
+/// Each item with its tenant.
+pub async fn consents(
     conn: &mut Conn,
     user_id: &str,
     client_id: &str,
-) -> Result<BTreeSet<String>> {
-    let select = query("SELECT item FROM consents WHERE user_id = $1 AND client_id = $2")
+) -> Result<Vec<(Option<String>, String)>> {
+    query("SELECT NULLIF(tenant_id, ''), item FROM consents WHERE user_id = $1 AND client_id = $2")
         .bind(user_id)
-        .bind(client_id);
-    Ok(select.all(conn).await?.into_iter().map(|(item,)| item).collect())
+        .bind(client_id)
+        .all(conn)
+        .await
 }
 
 pub async fn insert_consent(
     tx: &mut Tx,
-    user_id: &str,
-    client_id: &str,
+    parties: Parties<'_>,
     item: &str,
     now: Timestamp,
 ) -> Result<()> {
-    query("INSERT INTO consents (user_id, client_id, item, given_at) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING")
-        .bind(user_id).bind(client_id).bind(item).bind(now).execute(tx).await.map(drop)
+    query(
+        "INSERT INTO consents (user_id, client_id, tenant_id, item, given_at)
+         VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING",
+    )
+    .bind(parties.user_id)
+    .bind(parties.client_id)
+    .bind(parties.tenant.unwrap_or_default())
+    .bind(item)
+    .bind(now)
+    .execute(tx)
+    .await
+    .map(drop)
+}
+
+/// Keeps the parties from being deleted until `tx` ends. False if one of them is gone.
+///
+/// Changes lock tenants, clients, users and sessions in that order. An insert's foreign keys would
+/// lock them after the session, and deadlock with a deactivation.
+pub async fn hold(
+    tx: &mut Tx,
+    Parties { tenant, client_id, user_id }: Parties<'_>,
+) -> Result<bool> {
+    let rows = tenant
+        .map(|id| ("tenants", id))
+        .into_iter()
+        .chain([("clients", client_id), ("users", user_id)]);
+    for (table, id) in rows {
+        let select = query("SELECT 1 FROM ").push(table).push(" WHERE id = $1").bind(id);
+        if !select.share_rows().exists(tx).await? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }

@@ -27,7 +27,7 @@ impl Document {
         Self::parse(&path.display().to_string(), &read_text_file(path)?)
     }
 
-    /// The content decides between the two formats: no TOML file starts with a brace.
+    /// It is JSON if its name says so, or if it starts with a brace, which no TOML file does.
     pub fn parse(name: &str, text: &str) -> anyhow::Result<Self> {
         let mut document = Self {
             value: Value::Null,
@@ -35,7 +35,7 @@ impl Document {
             text: text.to_owned(),
             offsets: HashMap::new(),
         };
-        document.value = if text.trim_start().starts_with('{') {
+        document.value = if name.ends_with(".json") || text.trim_start().starts_with('{') {
             let value = serde_json::from_str(text).map_err(|error| {
                 let message = error.to_string();
                 let cause = message.split(" at line ").next().unwrap_or_default();

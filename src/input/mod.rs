@@ -40,9 +40,27 @@ pub fn parse<T: DeserializeOwned>(value: &Value) -> Result<T> {
         let message = error.inner().to_string();
         match message.strip_prefix("missing field ") {
             Some(name) => Error::invalid(join_path(path, name.trim_matches('`')), "is required"),
-            None => Error::invalid(path, message),
+            None => Error::invalid(path, in_plain_words(&message)),
         }
     })
+}
+
+/// serde names Rust's types, which mean nothing to the author of a file.
+fn in_plain_words(message: &str) -> String {
+    let mismatch =
+        message.strip_prefix("invalid type: ").or(message.strip_prefix("invalid value: "));
+    let Some((_, expected)) = mismatch.and_then(|rest| rest.rsplit_once(", expected ")) else {
+        return message.replacen("unknown variant", "unknown value", 1);
+    };
+    let expected = match expected {
+        "u8" | "u32" | "usize" | "i64" => "a whole number in its range, without quotes",
+        "a string" => "text in quotes",
+        "a boolean" => "true or false, without quotes",
+        "a sequence" => "a list",
+        name if name == "a map" || name.starts_with("struct ") => "a table of fields",
+        other => other,
+    };
+    format!("must be {expected}")
 }
 
 fn ignored_path(path: &serde_ignored::Path<'_>) -> String {

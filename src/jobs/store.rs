@@ -10,9 +10,17 @@ pub async fn insert(
     sealed_payload: Vec<u8>,
     now: Timestamp,
 ) -> Result<()> {
-    query("INSERT INTO jobs (id, kind, sealed_payload, attempts, run_at, created_at) VALUES ($1, $2, $3, 0, $4, $4)")
-        .bind(id).bind(kind).bind(sealed_payload).bind(now)
-        .execute(tx).await.map(drop)
+    query(
+        "INSERT INTO jobs (id, kind, sealed_payload, attempts, run_at, created_at)
+         VALUES ($1, $2, $3, 0, $4, $4)",
+    )
+    .bind(id)
+    .bind(kind)
+    .bind(sealed_payload)
+    .bind(now)
+    .execute(tx)
+    .await
+    .map(drop)
 }
 
 pub async fn upsert_recurring(

@@ -14,14 +14,22 @@ pub struct KeyRow {
 }
 
 pub async fn keys(conn: &mut Conn) -> Result<Vec<KeyRow>> {
-    query("SELECT id, algorithm, sealed_key, signs_from, published_until FROM signing_keys ORDER BY generation, algorithm DESC")
-        .all(conn).await
+    query(
+        "SELECT id, algorithm, sealed_key, signs_from, published_until
+         FROM signing_keys ORDER BY generation, algorithm DESC",
+    )
+    .all(conn)
+    .await
 }
 
 /// Oldest first, so the last is the one that stands by.
 pub async fn generations(conn: &mut Conn) -> Result<Vec<Generation>> {
-    query("SELECT DISTINCT generation, known_at, signs_from, published_until FROM signing_keys ORDER BY generation")
-        .all(conn).await
+    query(
+        "SELECT DISTINCT generation, known_at, signs_from, published_until
+         FROM signing_keys ORDER BY generation",
+    )
+    .all(conn)
+    .await
 }
 
 pub async fn insert(

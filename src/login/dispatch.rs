@@ -39,7 +39,8 @@ pub(super) struct Facts<'a> {
     pub instance_admin: bool,
     pub member_of: Vec<&'a str>,
     pub may_enter: Vec<&'a str>,
-    pub consented_before: bool,
+    /// The tenants in which they have already allowed all that the flow asks for.
+    pub consented_in: Vec<Option<String>>,
 }
 
 pub(super) fn next(
@@ -83,7 +84,7 @@ fn next_for(demand: &Demand, progress: &Progress, facts: &Facts<'_>, now: Timest
     };
     let asks = match demand.consent {
         Consent::Skip => false,
-        Consent::Once => !facts.consented_before,
+        Consent::Once => !facts.consented_in.contains(&tenant),
         Consent::Always => true,
     };
     if asks && !progress.consented { Step::Consent { tenant } } else { Step::Done { tenant } }

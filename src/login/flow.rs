@@ -1,4 +1,5 @@
-//! A sign-in in progress. It lives in the database, and belongs to the browser that began it.
+//! A sign-in in progress. It lives in the database, and belongs to the first browser that
+//! does something in it. Binding it earlier would fail tabs that open together, each with a new cookie.
 
 use std::collections::BTreeSet;
 
@@ -21,8 +22,10 @@ use crate::sessions::Session;
 use crate::web::{Browser, Page, Params};
 
 const OPEN_FOR: Span = Span::hours(1);
-/// How long the pages of a flow that has ended still know the way back to its application.
+/// How long the pages of a flow that has expired still know the way back to its application.
 const KEPT_FOR: Span = Span::days(1);
+/// Shorter, so that finished flows are the first to go when there are too many.
+const KEPT_WHEN_FINISHED: Span = Span::hours(12);
 /// Anyone can begin a flow, so both the rate and the total are bounded.
 const NEW_FLOWS: Limit = Limit { name: "new flows", most: 600, per: Span::minutes(1) };
 const MAX_STORED: i64 = 100_000;
@@ -85,7 +88,7 @@ pub enum ResponseMode {
 }
 
 /// What the user has done in this flow.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Progress {
     /// The session under which it was done. It counts for no other.
@@ -140,9 +143,9 @@ impl Flow {
         Ok(())
     }
 
-    pub(super) async fn save_progress(&self, tx: &mut Tx) -> Result<()> {
+    pub(super) async fn save_progress(&self, tx: &mut Tx, browser: &Browser) -> Result<()> {
         match &self.id {
-            Some(id) => store::update_progress(tx, id, &self.progress).await,
+            Some(id) => store::update_progress(tx, id, &self.progress, &browser.digest()).await,
             None => Ok(()),
         }
     }
@@ -150,7 +153,7 @@ impl Flow {
     /// Spends the flow. False if another request did so first.
     pub async fn end(&self, tx: &mut Tx, now: Timestamp) -> Result<bool> {
         match &self.id {
-            Some(id) => store::close(tx, id, now).await,
+            Some(id) => store::close(tx, id, now, now + KEPT_WHEN_FINISHED).await,
             None => Ok(true),
         }
     }
@@ -204,7 +207,8 @@ impl FromRequestParts<App> for Flow {
         };
         let store::Request { demand, continuation } = row.request.0;
         let flow = Self { id: Some(id.to_owned()), demand, continuation, progress: row.progress.0 };
-        match (row.browser_digest == browser.digest(), row.open_until) {
+        let is_own = flow.progress == Progress::default() || row.browser_digest == browser.digest();
+        match (is_own, row.open_until) {
             (true, store::CLOSED) => Err(flow.finished_page(app)),
             (true, until) if app.clock.now() < until => Ok(flow),
             _ => Err(flow.ended_page(app)),

@@ -4,6 +4,7 @@
 //! another. When nothing is left, the flow's continuation takes over. This module does not know
 //! how a client is answered.
 
+mod attempt;
 mod dispatch;
 mod flow;
 mod password;
@@ -15,9 +16,9 @@ mod visitor;
 use axum::Router;
 use axum::routing::{get, post};
 
+pub use self::attempt::start_session;
 pub use self::dispatch::{Refusal, Step};
 pub use self::flow::{Authorization, Consent, Continuation, Demand, Flow, ResponseMode, sweep};
-pub use self::password::start_session;
 pub use self::steps::{next_step, show_step};
 pub use self::visitor::Visitor;
 use crate::app::App;

@@ -11,7 +11,7 @@ use crate::catalog::Catalog;
 use crate::clients::Scope;
 use crate::definitions::Definition;
 use crate::error::Result;
-use crate::grants::consents;
+use crate::grants::{Parties, consents};
 use crate::input;
 use crate::web::{Browser, Page, Submitted};
 
@@ -25,19 +25,12 @@ pub async fn next_step(
     let Some(visitor @ Visitor { session, user, memberships }) = visitor else {
         return Ok(dispatch::next(&flow.demand, &flow.progress, None, now));
     };
-    let consented_before =
-        match flow.authorization().filter(|_| flow.demand.consent == Consent::Once) {
-            Some(request) => {
-                consents::covers(
-                    &mut browser.app.db.reader(),
-                    &user.id,
-                    &request.client_id,
-                    &flow.demand.consent_items,
-                )
-                .await?
-            }
-            None => false,
-        };
+    let mut consented_in = Vec::new();
+    if let Some(request) = flow.authorization().filter(|_| flow.demand.consent == Consent::Once) {
+        let (conn, items) = (&mut browser.app.db.reader(), &flow.demand.consent_items);
+        consented_in =
+            consents::tenants_covering(conn, &user.id, &request.client_id, items).await?;
+    }
     let facts = Facts {
         session_id: &session.id,
         signed_in_at: session.authentication.time,
@@ -45,7 +38,7 @@ pub async fn next_step(
         instance_admin: user.instance_admin,
         member_of: memberships.iter().map(|membership| membership.tenant.as_str()).collect(),
         may_enter: visitor.tenants(catalog).into_iter().map(Definition::id).collect(),
-        consented_before,
+        consented_in,
     };
     Ok(dispatch::next(&flow.demand, &flow.progress, Some(&facts), now))
 }
@@ -132,7 +125,8 @@ pub async fn choose_tenant(
     if let Some((visitor, tenant)) =
         visitor.as_ref().zip(catalog.access.tenants.get(fields.text("tenant")))
     {
-        flow.progress_under(&visitor.session).tenant = Some(tenant.id.clone());
+        let progress = flow.progress_under(&visitor.session);
+        (progress.tenant, progress.consented) = (Some(tenant.id.clone()), false);
         save(&browser, &flow).await?;
     }
     advance(&browser, &catalog, flow, visitor.as_ref()).await
@@ -174,22 +168,17 @@ pub async fn consent(
     let step = next_step(&browser, &catalog, &flow, visitor.as_ref()).await?;
     // Another tab may have signed someone else in since the page was shown.
     if let Some(Visitor { session, user, .. }) = &visitor
-        && let (Step::Consent { .. }, Some(client)) = (step, flow.client(&catalog))
+        && let (Step::Consent { tenant }, Some(client)) = (step, flow.client(&catalog))
         && fields.text("account") == user.profile.email
     {
         flow.progress_under(session).consented = true;
         let caller = browser.caller.acting_as(user.as_actor());
         let mut tx = app.db.begin().await?;
-        consents::give(
-            &mut tx,
-            &caller,
-            &user.id,
-            &client.id,
-            &flow.demand.consent_items,
-            app.clock.now(),
-        )
-        .await?;
-        flow.save_progress(&mut tx).await?;
+        let parties =
+            Parties { tenant: tenant.as_deref(), client_id: &client.id, user_id: &user.id };
+        consents::give(&mut tx, &caller, parties, &flow.demand.consent_items, app.clock.now())
+            .await?;
+        flow.save_progress(&mut tx, &browser).await?;
         tx.commit().await?;
     }
     advance(&browser, &catalog, flow, visitor.as_ref()).await
@@ -203,6 +192,6 @@ pub async fn cancel(browser: Browser, mut flow: Flow, _: Submitted) -> Result<Re
 
 async fn save(browser: &Browser, flow: &Flow) -> Result<()> {
     let mut tx = browser.app.db.begin().await?;
-    flow.save_progress(&mut tx).await?;
+    flow.save_progress(&mut tx, browser).await?;
     tx.commit().await
 }

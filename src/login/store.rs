@@ -54,20 +54,22 @@ pub async fn find(conn: &mut Conn, id: &str) -> Result<Option<FlowRow>> {
         .await
 }
 
-pub async fn update_progress(tx: &mut Tx, id: &str, progress: &Progress) -> Result<()> {
-    query("UPDATE login_flows SET progress = $2 WHERE id = $1")
-        .bind(id)
-        .bind(Json(progress))
-        .execute(tx)
-        .await
-        .map(drop)
+pub async fn update_progress(
+    tx: &mut Tx,
+    id: &str,
+    progress: &Progress,
+    browser: &Digest,
+) -> Result<()> {
+    let update = query("UPDATE login_flows SET progress = $2, browser_digest = $3 WHERE id = $1");
+    update.bind(id).bind(Json(progress)).bind(browser).execute(tx).await.map(drop)
 }
 
-pub async fn close(tx: &mut Tx, id: &str, now: Timestamp) -> Result<bool> {
-    let update = query("UPDATE login_flows SET open_until = 0 WHERE id = $1 AND open_until > $2")
-        .bind(id)
-        .bind(now);
-    Ok(update.execute(tx).await? > 0)
+pub async fn close(tx: &mut Tx, id: &str, now: Timestamp, expires_at: Timestamp) -> Result<bool> {
+    let update = query(
+        "UPDATE login_flows SET open_until = $3, expires_at = $4
+         WHERE id = $1 AND open_until > $2",
+    );
+    Ok(update.bind(id).bind(now).bind(CLOSED).bind(expires_at).execute(tx).await? > 0)
 }
 
 /// The expiry of the flow that has `rank` newer ones.

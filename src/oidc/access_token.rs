@@ -11,6 +11,7 @@ use crate::catalog::token_size::MAX_TOKEN_BYTES;
 use crate::clients::{Client, Scopes};
 use crate::clock::Timestamp;
 use crate::crypto::{self, jws};
+use crate::db::Conn;
 use crate::error::Result;
 use crate::grants::Grant;
 use crate::id;
@@ -134,7 +135,12 @@ pub(super) fn sign(
 
 /// The claims of a token that Wardkey issued, unless it has expired or is revoked.
 /// The caller checks the audience.
-pub async fn verify(app: &App, snapshot: &Snapshot, token: &str) -> Result<Option<AccessToken>> {
+pub async fn verify(
+    app: &App,
+    snapshot: &Snapshot,
+    conn: &mut Conn,
+    token: &str,
+) -> Result<Option<AccessToken>> {
     let now = app.clock.now();
     let claims = jws::verify::<AccessToken>(token, TYPE, snapshot.keys.published(now));
     let Some(claims) =
@@ -142,8 +148,7 @@ pub async fn verify(app: &App, snapshot: &Snapshot, token: &str) -> Result<Optio
     else {
         return Ok(None);
     };
-    let is_revoked =
-        revocation::is_revoked(&mut app.db.reader(), &claims.subjects(), claims.rev).await?;
+    let is_revoked = revocation::is_revoked(conn, &claims.subjects(), claims.rev).await?;
     Ok((!is_revoked).then_some(claims))
 }
 
@@ -154,7 +159,11 @@ impl AccessToken {
 
     /// Everything whose revocation ends this token.
     fn subjects(&self) -> Vec<Subject<'_>> {
-        let mut subjects = vec![Subject::Grant(&self.gid), Subject::Client(&self.client_id)];
+        let mut subjects = vec![
+            Subject::Token(&self.jti),
+            Subject::Grant(&self.gid),
+            Subject::Client(&self.client_id),
+        ];
         subjects.extend(self.aud.iter().map(|audience| Subject::Audience(audience)));
         if let Some(sign_in) = &self.sign_in {
             subjects.extend([Subject::User(&self.sub), Subject::Session(&sign_in.sid)]);

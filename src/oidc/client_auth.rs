@@ -18,6 +18,8 @@ use crate::web::{self, Params};
 /// Counted for each client and address, so that one misconfigured client does not shut out others.
 const WRONG_SECRETS: Limit =
     Limit { name: "wrong client secrets", most: 120, per: Span::minutes(1) };
+/// A secret this long is not held to that limit, so that a stranger's guesses cannot shut it out.
+const UNGUESSABLE_LENGTH: usize = 24;
 
 pub struct ClientRequest {
     pub app: App,
@@ -57,14 +59,17 @@ impl FromRequest<App> for ClientRequest {
                 ));
             }
         } else {
-            let source = || Source::about(caller.address, &client.id);
-            app.limiter.check(WRONG_SECRETS, source(), now)?;
-            if !presented
-                .secrets
-                .iter()
-                .any(|secret| snapshot.catalog.client_secrets.verify(&client.id, secret))
-            {
-                app.limiter.count(WRONG_SECRETS, source(), now)?;
+            let secrets = &snapshot.catalog.client_secrets;
+            let is_right =
+                presented.secrets.iter().any(|secret| secrets.verify(&client.id, secret));
+            if presented.secrets.iter().any(|secret| secret.expose().len() < UNGUESSABLE_LENGTH) {
+                let source = Source::about(caller.address, &client.id);
+                match is_right {
+                    true => app.limiter.check(WRONG_SECRETS, source, now)?,
+                    false => app.limiter.count(WRONG_SECRETS, source, now)?,
+                }
+            }
+            if !is_right {
                 return Err(refused());
             }
             if client.token_endpoint_auth_method.is_some_and(|method| method != presented.method) {

@@ -53,7 +53,11 @@ pub async fn metadata(State(app): State<App>) -> impl IntoResponse {
         "acr_values_supported": [sessions::PASSWORD],
         "response_types_supported": ["code"],
         "response_modes_supported": ["query", "form_post"],
-        "grant_types_supported": [GrantType::AuthorizationCode, GrantType::RefreshToken, GrantType::ClientCredentials],
+        "grant_types_supported": [
+            GrantType::AuthorizationCode,
+            GrantType::RefreshToken,
+            GrantType::ClientCredentials,
+        ],
         "subject_types_supported": ["public"],
         "id_token_signing_alg_values_supported": Algorithm::ALL,
         "code_challenge_methods_supported": ["S256"],

@@ -32,7 +32,8 @@ pub async fn answer(request: ClientRequest) -> Result<Json<Value>, OAuthError> {
 /// A client learns of its own tokens, and of those for a module that it has too.
 async fn describe_access_token(request: &ClientRequest, token: &str) -> Result<Option<Value>> {
     let (client, snapshot) = (request.client(), &request.snapshot);
-    let Some(claims) = access_token::verify(&request.app, snapshot, token).await? else {
+    let conn = &mut request.app.db.reader();
+    let Some(claims) = access_token::verify(&request.app, snapshot, conn, token).await? else {
         return Ok(None);
     };
     let shares_a_module = snapshot

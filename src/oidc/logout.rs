@@ -10,6 +10,7 @@ use crate::audit::Actor;
 use crate::clients::Client;
 use crate::definitions::Definition;
 use crate::directory;
+use crate::error::Result;
 use crate::login::{SIGN_IN, Visitor};
 use crate::sessions::{self, Session};
 use crate::web::{self, Browser, Page, Params, Sent, Submitted};
@@ -27,26 +28,28 @@ pub async fn begin(browser: Browser, Sent(params): Sent) -> Result<Response, Pag
     let app = &browser.app;
     let snapshot = app.snapshot().await?;
     let request = Request::read(app, &snapshot, &params)?;
-    let session = match (browser.session().await?, &request.hinted_session) {
-        (Some(session), Some(hinted)) if session.id == *hinted => Some(session),
+    let current = browser.session().await?;
+    // The hinted session need not be this browser's: it may have dropped its cookie while the
+    // application's tokens live on.
+    if let Some((client, id)) = request.client.zip(request.hinted_session.as_deref())
+        && let Some(hinted) = sessions::find(&mut app.db.reader(), id, app.clock.now()).await?
+    {
+        end_session(&browser, &hinted, Actor::Client { id: client.id.clone() }).await?;
+    }
+    match current {
         // Any site could have sent the browser here, so the user is asked (RP-Initiated Logout §2).
-        (Some(_), _) => {
-            return Ok(browser.go_to(&web::with_query(CONFIRM_LOGOUT, &request.params())));
+        Some(current) if Some(&current.id) != request.hinted_session.as_ref() => {
+            Ok(browser.go_to(&web::with_query(CONFIRM_LOGOUT, &request.params())))
         }
-        // The browser may have dropped its cookie while the application's tokens live on.
-        (None, Some(hinted)) => {
-            sessions::find(&mut app.db.reader(), hinted, app.clock.now()).await?
-        }
-        (None, None) => None,
-    };
-    sign_out(&browser, session, &request).await
+        _ => Ok(signed_out(&browser, &request)),
+    }
 }
 
 pub async fn ask(browser: Browser, params: Params) -> Result<Response, Page> {
     let snapshot = browser.app.snapshot().await?;
     let request = Request::read(&browser.app, &snapshot, &params)?;
     let Some(visitor) = Visitor::of(&browser).await? else {
-        return sign_out(&browser, None, &request).await;
+        return Ok(signed_out(&browser, &request));
     };
     let page = Page::new("logout.html")
         .with("email", &visitor.user.profile.email)
@@ -59,33 +62,28 @@ pub async fn ask(browser: Browser, params: Params) -> Result<Response, Page> {
 pub async fn confirm(browser: Browser, params: Params, _: Submitted) -> Result<Response, Page> {
     let snapshot = browser.app.snapshot().await?;
     let request = Request::read(&browser.app, &snapshot, &params)?;
-    sign_out(&browser, browser.session().await?, &request).await
+    if let Some(Visitor { session, user, .. }) = Visitor::of(&browser).await? {
+        end_session(&browser, &session, user.as_actor()).await?;
+    }
+    Ok(signed_out(&browser, &request))
 }
 
-async fn sign_out(
-    browser: &Browser,
-    session: Option<Session>,
-    request: &Request<'_>,
-) -> Result<Response, Page> {
-    let app = &browser.app;
+async fn end_session(browser: &Browser, session: &Session, actor: Actor) -> Result<()> {
+    let mut change = browser.app.begin(&browser.caller.acting_as(actor)).await?;
+    sessions::end(&mut change, session).await?;
+    directory::commit(change).await
+}
+
+fn signed_out(browser: &Browser, request: &Request<'_>) -> Response {
+    let state = request.state.map(|state| ("state", state));
     let mut response = match request.redirect_uri {
-        Some(uri) => web::redirect(&web::with_query(
-            uri,
-            request.state.map(|state| ("state", state)).as_slice(),
-        )),
+        Some(uri) => web::redirect(&web::with_query(uri, state.as_slice())),
         None => Page::notice(StatusCode::OK, "signed-out")
-            .action("sign-in-again", &app.issuer.path(SIGN_IN))
+            .action("sign-in-again", &browser.app.issuer.path(SIGN_IN))
             .into_response(),
     };
-    if let Some(session) = session {
-        let actor = Actor::User { id: session.user_id.clone(), instance_admin: false };
-        let mut change = app.begin(&browser.caller.acting_as(actor)).await?;
-        sessions::end(&mut change, &session).await?;
-        directory::commit(change).await?;
-        // Only here: a request from a frame hides the cookie, and must not be able to clear it.
-        browser.clear_session_cookie(&mut response);
-    }
-    Ok(response)
+    browser.clear_session_cookie(&mut response);
+    response
 }
 
 impl<'a> Request<'a> {
@@ -114,9 +112,10 @@ impl<'a> Request<'a> {
         let client = client_id.and_then(|id| snapshot.catalog.enabled_client(id));
         let redirect_uri = params.get("post_logout_redirect_uri");
         match (redirect_uri, client) {
-            (Some(_), None) => Err(refuse(
-                "post_logout_redirect_uri needs the id_token_hint or the client_id of a known client",
-            )),
+            (_, None) if client_id.is_some() => Err(refuse("the client is unknown or disabled")),
+            (Some(_), None) => {
+                Err(refuse("post_logout_redirect_uri needs id_token_hint or client_id"))
+            }
             (Some(uri), Some(client)) if !client.has_post_logout_redirect_uri(uri) => Err(refuse(
                 "post_logout_redirect_uri is not one of the client's post_logout_redirect_uris",
             )),

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use url::Url;
+
 use super::error::OAuthError;
 use crate::access::Module;
 use crate::config::Issuer;
@@ -14,14 +16,21 @@ pub fn narrow<'a>(
     params: &Params,
     issuer: &Issuer,
 ) -> Result<Vec<&'a Module>, OAuthError> {
-    let named: BTreeSet<&str> = params.all("resource").collect();
-    let is_allowed =
-        |uri: &str| uri == issuer.as_str() || allowed.iter().any(|module| module.audience == uri);
-    if let Some(uri) = named.iter().find(|uri| !is_allowed(uri)) {
-        return Err(OAuthError::new(
-            "invalid_target",
-            format!("no module that is open to this request has the audience {uri}"),
-        ));
+    let mut named = BTreeSet::new();
+    for uri in params.all("resource") {
+        // Clients that pass `https://host` through a URL type send it with a slash.
+        let with_slash = |audience: &str| Url::parse(audience).is_ok_and(|url| url.as_str() == uri);
+        let audiences =
+            || allowed.iter().map(|&module| module.audience.as_str()).chain([issuer.as_str()]);
+        let found = audiences()
+            .find(|&audience| audience == uri)
+            .or_else(|| audiences().find(|audience| with_slash(audience)));
+        named.insert(found.ok_or_else(|| {
+            OAuthError::new(
+                "invalid_target",
+                format!("no module that is open to this request has the audience {uri}"),
+            )
+        })?);
     }
     allowed.retain(|module| named.is_empty() || named.contains(module.audience.as_str()));
     Ok(allowed)

@@ -16,20 +16,19 @@ pub async fn answer(request: ClientRequest) -> Result<(), OAuthError> {
         false => Err(OAuthError::invalid_grant("the token was issued to another client")),
     };
 
+    let conn = &mut app.db.reader();
     if let Some(token) = RefreshToken::parse(token) {
-        let Some(Refresh { grant, .. }) =
-            grants::find_refresh(&mut app.db.reader(), &token, *now).await?
-        else {
+        let Some(Refresh { grant, .. }) = grants::find_refresh(conn, &token, *now).await? else {
             return Ok(());
         };
         require_own(&grant.client_id)?;
         let mut change = app.begin(caller).await?;
         grants::revoke(&mut change, &grant, Event::new("grant_revoked")).await?;
         directory::commit(change).await?;
-    } else if let Some(claims) = access_token::verify(app, snapshot, token).await? {
+    } else if let Some(claims) = access_token::verify(app, snapshot, conn, token).await? {
         require_own(&claims.client_id)?;
         let mut change = app.begin(caller).await?;
-        grants::revoke_access_tokens(&mut change, &claims.gid).await?;
+        grants::revoke_access_token(&mut change, &claims.gid, &claims.jti).await?;
         directory::commit(change).await?;
     }
     Ok(())

@@ -22,8 +22,9 @@ pub async fn answer(State(app): State<App>, request: Request) -> Result<Response
     let invalid = || {
         OAuthError::new("invalid_token", "the access token is malformed, has expired or is revoked")
     };
-    let snapshot = app.snapshot().await?;
-    let token = access_token::verify(&app, &snapshot, token.expose()).await?.ok_or_else(invalid)?;
+    let (snapshot, conn) = (app.snapshot().await?, &mut app.db.reader());
+    let token =
+        access_token::verify(&app, &snapshot, conn, token.expose()).await?.ok_or_else(invalid)?;
     let user_id =
         (token.user_id().filter(|_| token.scope.has(Scope::OpenId))).ok_or_else(|| {
             OAuthError::new(
@@ -31,9 +32,7 @@ pub async fn answer(State(app): State<App>, request: Request) -> Result<Response
                 "userinfo needs a user's token with the scope openid",
             )
         })?;
-    let member = Member::load(&mut app.db.reader(), user_id, token.tenant.as_deref())
-        .await?
-        .ok_or_else(invalid)?;
+    let member = Member::load(conn, user_id, token.tenant.as_deref()).await?.ok_or_else(invalid)?;
     let mut claims = member.claims(&snapshot.catalog.access, &token.scope, &token.userinfo_claims);
     claims.insert("sub".to_owned(), token.sub.into());
     Ok(Json(claims).into_response())

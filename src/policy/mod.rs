@@ -29,6 +29,8 @@ pub struct Policy {
     /// Of a sign-in session, from its last use.
     pub session_ttl: Span,
     pub remember_me_ttl: Span,
+    /// How long after the last sign-in use can still renew a session.
+    pub session_max_ttl: Span,
     pub reset_link_ttl: Span,
     /// Of a link for someone who has no password yet.
     pub invitation_ttl: Span,
@@ -58,6 +60,7 @@ impl Default for Policy {
             offline_token_ttl: Span::days(30),
             session_ttl: Span::hours(24),
             remember_me_ttl: Span::days(30),
+            session_max_ttl: Span::days(30),
             reset_link_ttl: Span::hours(1),
             invitation_ttl: Span::days(7),
             signing_key_rotation: Span::days(90),
@@ -84,6 +87,7 @@ impl Policy {
         check_range("offline_token_ttl", self.offline_token_ttl, up_to(730))?;
         check_range("session_ttl", self.session_ttl, up_to(365))?;
         check_range("remember_me_ttl", self.remember_me_ttl, up_to(365))?;
+        check_range("session_max_ttl", self.session_max_ttl, up_to(365))?;
         check_range("reset_link_ttl", self.reset_link_ttl, up_to(30))?;
         check_range("invitation_ttl", self.invitation_ttl, up_to(90))?;
         check_range(

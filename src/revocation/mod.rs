@@ -25,6 +25,8 @@ pub enum Subject<'a> {
     },
     Session(&'a str),
     Grant(&'a str),
+    /// One token, by its `jti`.
+    Token(&'a str),
     Client(&'a str),
     Role(&'a str),
     /// A shared role as one tenant overrides it.
@@ -44,6 +46,7 @@ impl Subject<'_> {
             Self::Membership { tenant, member } => ("membership", vec![tenant, member]),
             Self::Session(id) => ("session", vec![id]),
             Self::Grant(id) => ("grant", vec![id]),
+            Self::Token(jti) => ("token", vec![jti]),
             Self::Client(id) => ("client", vec![id]),
             Self::Role(id) => ("role", vec![id]),
             Self::Override { tenant, role } => ("override", vec![tenant, role]),

@@ -12,10 +12,15 @@ pub async fn upsert(
 ) -> Result<()> {
     query(
         "INSERT INTO revocations (digest, kind, revision, expires_at) VALUES ($1, $2, $3, $4)
-         ON CONFLICT (digest) DO UPDATE SET revision = excluded.revision, expires_at = excluded.expires_at",
+         ON CONFLICT (digest) DO UPDATE SET revision = $3, expires_at = $4",
     )
-    .bind(digest).bind(kind).bind(revision).bind(expires_at)
-    .execute(tx).await.map(drop)
+    .bind(digest)
+    .bind(kind)
+    .bind(revision)
+    .bind(expires_at)
+    .execute(tx)
+    .await
+    .map(drop)
 }
 
 pub async fn any_after(conn: &mut Conn, digests: &[Digest], revision: i64) -> Result<bool> {

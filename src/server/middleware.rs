@@ -2,14 +2,16 @@
 
 use std::time::{Duration, Instant};
 
+use axum::Json;
 use axum::extract::{Request, State};
 use axum::http::header::{
-    CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY, RETRY_AFTER,
-    STRICT_TRANSPORT_SECURITY, X_CONTENT_TYPE_OPTIONS, X_FRAME_OPTIONS,
+    ACCESS_CONTROL_ALLOW_ORIGIN, CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY,
+    RETRY_AFTER, STRICT_TRANSPORT_SECURITY, X_CONTENT_TYPE_OPTIONS, X_FRAME_OPTIONS,
 };
 use axum::http::{HeaderValue, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
+use serde_json::json;
 use tracing::Instrument;
 
 use super::router::PROBES;
@@ -56,20 +58,19 @@ pub async fn observe(caller: Caller, request: Request, next: Next) -> Response {
 }
 
 pub async fn protect(State(app): State<App>, request: Request, next: Next) -> Response {
-    let mut response = if request
-        .uri()
-        .path_and_query()
-        .is_some_and(|target| target.as_str().len() > MAX_URI_BYTES)
-    {
-        (
+    let target = request.uri().path_and_query().map_or("", |target| target.as_str());
+    let mut response = if target.len() > MAX_URI_BYTES {
+        let limit = MAX_URI_BYTES / 1024;
+        refusal(
             StatusCode::URI_TOO_LONG,
-            format!("the URL is longer than the limit of {} KiB\n", MAX_URI_BYTES / 1024),
+            "invalid_request",
+            &format!("the URL is longer than {limit} KiB"),
         )
-            .into_response()
     } else {
         tokio::time::timeout(REQUEST_TIMEOUT, next.run(request)).await.unwrap_or_else(|_| {
             let retry_after = [(RETRY_AFTER, RETRY_AFTER_OUTAGE.as_secs().to_string())];
-            (StatusCode::SERVICE_UNAVAILABLE, retry_after, "the request took too long; try again\n")
+            let status = StatusCode::SERVICE_UNAVAILABLE;
+            (retry_after, refusal(status, "temporarily_unavailable", "the request took too long"))
                 .into_response()
         })
     };
@@ -86,4 +87,10 @@ pub async fn protect(State(app): State<App>, request: Request, next: Next) -> Re
         response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
     }
     response
+}
+
+/// For any route, so in the form that programs are likeliest to understand. It tells nothing private.
+fn refusal(status: StatusCode, code: &str, description: &str) -> Response {
+    let body = json!({ "error": code, "error_description": description });
+    (status, [(ACCESS_CONTROL_ALLOW_ORIGIN, "*")], Json(body)).into_response()
 }

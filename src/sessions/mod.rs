@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::audit::{Caller, Event};
 use crate::change::Change;
-use crate::clock::{Span, Timestamp};
+use crate::clock::Timestamp;
 use crate::crypto::{self, Digest};
 use crate::db::{Conn, Tx};
 use crate::error::Result;
@@ -22,6 +22,8 @@ pub struct Session {
     pub id: String,
     pub user_id: String,
     pub authentication: Authentication,
+    /// Whether its cookie outlives the browser.
+    pub remembered: bool,
 }
 
 /// When and how the user last proved who they are.
@@ -41,35 +43,39 @@ impl Authentication {
     }
 }
 
-/// Starts a session, and returns it with its cookie. If the browser's `current` session is this
-/// user's, that one goes on, so that the applications which are signed in under it stay so.
-pub async fn start(
-    tx: &mut Tx,
-    caller: &Caller,
-    user_id: &str,
-    current: Option<&Session>,
-    authentication: Authentication,
-    lifetime: Span,
-) -> Result<(Session, Secret)> {
-    let (now, cookie) = (authentication.time, crypto::random_secret());
-    let digest = Digest::of(cookie.expose());
-    let mut session = Session { id: id::new(now), user_id: user_id.to_owned(), authentication };
-    match current.filter(|current| current.user_id == user_id) {
-        Some(current)
-            if store::refresh(
-                tx,
-                &current.id,
-                &session.authentication,
-                &digest,
-                now + lifetime,
-            )
-            .await? =>
-        {
-            session.id.clone_from(&current.id);
-        }
-        _ => store::insert(tx, &session, &digest, caller, now + lifetime).await?,
+impl Session {
+    pub fn new(user_id: &str, authentication: Authentication, remembered: bool) -> Self {
+        let id = id::new(authentication.time);
+        Self { id, user_id: user_id.to_owned(), authentication, remembered }
     }
-    Ok((session, cookie))
+
+    /// Stores the session and returns its cookie. If the browser's `current` session is this
+    /// user's, this one takes over its id, so that applications stay signed in under it.
+    pub async fn start(
+        &mut self,
+        tx: &mut Tx,
+        caller: &Caller,
+        current: Option<&Self>,
+        policy: &Policy,
+    ) -> Result<Secret> {
+        let (now, cookie) = (self.authentication.time, crypto::random_secret());
+        let lifetime = match self.remembered {
+            true => policy.remember_me_ttl.max(policy.session_ttl),
+            false => policy.session_ttl,
+        };
+        let term = store::Term {
+            cookie: Digest::of(cookie.expose()),
+            expires_at: now + lifetime,
+            renewable_until: now + lifetime.max(policy.session_max_ttl),
+        };
+        match current.filter(|current| current.user_id == self.user_id) {
+            Some(current) if store::restart(tx, &current.id, self, &term).await? => {
+                self.id.clone_from(&current.id)
+            }
+            _ => store::insert(tx, self, &term, caller).await?,
+        }
+        Ok(cookie)
+    }
 }
 
 pub async fn find_by_cookie(

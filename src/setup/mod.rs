@@ -77,7 +77,7 @@ async fn submit(
         first_admin::create(&mut change, &fields.secret("token"), profile, &hash, &preset).await;
     let user = created.map_err(refuse)?.ok_or_else(|| closed(app))?;
     let (_, cookie) =
-        login::start_session(&mut change, &browser, &user, None, policy.session_ttl).await?;
+        login::start_session(&mut change, &browser, &user, None, &policy, false).await?;
     directory::commit(change).await?;
 
     let mut response = browser.go_to(HOME);

@@ -76,15 +76,24 @@ pub async fn upsert(tx: &mut Tx, user: &User) -> Result<()> {
     };
     let username = user.profile.username.as_deref().map(Login::new);
     query(
-        "INSERT INTO users (id, profile, email_key, username_key, search_text, status, instance_admin,
-             created_at, updated_at)
+        "INSERT INTO users (id, profile, email_key, username_key, search_text, status,
+             instance_admin, created_at, updated_at)
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)
          ON CONFLICT (id) DO UPDATE SET profile = $2, email_key = $3, username_key = $4,
              search_text = $5, status = $6, instance_admin = $7, updated_at = $9",
     )
-    .bind(&user.id).bind(Json(&user.profile)).bind(&user.profile.email).bind(username.as_ref().map(Login::as_str))
-    .bind(user.profile.search_text()).bind(status).bind(user.instance_admin).bind(user.created_at).bind(user.updated_at)
-    .execute(tx).await.map(drop)
+    .bind(&user.id)
+    .bind(Json(&user.profile))
+    .bind(&user.profile.email)
+    .bind(username.as_ref().map(Login::as_str))
+    .bind(user.profile.search_text())
+    .bind(status)
+    .bind(user.instance_admin)
+    .bind(user.created_at)
+    .bind(user.updated_at)
+    .execute(tx)
+    .await
+    .map(drop)
 }
 
 pub async fn delete(tx: &mut Tx, id: &str) -> Result<()> {

@@ -24,7 +24,11 @@ use crate::sessions::{self, Session};
 
 macro_rules! policy {
     ($more:literal) => {
-        concat!("default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; base-uri 'none'; frame-ancestors 'none'", $more)
+        concat!(
+            "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; \
+             base-uri 'none'; frame-ancestors 'none'",
+            $more
+        )
     };
 }
 const POLICY: &str = policy!("; form-action 'self'");
@@ -105,8 +109,11 @@ impl Browser {
         cookies::SESSION.set(&self.app.issuer, response, cookie.expose(), lifetime);
     }
 
+    /// Only if the request brought it: one from a frame hides it, and must not be able to clear it.
     pub fn clear_session_cookie(&self, response: &mut Response) {
-        cookies::SESSION.set(&self.app.issuer, response, "", Some(Span::seconds(0)));
+        if self.session_cookie.is_some() {
+            cookies::SESSION.set(&self.app.issuer, response, "", Some(Span::seconds(0)));
+        }
     }
 
     /// Sends the browser to another of Wardkey's routes.

@@ -2,6 +2,7 @@
 
 use std::convert::Infallible;
 use std::net::{IpAddr, SocketAddr};
+use std::sync::Once;
 
 use axum::extract::FromRequestParts;
 use axum::http::HeaderMap;
@@ -13,6 +14,8 @@ use crate::app::App;
 use crate::audit::{Actor, Caller};
 use crate::input::MAX_TEXT_LENGTH;
 
+const FORWARDED_FOR: &str = "x-forwarded-for";
+
 /// The other end of the connection. The server adds it to each request.
 #[derive(Clone, Copy)]
 pub struct Peer(pub IpAddr);
@@ -23,6 +26,15 @@ impl FromRequestParts<App> for Caller {
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, Infallible> {
         let peer = parts.extensions.get::<Peer>();
+        if app.settings.trusted_proxies.is_empty() && parts.headers.contains_key(FORWARDED_FOR) {
+            static WARNING: Once = Once::new();
+            WARNING.call_once(|| {
+                tracing::warn!(
+                    "X-Forwarded-For is ignored until WARDKEY_TRUSTED_PROXIES is set; \
+                     behind a proxy, all visitors share its rate limits"
+                );
+            });
+        }
         let user_agent = parts.headers.get(USER_AGENT).and_then(|value| value.to_str().ok());
         Ok(Self {
             actor: Actor::Anonymous,
@@ -36,7 +48,7 @@ impl FromRequestParts<App> for Caller {
 /// Walks `X-Forwarded-For` from the right for as long as a trusted proxy vouches for the entry.
 /// Whatever stands further left is the client's own claim.
 fn client_address(peer: IpAddr, headers: &HeaderMap, trusted: &[IpNet]) -> IpAddr {
-    let lines = headers.get_all("x-forwarded-for").iter().rev();
+    let lines = headers.get_all(FORWARDED_FOR).iter().rev();
     let mut hops = lines.flat_map(|line| line.as_bytes().rsplit(|&byte| byte == b',')).map(|hop| {
         let hop = str::from_utf8(hop).ok()?.trim();
         hop.parse().or_else(|_| hop.parse().map(|with_port: SocketAddr| with_port.ip())).ok()

@@ -104,6 +104,8 @@ async fn resource_narrows_the_audience_and_the_permissions() {
 
     let both = suite.tokens_for(&browser, &[("resource", BILLING), ("resource", SUPPORT)]).await;
     assert_eq!(both.access()["aud"], json!([BILLING, SUPPORT]));
+    let as_url = suite.tokens_for(&browser, &[("resource", "https://billing.example.com/")]).await;
+    assert_eq!(as_url.access()["aud"], json!([BILLING]));
     let one =
         suite.refreshing(&both.refresh_token, &[("resource", SUPPORT)]).reply().await.tokens();
     assert_eq!(

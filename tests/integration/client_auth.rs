@@ -74,6 +74,12 @@ async fn guessing_a_secret_is_slowed_without_shutting_out_other_clients() {
     assert_eq!(wardkey.client("web").introspect("x").await, json!({ "active": false }));
     wardkey.advance(Span::minutes(1));
     assert_eq!(wardkey.client("export").own_token(&[]).await.status, 200);
+
+    let long =
+        Client { secret: Some("exactly 24 characters!!!".into()), ..wardkey.client("export") };
+    wardkey.change("PATCH /clients/export", json!({ "secret": long.secret })).await;
+    while guesser.own_token(&[]).await.status == 401 {}
+    assert_eq!(long.own_token(&[]).await.status, 200, "guesses cannot shut out a long secret");
 }
 
 #[tokio::test]

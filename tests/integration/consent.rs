@@ -100,3 +100,16 @@ async fn a_consent_page_does_not_count_for_someone_who_signed_in_after_it_was_sh
         ("200 /login/consent", SAM)
     );
 }
+
+#[tokio::test]
+async fn consent_in_one_tenant_does_not_cover_another() {
+    let wardkey = Wardkey::start().await;
+    let (partner, browser) = (wardkey.client("partner"), wardkey.browser());
+    let page = browser.sign_in(&partner.authorize_url(&[("tenant", "north")]), SAM).await;
+    assert!(page.text(".lead").starts_with("In North Harbour"));
+    browser.click(&page, "#allow").await.code();
+    let silently_in =
+        async |tenant| partner.authorize(&browser, &[("tenant", tenant), ("prompt", "none")]).await;
+    silently_in("north").await.code();
+    assert_eq!(silently_in("south").await.redirected_error(), "consent_required");
+}

@@ -61,19 +61,34 @@ async fn only_prune_deletes_and_never_users_or_the_presets_roles() {
 }
 
 #[tokio::test]
+async fn an_empty_file_is_refused_and_prunes_nothing() {
+    let wardkey = Wardkey::start().await;
+    for text in ["", "# to do\n", "{}"] {
+        let error = wardkey.try_apply(text, true).await.unwrap_err();
+        assert!(error.ends_with("the file declares nothing"), "{error}");
+    }
+    assert_eq!(wardkey.rows("clients").await, 5);
+}
+
+#[tokio::test]
 async fn a_faulty_file_is_refused_whole_with_the_line_and_the_cause() {
     let wardkey = Wardkey::empty().await;
     let sound = "preset = \"standard\"\n[[tenants]]\nid = \"west\"\n";
     for (rest, message) in [
         ("name = \"West", "line 4: not valid TOML"),
         ("nmae = \"West\"", "line 4: tenants[0].nmae: is not a known field"),
-        ("name = 7", "line 4: tenants[0].name: invalid type"),
+        ("name = 7", "line 4: tenants[0].name: must be text in quotes"),
         ("[[tenants]]\nid = \"west\"", "line 5: tenants[1].id: is the same as that of tenants[0]"),
         ("[[tenant]]\nid = \"east\"", "line 4: tenant: is not a known field"),
         ("[policy]\naccess_token_ttl = 600", "line 5: policy.access_token_ttl: must be a duration"),
         (
             "[policy]\naccess_token_ttl = \"2d\"",
             "line 5: policy.access_token_ttl: must be from 1s to 1d",
+        ),
+        ("[[roles]]\nid = \"r\"\nlevel = \"4\"", "line 6: roles[0].level: must be a whole number"),
+        (
+            "[[roles]]\nid = \"r\"\npermissions = \"*\"",
+            "line 6: roles[0].permissions: must be a list",
         ),
         ("[[modules]]\nid = \"m\"", "line 4: modules[0].audience: is required"),
         (
@@ -121,4 +136,22 @@ async fn a_faulty_file_is_refused_whole_with_the_line_and_the_cause() {
         [0; 3]
     );
     assert_eq!(wardkey.events("tenant_created").await.len(), 0);
+}
+
+#[tokio::test]
+async fn leaving_a_field_out_makes_no_client_public_enables_none_and_lifts_no_override() {
+    let wardkey = Wardkey::start().await;
+    let client =
+        |more| format!(r#"clients = [{{ id = "web", redirect_uris = ["{CALLBACK}"]{more} }}]"#);
+    let error = wardkey.try_apply(&client(""), false).await.unwrap_err();
+    assert!(error.contains("line 1: clients[0].secret: is missing"), "{error}");
+
+    wardkey.change("PATCH /clients/web", json!({ "disabled": true })).await;
+    wardkey.apply(&client(r#", token_endpoint_auth_method = "none""#)).await;
+    assert_eq!(wardkey.read("/clients/web").await["disabled"], true);
+    wardkey.apply(r#"tenants = [{ id = "south" }]"#).await;
+    assert_eq!(
+        wardkey.read("/tenants/south").await["overrides"]["accountant"]["revoke"],
+        json!(["invoices.send"])
+    );
 }

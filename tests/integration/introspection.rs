@@ -86,19 +86,15 @@ async fn revoking_a_refresh_token_ends_its_access_tokens_too() {
 }
 
 #[tokio::test]
-async fn revoking_an_access_token_leaves_the_refresh_token() {
+async fn revoking_an_access_token_ends_that_one_alone() {
     let wardkey = Wardkey::start().await;
     let web = wardkey.client("web");
-    let tokens = web.sign_in(PAT, &[]).await;
-    assert_eq!(web.post("/revoke", &[("token", &tokens.access_token)]).await.status, 200);
-    assert_eq!(wardkey.userinfo(&tokens.access_token).await.status, 401);
-    assert_eq!(
-        wardkey
-            .userinfo(&web.refresh(&tokens.refresh_token).await.tokens().access_token)
-            .await
-            .status,
-        200
-    );
+    let old = web.sign_in(PAT, &[]).await;
+    let new = web.refresh(&old.refresh_token).await.tokens();
+    assert_eq!(web.post("/revoke", &[("token", &old.access_token)]).await.status, 200);
+    assert_eq!(wardkey.userinfo(&old.access_token).await.status, 401);
+    assert_eq!(wardkey.userinfo(&new.access_token).await.status, 200);
+    assert_eq!(web.refresh(&new.refresh_token).await.status, 200);
 }
 
 #[tokio::test]

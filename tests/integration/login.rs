@@ -92,9 +92,10 @@ async fn a_flow_that_is_finished_expired_or_another_browsers_leads_back_to_the_a
     let (finished, expired) =
         (web.authorize(&browser, &[]).await, web.authorize(&browser, &[]).await);
     browser.try_password(&finished, PAT, PASSWORD).await.code();
+    let sams_chooser = wardkey.browser().sign_in(&web.authorize_url(&[]), SAM).await;
     let mut pages = vec![
         browser.open(finished.url.as_str()).await,
-        wardkey.browser().open(expired.url.as_str()).await,
+        browser.open(sams_chooser.url.as_str()).await,
     ];
     wardkey.advance(Span::minutes(61));
     pages.push(browser.try_password(&expired, PAT, PASSWORD).await);
@@ -204,4 +205,13 @@ async fn twenty_sign_ins_at_once_succeed_while_a_file_is_applied() {
     let (replies, applied) = tokio::join!(all_at_once(requests), other_process.apply(&file));
     assert!(replies.iter().all(|reply| reply.location().path() == "/authorize/resume"));
     assert_eq!(applied.len(), 200);
+}
+
+#[tokio::test]
+async fn a_tab_whose_first_cookie_was_replaced_by_another_tabs_still_signs_in() {
+    let wardkey = Wardkey::start().await;
+    let web = wardkey.client("web");
+    let cookie_lost = wardkey.http.get(web.authorize_url(&[])).reply().await;
+    let callback = wardkey.browser().sign_in(cookie_lost.location().as_str(), PAT).await;
+    assert_eq!(web.redeem(&callback.code()).await.status, 200);
 }

@@ -136,3 +136,30 @@ async fn a_hint_ends_its_session_also_when_the_browser_has_lost_its_cookie() {
     }
     assert_eq!(web.refresh(&tokens.refresh_token).await.oauth_error(), "400 invalid_grant");
 }
+
+#[tokio::test]
+async fn the_hinted_session_ends_also_when_the_browser_has_begun_another() {
+    let wardkey = Wardkey::start().await;
+    let (web, browser) = (wardkey.client("web"), wardkey.browser());
+    let earlier = web.sign_in(PAT, &[]).await;
+    wardkey.client("spa").sign_in_with(&browser, PAT, &[]).await;
+    let page = browser.open(&logout_url(&wardkey, &[("id_token_hint", &earlier.id_token)])).await;
+    browser.click(&page, "#sign-out").await;
+    assert_eq!(web.refresh(&earlier.refresh_token).await.oauth_error(), "400 invalid_grant");
+    let actors: Vec<_> =
+        wardkey.events("logout").await.iter().map(|event| event["actor"]["type"].clone()).collect();
+    assert_eq!(actors, ["user", "client"]);
+}
+
+#[tokio::test]
+async fn a_disabled_client_signs_nobody_out() {
+    let wardkey = Wardkey::start().await;
+    let browser = wardkey.browser();
+    let hint = wardkey.client("spa").sign_in_with(&browser, PAT, &[]).await.id_token;
+    wardkey.change("PATCH /clients/spa", serde_json::json!({ "disabled": true })).await;
+    assert_eq!(
+        wardkey.browser().open(&logout_url(&wardkey, &[("id_token_hint", &hint)])).await.status,
+        400
+    );
+    assert!(is_signed_in(&wardkey, &browser).await);
+}

@@ -8,8 +8,10 @@ use crate::harness::*;
 async fn a_machine_gets_the_permissions_of_its_membership_and_no_user_claims() {
     let wardkey = Wardkey::start().await;
     let export = wardkey.client("export");
-    let tokens = export.own_token(&[("scope", "openid offline_access")]).await.tokens();
-    assert_eq!([&tokens.id_token, &tokens.refresh_token, &tokens.scope], [""; 3]);
+    let reply = export.own_token(&[("scope", "openid offline_access")]).await;
+    assert_eq!(reply.ok()["scope"], "");
+    let tokens = reply.tokens();
+    assert_eq!([&tokens.id_token, &tokens.refresh_token], [""; 2]);
     let claims = tokens.access();
     assert_eq!(
         [&claims["sub"], &claims["client_id"], &claims["tenant"]],

@@ -24,6 +24,7 @@ mod login;
 mod logout;
 mod machines;
 mod passwords;
+mod races;
 mod refresh;
 mod server;
 mod setup;

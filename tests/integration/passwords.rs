@@ -102,9 +102,9 @@ async fn a_hash_from_elsewhere_works_and_is_replaced_at_the_first_sign_in() {
         Argon2::new(Algorithm::Argon2i, Version::V0x13, Params::new(4096, 3, 1, None).unwrap());
     let hash = weaker.hash_password(b"short").unwrap().to_string();
     wardkey.apply(&json!({ "users": [{ "email": "old@example.com", "password_hash": hash, "instance_admin": true }] }).to_string()).await;
-    for _ in 0..2 {
-        assert!(is_password(&wardkey, "old@example.com", "short").await);
-    }
+    let sign_in = || is_password(&wardkey, "old@example.com", "short");
+    assert_eq!(tokio::join!(sign_in(), sign_in(), sign_in()), (true, true, true));
+    assert!(sign_in().await);
     let stored: Vec<(String,)> = wardkey::db::query("SELECT hash FROM passwords")
         .all(&mut wardkey.app.db.reader())
         .await

@@ -2,7 +2,6 @@
 
 use serde_json::{Value, json};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::TcpStream;
 use wardkey::clock::Clock;
 use wardkey::server::Server;
 
@@ -121,20 +120,6 @@ async fn under_an_issuer_with_a_path_forms_assets_cookies_and_links_all_have_it(
     ] {
         assert_eq!(browser.open(&format!("{ISSUER}{path}")).await.status, status, "{path}");
     }
-}
-
-async fn connect(wardkey: &Wardkey, head: &str) -> TcpStream {
-    let mut stream = TcpStream::connect(wardkey.app.settings.listen).await.unwrap();
-    stream.write_all(format!("{head}\r\nhost: id.localhost\r\n\r\n").as_bytes()).await.unwrap();
-    stream
-}
-
-async fn next_status(stream: &mut TcpStream) -> String {
-    let mut head = Vec::new();
-    while !head.ends_with(b"\r\n\r\n") {
-        head.push(stream.read_u8().await.unwrap());
-    }
-    String::from_utf8_lossy(&head[9..12]).into_owned()
 }
 
 #[tokio::test]

@@ -150,3 +150,29 @@ async fn a_session_lasts_a_day_from_its_last_use_and_thirty_with_remember_me() {
     wardkey.advance(Span::days(28));
     assert!(!is_signed_in(&remembering).await);
 }
+
+#[tokio::test]
+async fn use_renews_a_session_only_up_to_its_maximum_age() {
+    let wardkey = Wardkey::start().await;
+    wardkey.apply(r#"policy.session_max_ttl = "2d""#).await;
+    let (web, browser) = (wardkey.client("web"), wardkey.browser());
+    let mut token = web.sign_in_with(&browser, PAT, &[]).await.refresh_token;
+    for _ in 0..2 {
+        wardkey.advance(Span::hours(23));
+        token = web.refresh(&token).await.tokens().refresh_token;
+    }
+    wardkey.advance(Span::hours(2));
+    assert_eq!(web.refresh(&token).await.oauth_error(), "400 invalid_grant");
+    assert_eq!(web.authorize(&browser, &[]).await.page(), "200 /login");
+}
+
+#[tokio::test]
+async fn signing_in_again_keeps_remember_me() {
+    let wardkey = Wardkey::start().await;
+    let (web, browser) = (wardkey.client("web"), wardkey.browser());
+    let fields = [("login", PAT), ("password", PASSWORD), ("remember", "on")];
+    browser.submit(&web.authorize(&browser, &[]).await, "#sign-in", &fields).await.code();
+    web.sign_in_with(&browser, PAT, &[("prompt", "login")]).await;
+    wardkey.advance(Span::days(29));
+    web.authorize(&browser, &[("prompt", "none")]).await.code();
+}

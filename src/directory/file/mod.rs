@@ -1,11 +1,13 @@
 //! Applies a directory file: in one change, through the operations that the API calls too.
 
+mod complete;
 mod read;
 
 use std::collections::BTreeMap;
 
 use serde_json::Value;
 
+use self::complete::{complete_client, complete_tenant};
 use self::read::{Declarations, Declared, DeclaredUser, Variables, resolve_secret};
 use super::resources::Resource;
 use super::{Locate, accounts, checked_catalog, commit_input, presets};
@@ -122,10 +124,10 @@ impl Run {
             run.note(outcome, "preset", preset.name);
         }
         run.policy(&file.policy).await.within("policy")?;
-        run.section::<Module>(&file.modules, |_, _| ()).await?;
-        run.section::<Role>(&file.roles, |_, _| ()).await?;
-        run.section(&file.tenants, keep_overrides).await?;
-        run.section(&file.clients, keep_client_state).await?;
+        run.section::<Module>(&file.modules, |_, _, _| Ok(())).await?;
+        run.section::<Role>(&file.roles, |_, _, _| Ok(())).await?;
+        run.section(&file.tenants, complete_tenant).await?;
+        run.section(&file.clients, complete_client).await?;
         let catalog = checked_catalog(&mut run.change, &locator(file)).await?;
         for (index, user) in file.users.iter().enumerate() {
             run.user(&catalog, index, user).await.within(format_args!("users[{index}]"))?;
@@ -150,22 +152,18 @@ impl Run {
         Ok(())
     }
 
-    /// Replaces each declared definition. Unless pruning, `keep` first carries over what only
-    /// pruning may delete.
+    /// Replaces each declared definition, once `complete` has filled in what its entry leaves out.
     async fn section<T: Resource>(
         &mut self,
         declared: &[Declared],
-        keep: fn(&T, &mut Value),
+        complete: fn(&mut Value, Option<&T>, bool) -> Result<()>,
     ) -> Result<()> {
         let mut undeclared = definitions::all::<T>(&mut self.change).await?;
         for (index, Declared { id, document }) in declared.iter().enumerate() {
             let mut document = document.clone();
-            if let Some(old) = undeclared.remove(id).filter(|_| !self.prune) {
-                keep(&old, &mut document);
-            }
-            let outcome = T::put(&mut self.change, document)
-                .await
-                .within(format_args!("{}[{index}]", T::COLLECTION))?;
+            let place = format!("{}[{index}]", T::COLLECTION);
+            complete(&mut document, undeclared.remove(id).as_ref(), self.prune).within(&place)?;
+            let outcome = T::put(&mut self.change, document).await.within(&place)?;
             self.note(outcome, T::KIND, id);
         }
         if self.prune {
@@ -203,37 +201,5 @@ impl Run {
         }
         self.note(outcome, "user", email.as_str());
         Ok(())
-    }
-}
-
-/// Dropping an override would hand back what it revokes.
-fn keep_overrides(old: &Tenant, document: &mut Value) {
-    if document["overrides"].is_null() {
-        document["overrides"] = serde_json::json!({});
-    }
-    let Some(declared) = document["overrides"].as_object_mut() else { return };
-    for (role, lists) in &old.overrides {
-        declared.entry(role).or_insert_with(|| serde_json::json!(lists));
-    }
-}
-
-/// A client that an admin has disabled stays so, unless the file says otherwise.
-fn keep_client_state(old: &Client, document: &mut Value) {
-    if document["disabled"].is_null() {
-        document["disabled"] = old.disabled.into();
-    }
-    let is_machine = document["grant_types"]
-        .as_array()
-        .is_some_and(|types| types.contains(&"client_credentials".into()));
-    if document["memberships"].is_null() {
-        document["memberships"] = serde_json::json!([]);
-    }
-    let Some(declared) = document["memberships"].as_array_mut().filter(|_| is_machine) else {
-        return;
-    };
-    for membership in &old.memberships {
-        if !declared.iter().any(|entry| entry["tenant"] == membership.tenant) {
-            declared.push(serde_json::json!(membership));
-        }
     }
 }

@@ -54,6 +54,10 @@ pub struct DeclaredUser {
 
 impl Declarations {
     pub fn read(file: &Value, variables: &Variables) -> Result<Self> {
+        // What a failed download or export leaves. Pruning to it would delete everything.
+        if file.as_object().is_none_or(Table::is_empty) {
+            return Err(Error::invalid("", "the file declares nothing"));
+        }
         let sections: Sections = input::parse(file)?;
         let mut clients = declared("clients", sections.clients)?;
         for (index, client) in clients.iter_mut().enumerate() {
@@ -127,12 +131,9 @@ fn refuse_repeats<K: Eq + Hash>(
     Ok(())
 }
 
-/// A client that has neither a secret nor a method is public.
 fn resolve_client_secret(client: &mut Value, variables: &Variables) -> Result<()> {
     if !client["secret"].is_null() {
         client["secret"] = resolve_secret(&client["secret"], variables)?.expose().into();
-    } else if client["token_endpoint_auth_method"].is_null() {
-        client["token_endpoint_auth_method"] = "none".into();
     }
     Ok(())
 }

@@ -215,6 +215,9 @@ fn limited(params: &Params, name: &str, most_bytes: usize) -> Result<Option<Stri
         Some(value) if value.len() > most_bytes => {
             Err(OAuthError::invalid_request(format!("{name} is longer than {most_bytes} bytes")))
         }
+        Some(value) if value.contains(char::is_control) => {
+            Err(OAuthError::invalid_request(format!("{name} holds a control character")))
+        }
         value => Ok(value.map(str::to_owned)),
     }
 }

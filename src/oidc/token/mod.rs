@@ -28,7 +28,7 @@ struct Tokens {
     access_token: String,
     token_type: &'static str,
     expires_in: i64,
-    #[serde(skip_serializing_if = "Scopes::is_empty")]
+    /// Also when empty: leaving it out would say that all that was asked for was given (RFC 6749 §5.1).
     scope: Scopes,
     #[serde(skip_serializing_if = "Option::is_none")]
     id_token: Option<String>,

@@ -7,29 +7,34 @@ use crate::oidc::client_auth::ClientRequest;
 use crate::oidc::error::{OAuthError, required};
 
 pub async fn redeem(request: &ClientRequest) -> Result<Tokens, OAuthError> {
-    let ClientRequest { app, snapshot, params, now, .. } = request;
+    let ClientRequest { app, snapshot, params, .. } = request;
     let token = RefreshToken::parse(required(params, "refresh_token")?).ok_or_else(unknown)?;
-    let Refresh { grant, standing, .. } = find_unless_reused(request, &token).await?;
+    let Refresh { grant, standing, .. } = find(request, &token).await?;
+    if standing == Standing::Reused {
+        revoke_replayed(request, &grant, "refresh_token_reused").await?;
+        return Err(OAuthError::invalid_grant(
+            "the refresh token has been used; its grant is revoked",
+        ));
+    }
     if grant.terms.scope.has(Scope::OfflineAccess)
         && !request.client().may_have(Scope::OfflineAccess)
     {
         return Err(OAuthError::invalid_grant("the client may no longer have offline access"));
     }
-    let tokens =
-        Tokens::for_grant(request, &grant, &narrowed_scope(&grant, params.get("scope"))?, None)
-            .await?;
+    let scope = narrowed_scope(&grant, params.get("scope"))?;
+    let tokens = Tokens::for_grant(request, &grant, &scope, None).await?;
 
     let successor = token.successor(&app.master_key);
     if standing == Standing::Current {
         let mut tx = app.db.begin().await?;
-        if grants::rotate(&mut tx, &grant, &token, &successor, &snapshot.catalog.policy, *now)
-            .await?
-        {
+        // The time for a retry counts from now, however long this request waited for the database.
+        let (policy, now) = (&snapshot.catalog.policy, app.clock.now());
+        if grants::rotate(&mut tx, &grant, &token, &successor, policy, now).await? {
             tx.commit().await?;
         } else {
             // Another request came first. If it only rotated this token, this one is its retry.
             drop(tx);
-            if find_unless_reused(request, &token).await?.standing != Standing::Retry {
+            if find(request, &token).await?.standing != Standing::Retry {
                 return Err(unknown());
             }
         }
@@ -37,21 +42,9 @@ pub async fn redeem(request: &ClientRequest) -> Result<Tokens, OAuthError> {
     Ok(tokens.with_refresh_token(Some(&successor)))
 }
 
-async fn find_unless_reused(
-    request: &ClientRequest,
-    token: &RefreshToken,
-) -> Result<Refresh, OAuthError> {
+async fn find(request: &ClientRequest, token: &RefreshToken) -> Result<Refresh, OAuthError> {
     let found = grants::find_refresh(&mut request.app.db.reader(), token, request.now).await?;
-    let refresh = found
-        .filter(|refresh| refresh.grant.client_id == request.client().id)
-        .ok_or_else(unknown)?;
-    if refresh.standing == Standing::Reused {
-        revoke_replayed(request, &refresh.grant, "refresh_token_reused").await?;
-        return Err(OAuthError::invalid_grant(
-            "the refresh token has been used; its grant is revoked",
-        ));
-    }
-    Ok(refresh)
+    found.filter(|refresh| refresh.grant.client_id == request.client().id).ok_or_else(unknown)
 }
 
 fn unknown() -> OAuthError {

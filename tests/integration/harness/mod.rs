@@ -2,6 +2,7 @@
 
 mod browser;
 mod client;
+mod raw;
 mod reply;
 mod storage;
 
@@ -25,6 +26,7 @@ use wardkey::server::{self, Server};
 
 pub use self::browser::Browser;
 pub use self::client::{CALLBACK, CHALLENGE, Client, VERIFIER, header_of};
+pub use self::raw::{connect, next_status};
 pub use self::reply::{Reply, Send};
 pub use self::storage::Storage;
 

@@ -1,0 +1,56 @@
+//! Fills in what an entry of a directory file leaves out. Leaving something out never widens access.
+
+use serde_json::{Value, json};
+
+use crate::access::Tenant;
+use crate::clients::Client;
+use crate::error::{Error, Result};
+
+/// Dropping an override would hand back what it revokes, so only pruning does.
+pub fn complete_tenant(document: &mut Value, old: Option<&Tenant>, prune: bool) -> Result<()> {
+    if let Some(old) = old.filter(|_| !prune)
+        && let Some(declared) = or_default(&mut document["overrides"], json!({})).as_object_mut()
+    {
+        for (role, lists) in &old.overrides {
+            declared.entry(role).or_insert_with(|| json!(lists));
+        }
+    }
+    Ok(())
+}
+
+pub fn complete_client(document: &mut Value, old: Option<&Client>, prune: bool) -> Result<()> {
+    if document["secret"].is_null() && document["token_endpoint_auth_method"].is_null() {
+        if old.is_some_and(|old| !old.is_public()) {
+            return Err(Error::invalid(
+                "secret",
+                "is missing, but this client has one; \
+                 to make it public, set token_endpoint_auth_method = \"none\"",
+            ));
+        }
+        document["token_endpoint_auth_method"] = "none".into();
+    }
+    let Some(old) = old else { return Ok(()) };
+    // A client that an admin has disabled stays so, unless the file says otherwise.
+    or_default(&mut document["disabled"], old.disabled.into());
+
+    let grant_types = document["grant_types"].as_array();
+    let is_machine = grant_types.is_some_and(|types| types.contains(&"client_credentials".into()));
+    if is_machine
+        && !prune
+        && let Some(declared) = or_default(&mut document["memberships"], json!([])).as_array_mut()
+    {
+        for membership in &old.memberships {
+            if !declared.iter().any(|entry| entry["tenant"] == membership.tenant) {
+                declared.push(json!(membership));
+            }
+        }
+    }
+    Ok(())
+}
+
+fn or_default(field: &mut Value, default: Value) -> &mut Value {
+    if field.is_null() {
+        *field = default;
+    }
+    field
+}
