@@ -2,7 +2,7 @@ use serde_json::Value;
 
 use super::{AuditEntry, Caller, Event, Party};
 use crate::clock::Timestamp;
-use crate::db::{Conn, Json, Tx, query};
+use crate::db::{Conn, Json, Tx, query, row};
 use crate::error::Result;
 use crate::id;
 use crate::paging::PageRequest;
@@ -32,20 +32,21 @@ pub async fn insert(tx: &mut Tx, caller: &Caller, event: Event, now: Timestamp) 
     .map(drop)
 }
 
-#[derive(sqlx::FromRow)]
-struct EventRow {
-    id: String,
-    occurred_at: Timestamp,
-    event_type: String,
-    severity: String,
-    actor_type: String,
-    actor_id: Option<String>,
-    tenant_id: Option<String>,
-    target_type: Option<String>,
-    target_id: Option<String>,
-    details: Json<Value>,
-    address: Option<String>,
-    user_agent: Option<String>,
+row! {
+    struct EventRow {
+        id: String,
+        occurred_at: Timestamp,
+        event_type: String,
+        severity: String,
+        actor_type: String,
+        actor_id: Option<String>,
+        tenant_id: Option<String>,
+        target_type: Option<String>,
+        target_id: Option<String>,
+        details: Json<Value>,
+        address: Option<String>,
+        user_agent: Option<String>,
+    }
 }
 
 pub async fn list(conn: &mut Conn, request: &PageRequest) -> Result<Vec<AuditEntry>> {

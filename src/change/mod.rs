@@ -10,7 +10,7 @@ use std::ops::{Deref, DerefMut};
 
 use crate::audit::{self, Actor, Caller, Event};
 use crate::clock::{Clock, Timestamp};
-use crate::db::{Conn, Db, Turn, Tx};
+use crate::db::{Conn, Db, Turn, Tx, row};
 use crate::error::Result;
 
 pub struct Change {
@@ -51,11 +51,13 @@ impl Outcome {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, sqlx::FromRow)]
-pub struct Revisions {
-    pub revision: i64,
-    /// The last revision that touched what nodes cache.
-    pub catalog_revision: i64,
+row! {
+    #[derive(Clone, Copy, Debug, PartialEq)]
+    pub struct Revisions {
+        pub revision: i64,
+        /// The last revision that touched what nodes cache.
+        pub catalog_revision: i64,
+    }
 }
 
 pub async fn revisions(conn: &mut Conn) -> Result<Revisions> {

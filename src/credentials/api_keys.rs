@@ -8,7 +8,7 @@ use crate::audit::{Actor, Event};
 use crate::change::Change;
 use crate::clock::Timestamp;
 use crate::crypto::{self, Digest};
-use crate::db::Conn;
+use crate::db::{Conn, row};
 use crate::error::{Error, Result};
 use crate::paging::{Page, PageRequest};
 use crate::secret::Secret;
@@ -17,11 +17,13 @@ use crate::{id, input};
 /// Tells a key from a JWT, and lets secret scanners find one.
 pub const PREFIX: &str = "wk_";
 
-#[derive(Serialize, ToSchema, sqlx::FromRow)]
-pub struct ApiKey {
-    pub id: String,
-    pub name: String,
-    pub created_at: Timestamp,
+row! {
+    #[derive(Serialize, ToSchema)]
+    pub struct ApiKey {
+        pub id: String,
+        pub name: String,
+        pub created_at: Timestamp,
+    }
 }
 
 /// Returns the key, which cannot be read again.

@@ -3,7 +3,7 @@
 use super::store;
 use crate::clock::Timestamp;
 use crate::crypto::{self, Digest};
-use crate::db::{Conn, Tx};
+use crate::db::{Conn, Tx, row};
 use crate::error::Result;
 use crate::secret::Secret;
 
@@ -30,9 +30,10 @@ impl Purpose {
     }
 }
 
-#[derive(sqlx::FromRow)]
-pub struct Link {
-    pub user_id: Option<String>,
+row! {
+    pub struct Link {
+        pub user_id: Option<String>,
+    }
 }
 
 /// Returns the link's route with its token, to be placed under the issuer.

@@ -9,6 +9,7 @@
 mod connect;
 mod migrate;
 mod query;
+pub mod row;
 mod value;
 
 use std::ops::{Deref, DerefMut};
@@ -18,7 +19,10 @@ use std::time::Duration;
 use sqlx::{PgPool, Postgres, Sqlite, SqlitePool, Transaction};
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
-pub use self::query::{Query, Row, query};
+use self::query::Pending;
+pub use self::query::{Query, query};
+pub use self::row::Both;
+pub(crate) use self::row::row;
 pub use self::value::Json;
 use crate::clock::Timestamp;
 use crate::error::{Error, Result};
@@ -64,14 +68,16 @@ impl Db {
         })
     }
 
-    pub async fn begin(&self) -> Result<Tx> {
-        Ok(Tx(Conn(match &self.pools {
-            // Taking the write lock first makes other processes wait instead of fail.
-            Pools::Sqlite { writer, .. } => {
-                Target::SqliteTx(writer.begin_with("BEGIN IMMEDIATE").await?)
-            }
-            Pools::Postgres(pool) => Target::PostgresTx(pool.begin_with(POSTGRES_BEGIN).await?),
-        })))
+    pub fn begin(&self) -> Pending<'_, Tx> {
+        Box::pin(async move {
+            Ok(Tx(Conn(match &self.pools {
+                // Taking the write lock first makes other processes wait instead of fail.
+                Pools::Sqlite { writer, .. } => {
+                    Target::SqliteTx(writer.begin_with("BEGIN IMMEDIATE").await?)
+                }
+                Pools::Postgres(pool) => Target::PostgresTx(pool.begin_with(POSTGRES_BEGIN).await?),
+            })))
+        })
     }
 
     /// For transactions that all want one row. They queue here, and not with a connection each,
@@ -117,14 +123,16 @@ impl Tx {
             .await
     }
 
-    pub async fn commit(self) -> Result<()> {
-        match self.0.0 {
-            Target::SqliteTx(tx) => Ok(tx.commit().await?),
-            Target::PostgresTx(tx) => Ok(tx.commit().await?),
-            Target::SqlitePool(_) | Target::PostgresPool(_) => {
-                unreachable!("a Tx holds a transaction")
+    pub fn commit(self) -> Pending<'static, ()> {
+        Box::pin(async move {
+            match self.0.0 {
+                Target::SqliteTx(tx) => Ok(tx.commit().await?),
+                Target::PostgresTx(tx) => Ok(tx.commit().await?),
+                Target::SqlitePool(_) | Target::PostgresPool(_) => {
+                    unreachable!("a Tx holds a transaction")
+                }
             }
-        }
+        })
     }
 }
 

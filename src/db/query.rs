@@ -1,20 +1,36 @@
 //! One query value for both engines, and the only place that dispatches between them.
 
 use std::borrow::Cow;
+use std::pin::Pin;
 
 use sqlx::postgres::{PgArguments, PgRow};
 use sqlx::sqlite::{SqliteArguments, SqliteRow};
-use sqlx::{Arguments, AssertSqlSafe, FromRow, SqlSafeStr, SqlStr};
+use sqlx::{Arguments, AssertSqlSafe, SqlSafeStr, SqlStr};
 
+use super::row::Row;
 use super::value::Argument;
 use super::{Conn, Target, Tx};
 use crate::error::{Error, Result};
 
-/// A result row: a tuple, or a struct that derives `FromRow`.
-pub trait Row: for<'r> FromRow<'r, SqliteRow> + for<'r> FromRow<'r, PgRow> + Send + Unpin {}
+/// Boxed, so that the drivers' futures are compiled once, and not into every caller's.
+pub(super) type Pending<'a, T> = Pin<Box<dyn Future<Output = Result<T>> + Send + 'a>>;
 
-impl<T> Row for T where T: for<'r> FromRow<'r, SqliteRow> + for<'r> FromRow<'r, PgRow> + Send + Unpin
-{}
+enum Rows {
+    Sqlite(Vec<SqliteRow>),
+    Postgres(Vec<PgRow>),
+}
+
+impl From<Vec<SqliteRow>> for Rows {
+    fn from(rows: Vec<SqliteRow>) -> Self {
+        Self::Sqlite(rows)
+    }
+}
+
+impl From<Vec<PgRow>> for Rows {
+    fn from(rows: Vec<PgRow>) -> Self {
+        Self::Postgres(rows)
+    }
+}
 
 /// SQL grows only by static text and numbered placeholders, so input cannot reach it.
 #[must_use]
@@ -96,17 +112,28 @@ impl Query {
     }
 
     /// Returns the number of rows that were changed.
-    pub async fn execute(self, tx: &mut Tx) -> Result<u64> {
-        dispatch!(self, tx.0, |sql, arguments, on| sqlx::query_with(sql, arguments)
-            .execute(on)
-            .await?
-            .rows_affected())
+    pub fn execute(self, tx: &mut Tx) -> Pending<'_, u64> {
+        Box::pin(async move {
+            dispatch!(self, tx.0, |sql, arguments, on| {
+                sqlx::query_with(sql, arguments).execute(on).await?.rows_affected()
+            })
+        })
+    }
+
+    fn fetch(self, conn: &mut Conn) -> Pending<'_, Rows> {
+        Box::pin(async move {
+            dispatch!(self, conn, |sql, arguments, on| {
+                sqlx::query_with(sql, arguments).fetch_all(on).await?.into()
+            })
+        })
     }
 
     pub async fn all<T: Row>(self, conn: &mut Conn) -> Result<Vec<T>> {
-        dispatch!(self, conn, |sql, arguments, on| sqlx::query_as_with(sql, arguments)
-            .fetch_all(on)
-            .await?)
+        let read: sqlx::Result<Vec<T>> = match self.fetch(conn).await? {
+            Rows::Sqlite(rows) => rows.iter().map(T::from_row).collect(),
+            Rows::Postgres(rows) => rows.iter().map(T::from_row).collect(),
+        };
+        Ok(read?)
     }
 
     pub async fn optional<T: Row>(self, conn: &mut Conn) -> Result<Option<T>> {

@@ -18,7 +18,7 @@ use crate::change::Change;
 use crate::clients::{Scope, Scopes};
 use crate::clock::{Span, Timestamp};
 use crate::crypto::{self, Digest};
-use crate::db::{Conn, Tx};
+use crate::db::{Both, Conn, Tx};
 use crate::error::Result;
 use crate::id;
 use crate::policy::Policy;
@@ -166,7 +166,8 @@ pub async fn find_refresh(
     token: &RefreshToken,
     now: Timestamp,
 ) -> Result<Option<Refresh>> {
-    let Some(family) = store::by_family(conn, &token.family_digest(), now).await? else {
+    let Some(Both(grant, family)) = store::by_family(conn, &token.family_digest(), now).await?
+    else {
         return Ok(None);
     };
     let digest = token.digest();
@@ -180,7 +181,7 @@ pub async fn find_refresh(
         Standing::Reused
     };
     Ok(Some(Refresh {
-        grant: family.grant.into(),
+        grant: grant.into(),
         standing,
         issued_at: family.refreshed_at,
         expires_at: family.ends_at,

@@ -3,7 +3,7 @@ use serde::{Deserialize, Serialize};
 use super::{Code, CodeBinding, Grant, Parties, RefreshToken, Terms};
 use crate::clock::Timestamp;
 use crate::crypto::Digest;
-use crate::db::{Conn, Json, Tx, query};
+use crate::db::{Both, Conn, Json, Tx, query, row};
 use crate::error::Result;
 use crate::sessions::Authentication;
 
@@ -15,13 +15,14 @@ struct Document {
     authentication: Authentication,
 }
 
-#[derive(sqlx::FromRow)]
-pub struct GrantRow {
-    id: String,
-    client_id: String,
-    user_id: String,
-    tenant_id: Option<String>,
-    terms: Json<Document>,
+row! {
+    pub struct GrantRow {
+        id: String,
+        client_id: String,
+        user_id: String,
+        tenant_id: Option<String>,
+        terms: Json<Document>,
+    }
 }
 
 impl From<GrantRow> for Grant {
@@ -33,22 +34,20 @@ impl From<GrantRow> for Grant {
     }
 }
 
-#[derive(sqlx::FromRow)]
-struct CodeRow {
-    #[sqlx(flatten)]
-    grant: GrantRow,
-    code_binding: Json<CodeBinding>,
-    code_spent: bool,
+row! {
+    struct CodeRow {
+        code_binding: Json<CodeBinding>,
+        code_spent: bool,
+    }
 }
 
-#[derive(sqlx::FromRow)]
-pub struct FamilyRow {
-    #[sqlx(flatten)]
-    pub grant: GrantRow,
-    pub refresh_digest: Digest,
-    pub previous_refresh_digest: Option<Digest>,
-    pub refreshed_at: Timestamp,
-    pub ends_at: Timestamp,
+row! {
+    pub struct FamilyRow {
+        pub refresh_digest: Digest,
+        pub previous_refresh_digest: Option<Digest>,
+        pub refreshed_at: Timestamp,
+        pub ends_at: Timestamp,
+    }
 }
 
 pub async fn insert(
@@ -85,7 +84,7 @@ pub async fn insert(
 }
 
 pub async fn by_code(conn: &mut Conn, code: &Digest, now: Timestamp) -> Result<Option<Code>> {
-    let row: Option<CodeRow> = query(
+    let row: Option<Both<GrantRow, CodeRow>> = query(
         "SELECT id, client_id, user_id, tenant_id, terms, code_binding, code_spent FROM grants
          WHERE code_digest = $1 AND (code_spent OR expires_at > $2)",
     )
@@ -93,8 +92,8 @@ pub async fn by_code(conn: &mut Conn, code: &Digest, now: Timestamp) -> Result<O
     .bind(now)
     .optional(conn)
     .await?;
-    Ok(row.map(|row| Code {
-        grant: row.grant.into(),
+    Ok(row.map(|Both(grant, row)| Code {
+        grant: grant.into(),
         binding: row.code_binding.0,
         spent: row.code_spent,
     }))
@@ -128,7 +127,7 @@ pub async fn by_family(
     conn: &mut Conn,
     family: &Digest,
     now: Timestamp,
-) -> Result<Option<FamilyRow>> {
+) -> Result<Option<Both<GrantRow, FamilyRow>>> {
     query(
         "SELECT g.id, g.client_id, g.user_id, g.tenant_id, g.terms,
              g.refresh_digest, g.previous_refresh_digest, g.refreshed_at,

@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 
 use crate::clock::{Span, Timestamp};
 use crate::crypto::MasterKey;
-use crate::db::{Db, Tx};
+use crate::db::{Db, Tx, row};
 use crate::error::{Error, Result};
 use crate::id;
 
@@ -21,15 +21,16 @@ const RETRY_DELAYS: [Span; 5] =
     [Span::seconds(10), Span::minutes(1), Span::minutes(10), Span::hours(1), Span::hours(6)];
 const KEEP_FAILED: Span = Span::days(30);
 
-/// A claimed job.
-#[derive(sqlx::FromRow)]
-pub struct Job {
-    pub id: String,
-    pub kind: String,
-    sealed_payload: Option<Vec<u8>>,
-    repeat_seconds: Option<i64>,
-    /// Including this one.
-    pub attempts: i64,
+row! {
+    /// A claimed job.
+    pub struct Job {
+        pub id: String,
+        pub kind: String,
+        sealed_payload: Option<Vec<u8>>,
+        repeat_seconds: Option<i64>,
+        /// Including this one.
+        pub attempts: i64,
+    }
 }
 
 impl Job {

@@ -17,7 +17,7 @@ use crate::change::Change;
 use crate::clock::{Span, Timestamp};
 use crate::crypto::MasterKey;
 use crate::crypto::jws::{Algorithm, SigningKey};
-use crate::db::Conn;
+use crate::db::{Conn, row};
 use crate::error::{Error, Result};
 use crate::policy;
 use crate::revocation::{self, Subject};
@@ -26,12 +26,14 @@ use crate::revocation::{self, Subject};
 pub const JWKS_MAX_AGE: Span = Span::minutes(10);
 const KEPT_FOR_HINTS: Span = Span::days(90);
 
-#[derive(Clone, Copy, sqlx::FromRow)]
-struct Generation {
-    generation: i64,
-    known_at: Timestamp,
-    signs_from: Option<Timestamp>,
-    published_until: Option<Timestamp>,
+row! {
+    #[derive(Clone, Copy)]
+    struct Generation {
+        generation: i64,
+        known_at: Timestamp,
+        signs_from: Option<Timestamp>,
+        published_until: Option<Timestamp>,
+    }
 }
 
 /// The keys of a generation. Making them takes a while, so it is done before a change begins.

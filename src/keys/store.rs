@@ -1,16 +1,17 @@
 use super::Generation;
 use crate::clock::Timestamp;
 use crate::crypto::jws::SigningKey;
-use crate::db::{Conn, Tx, query};
+use crate::db::{Conn, Tx, query, row};
 use crate::error::Result;
 
-#[derive(sqlx::FromRow)]
-pub struct KeyRow {
-    pub id: String,
-    pub algorithm: String,
-    pub sealed_key: Vec<u8>,
-    pub signs_from: Option<Timestamp>,
-    pub published_until: Option<Timestamp>,
+row! {
+    pub struct KeyRow {
+        pub id: String,
+        pub algorithm: String,
+        pub sealed_key: Vec<u8>,
+        pub signs_from: Option<Timestamp>,
+        pub published_until: Option<Timestamp>,
+    }
 }
 
 pub async fn keys(conn: &mut Conn) -> Result<Vec<KeyRow>> {

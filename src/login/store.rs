@@ -3,7 +3,7 @@ use serde::{Deserialize, Serialize};
 use super::flow::{Continuation, Demand, Flow, Progress};
 use crate::clock::Timestamp;
 use crate::crypto::Digest;
-use crate::db::{Conn, Json, Tx, query};
+use crate::db::{Conn, Json, Tx, query, row};
 use crate::error::Result;
 
 /// The `open_until` of a flow that has been spent.
@@ -15,12 +15,13 @@ pub struct Request {
     pub continuation: Continuation,
 }
 
-#[derive(sqlx::FromRow)]
-pub struct FlowRow {
-    pub browser_digest: Digest,
-    pub request: Json<Request>,
-    pub progress: Json<Progress>,
-    pub open_until: Timestamp,
+row! {
+    pub struct FlowRow {
+        pub browser_digest: Digest,
+        pub request: Json<Request>,
+        pub progress: Json<Progress>,
+        pub open_until: Timestamp,
+    }
 }
 
 pub async fn insert(

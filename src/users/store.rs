@@ -1,20 +1,21 @@
 use super::{Login, Profile, Status, User};
 use crate::clock::Timestamp;
-use crate::db::{Conn, Json, Query, Tx, query};
+use crate::db::{Conn, Json, Query, Tx, query, row};
 use crate::error::Result;
 use crate::paging::PageRequest;
 
 const SELECT: &str =
     "SELECT id, profile, status, instance_admin, created_at, updated_at FROM users ";
 
-#[derive(sqlx::FromRow)]
-struct UserRow {
-    id: String,
-    profile: Json<Profile>,
-    status: String,
-    instance_admin: bool,
-    created_at: Timestamp,
-    updated_at: Timestamp,
+row! {
+    struct UserRow {
+        id: String,
+        profile: Json<Profile>,
+        status: String,
+        instance_admin: bool,
+        created_at: Timestamp,
+        updated_at: Timestamp,
+    }
 }
 
 async fn users(select: Query, conn: &mut Conn) -> Result<Vec<User>> {

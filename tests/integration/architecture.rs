@@ -77,11 +77,7 @@ fn sql_stays_in_stores_drivers_in_db_and_http_above_the_domain() {
             "{} has SQL",
             path.display()
         );
-        assert!(
-            module == "db" || !text.replace("sqlx::FromRow", "").contains("sqlx::"),
-            "{} names a driver",
-            path.display()
-        );
+        assert!(module == "db" || !text.contains("sqlx::"), "{} names a driver", path.display());
         assert!(
             rank(&module) <= rank("web") || !text.contains("axum::"),
             "{} knows of HTTP",
