@@ -51,6 +51,12 @@ impl App {
             let mut change = Change::begin(&db, &clock, &Caller::local(Actor::System)).await?;
             keys::create_first(&mut change, &master_key, first_keys).await?;
             directory::commit(change).await?;
+            // Also what a wrong folder, a missing volume or a forgotten setting looks like.
+            tracing::warn!(
+                database = db.location(),
+                "created a new, empty instance; if you expected your own, check the folder and \
+                 WARDKEY_DATABASE_URL"
+            );
         }
         Ok(Self(Arc::new(Services {
             snapshot: Fresh::new(Snapshot::load(&db, &master_key).await?),

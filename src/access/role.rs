@@ -89,15 +89,17 @@ impl Role {
         Ok(Outcome::of(old.as_ref(), &self))
     }
 
-    pub async fn delete(change: &mut Change, id: &str, holders: Holders) -> Result<()> {
-        let held = store::role_is_held(change, id).await?;
+    /// Returns the number of memberships that had it.
+    pub async fn delete(change: &mut Change, id: &str, holders: Holders) -> Result<i64> {
+        let held = store::count_holders(change, id).await?;
         definitions::remove::<Self>(change, id).await?;
-        if held && holders == Holders::Refuse {
+        if held > 0 && holders == Holders::Refuse {
             return Err(Error::conflict(
                 "",
                 format!("members still hold the role {id:?}; give them other roles first"),
             ));
         }
-        revocation::revoke(change, Subject::Role(id)).await
+        revocation::revoke(change, Subject::Role(id)).await?;
+        Ok(held)
     }
 }

@@ -79,12 +79,14 @@ pub async fn delete_membership(tx: &mut Tx, user_id: &str, tenant: &str) -> Resu
         .map(drop)
 }
 
-pub async fn role_is_held(conn: &mut Conn, role: &str) -> Result<bool> {
-    query("SELECT 1 FROM membership_roles WHERE role_id = $1 LIMIT 1").bind(role).exists(conn).await
+pub async fn count_holders(conn: &mut Conn, role: &str) -> Result<i64> {
+    let select = query("SELECT COUNT(*) FROM membership_roles WHERE role_id = $1").bind(role);
+    select.one(conn).await.map(|(count,)| count)
 }
 
-pub async fn tenant_has_members(conn: &mut Conn, tenant: &str) -> Result<bool> {
-    query("SELECT 1 FROM memberships WHERE tenant_id = $1 LIMIT 1").bind(tenant).exists(conn).await
+pub async fn count_members(conn: &mut Conn, tenant: &str) -> Result<i64> {
+    let select = query("SELECT COUNT(*) FROM memberships WHERE tenant_id = $1").bind(tenant);
+    select.one(conn).await.map(|(count,)| count)
 }
 
 pub async fn role_combinations(conn: &mut Conn) -> Result<BTreeSet<(String, BTreeSet<String>)>> {

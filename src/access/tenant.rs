@@ -86,15 +86,17 @@ impl Tenant {
         Ok(Outcome::of(old.as_ref(), &self))
     }
 
-    pub async fn delete(change: &mut Change, id: &str, members: Holders) -> Result<()> {
-        let has_members = store::tenant_has_members(change, id).await?;
+    /// Returns the number of memberships that ended with it.
+    pub async fn delete(change: &mut Change, id: &str, members: Holders) -> Result<i64> {
+        let count = store::count_members(change, id).await?;
         definitions::remove::<Self>(change, id).await?;
-        if has_members && members == Holders::Refuse {
+        if count > 0 && members == Holders::Refuse {
             return Err(Error::conflict(
                 "",
                 format!("the tenant {id:?} still has members; end their memberships first"),
             ));
         }
-        revocation::revoke(change, Subject::Tenant(id)).await
+        revocation::revoke(change, Subject::Tenant(id)).await?;
+        Ok(count)
     }
 }

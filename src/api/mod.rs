@@ -19,11 +19,11 @@ use utoipa::openapi::security::{HttpAuthScheme, HttpBuilder, SecurityScheme};
 use utoipa::openapi::{self, Content, Ref, ResponseBuilder};
 use utoipa_axum::router::OpenApiRouter;
 
-use self::problem::Problem;
+pub use self::problem::Problem;
 use crate::app::App;
 use crate::web;
 
-const BASE: &str = "/api/v1";
+pub const BASE: &str = "/api/v1";
 
 #[derive(OpenApi)]
 #[openapi(

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::io::Write;
-use std::path::Path;
 
 use anyhow::Context;
 
@@ -10,6 +9,8 @@ use super::{ApiKeyTask, KeysTask, Task};
 use crate::app::App;
 use crate::audit::{Actor, Caller};
 use crate::change::Outcome;
+use crate::clock::Clock;
+use crate::config::Settings;
 use crate::credentials::api_keys;
 use crate::directory::file::{self, Options};
 use crate::directory::{self, accounts};
@@ -18,31 +19,50 @@ use crate::keys::{self, NewKeys};
 use crate::users::{self, Login};
 
 pub async fn run(
-    app: &App,
+    settings: Settings,
     task: Task,
     variables: &BTreeMap<String, String>,
 ) -> anyhow::Result<()> {
     let caller = &Caller::local(Actor::CommandLine);
     let output = match task {
         Task::Apply { file, prune } => {
-            apply(app, caller, &file, &Options { prune, variables }).await?
+            // Read first, so that a mistyped name leaves no new database behind.
+            let (document, options) = (Document::read(&file)?, Options { prune, variables });
+            with_app(settings, async |app| apply(app, caller, &document, &options).await).await?
         }
-        Task::ApiKey(ApiKeyTask::Create { name }) => create_api_key(app, caller, &name).await?,
-        Task::ResetLink { login } => reset_link(app, caller, &login).await?,
-        Task::Keys(KeysTask::Rotate { revoke_old: false }) => rotate_keys(app, caller).await?,
-        Task::Keys(KeysTask::Rotate { revoke_old: true }) => replace_keys(app, caller).await?,
+        Task::ApiKey(ApiKeyTask::Create { name }) => {
+            with_app(settings, async |app| create_api_key(app, caller, &name).await).await?
+        }
+        Task::ResetLink { login } => {
+            with_app(settings, async |app| reset_link(app, caller, &login).await).await?
+        }
+        Task::Keys(KeysTask::Rotate { revoke_old: false }) => {
+            with_app(settings, async |app| rotate_keys(app, caller).await).await?
+        }
+        Task::Keys(KeysTask::Rotate { revoke_old: true }) => {
+            with_app(settings, async |app| replace_keys(app, caller).await).await?
+        }
     };
     writeln!(std::io::stdout(), "{output}")
         .context("the change is stored, but its result cannot be printed")
 }
 
+async fn with_app(
+    settings: Settings,
+    work: impl AsyncFnOnce(&App) -> anyhow::Result<String>,
+) -> anyhow::Result<String> {
+    let app = App::open(settings, Clock::system()).await?;
+    let outcome = work(&app).await;
+    app.db.close().await;
+    outcome
+}
+
 async fn apply(
     app: &App,
     caller: &Caller,
-    path: &Path,
+    document: &Document,
     options: &Options<'_>,
 ) -> anyhow::Result<String> {
-    let document = Document::read(path)?;
     let applied =
         file::apply(&app.db, &app.clock, &app.hasher, caller, &document.value, options).await;
     let steps = applied.map_err(|error| document.locate(error))?;
@@ -77,8 +97,9 @@ async fn create_api_key(app: &App, caller: &Caller, name: &str) -> anyhow::Resul
 async fn reset_link(app: &App, caller: &Caller, login: &str) -> anyhow::Result<String> {
     let mut change = app.begin(caller).await?;
     let user = users::find_by_login(&mut change, &Login::new(login)).await?;
-    let user =
-        user.with_context(|| format!("no user has the email address or username {login:?}"))?;
+    let user = user.with_context(|| {
+        format!("no user has the email address or username {login:?} in {}", app.db.location())
+    })?;
     let route = accounts::issue_reset_link(&mut change, &app.master_key, &user.id).await?;
     directory::commit(change).await?;
     Ok(app.issuer.url(route.expose()))
@@ -95,7 +116,9 @@ async fn rotate_keys(app: &App, caller: &Caller) -> anyhow::Result<String> {
     };
     directory::commit(change).await?;
     Ok(format!(
-        "The next keys sign {when}. The old ones stay published until their last token expires."
+        "The next keys in {} sign {when}. \
+         The old ones stay published until their last token expires.",
+        app.db.location()
     ))
 }
 
@@ -104,6 +127,9 @@ async fn replace_keys(app: &App, caller: &Caller) -> anyhow::Result<String> {
     let mut change = app.begin(caller).await?;
     keys::replace_all(&mut change, &app.master_key, new).await?;
     directory::commit(change).await?;
-    Ok("New keys sign from now on. The old ones are deleted, and their access tokens are revoked."
-        .to_owned())
+    Ok(format!(
+        "New keys in {} sign from now on. \
+         The old ones are deleted, and their access tokens are revoked.",
+        app.db.location()
+    ))
 }

@@ -13,8 +13,6 @@ use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-use crate::app::App;
-use crate::clock::Clock;
 use crate::config::{MASTER_KEY, SETTINGS, Settings, Sources};
 
 const DEFAULT_CONFIG: &str = "wardkey.toml";
@@ -111,11 +109,10 @@ fn run(matches: &ArgMatches) -> anyhow::Result<()> {
     let settings = read_settings(config, &variables, matches)?;
     start_logging(&settings);
     tokio::runtime::Runtime::new()?.block_on(async {
-        let Some(Command::Task(task)) = command else { return serve::run(settings).await };
-        let app = App::open(settings, Clock::system()).await?;
-        let outcome = commands::run(&app, task, &variables).await;
-        app.db.close().await;
-        outcome
+        match command {
+            None | Some(Command::Serve) => serve::run(settings).await,
+            Some(Command::Task(task)) => commands::run(settings, task, &variables).await,
+        }
     })
 }
 

@@ -17,7 +17,8 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
     let (app, stop) = (server.app.clone(), CancellationToken::new());
     stop_on_signal(stop.clone())?;
     let (issuer, version) = (app.issuer.as_str(), env!("CARGO_PKG_VERSION"));
-    tracing::info!(address = %server.address(), issuer, version, "listening");
+    let database = app.db.location();
+    tracing::info!(address = %server.address(), issuer, database, version, "listening");
 
     let mut greeting = format!("Wardkey is running at {issuer}\n");
     if let Some(route) = first_admin::issue_link(&app.db, app.clock.now()).await? {

@@ -4,12 +4,12 @@ use std::fs;
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, anyhow, bail};
 use sqlx::ConnectOptions;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 
-use super::{Db, Pools, is_outage};
+use super::{Db, Pools, cause_of, is_outage};
 use crate::secret::Secret;
 
 const SQLITE_READERS: u32 = 4;
@@ -34,15 +34,22 @@ impl Db {
     }
 }
 
+pub(super) fn postgres_location(options: &PgConnectOptions) -> String {
+    let database = options.get_database().unwrap_or(options.get_username());
+    format!("postgres://{}:{}/{database}", options.get_host(), options.get_port())
+}
+
 async fn postgres(url: &str) -> anyhow::Result<Pools> {
-    let options: PgConnectOptions = url.parse().context("the PostgreSQL URL is not valid")?;
+    let options: PgConnectOptions = url.parse().map_err(|cause| {
+        anyhow!("the PostgreSQL URL is not valid ({cause}); percent-encode / # ? @ in a password")
+    })?;
     let options = options.disable_statement_logging();
     // A pool would retry until its time is up, and then hide the cause.
     let first = tokio::time::timeout(5 * POSTGRES_WAIT, options.connect()).await;
-    let address =
-        format!("cannot connect to PostgreSQL at {}:{}", options.get_host(), options.get_port());
-    let first =
-        first.context(address.clone())?.map_err(|cause| anyhow::anyhow!("{address}: {cause}"))?;
+    let first = first
+        .map_err(|_| "it does not answer".to_owned())
+        .and_then(|connected| connected.map_err(|error| cause_of(&error)))
+        .map_err(|cause| anyhow!("cannot connect to {}: {cause}", postgres_location(&options)))?;
     sqlx::Connection::close(first).await?;
     let pool =
         PgPoolOptions::new().max_connections(POSTGRES_CONNECTIONS).acquire_timeout(POSTGRES_WAIT);
@@ -54,8 +61,9 @@ async fn sqlite(url: &str) -> anyhow::Result<Pools> {
         bail!("an in-memory SQLite database would lose every account at exit; name a file");
     }
     let options: SqliteConnectOptions = url.parse().context("the SQLite URL is not valid")?;
-    let file = options.get_filename().to_owned();
-    let cannot_open = || format!("cannot open the database {}", file.display());
+    let file =
+        std::path::absolute(options.get_filename()).context("the SQLite URL names no file")?;
+    let cannot_open = || format!("cannot open {} and its folder for writing", file.display());
     create_private(&file).with_context(cannot_open)?;
 
     let options = options.busy_timeout(SQLITE_WAIT).foreign_keys(true).disable_statement_logging();
@@ -82,6 +90,7 @@ async fn sqlite(url: &str) -> anyhow::Result<Pools> {
     Ok(Pools::Sqlite {
         readers: pool(SQLITE_READERS).connect_lazy_with(options.read_only(true)),
         writer,
+        file,
     })
 }
 

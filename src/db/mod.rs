@@ -13,6 +13,7 @@ pub mod row;
 mod value;
 
 use std::ops::{Deref, DerefMut};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -41,7 +42,7 @@ pub struct Db {
 
 #[derive(Clone)]
 enum Pools {
-    Sqlite { readers: SqlitePool, writer: SqlitePool },
+    Sqlite { readers: SqlitePool, writer: SqlitePool, file: PathBuf },
     Postgres(PgPool),
 }
 
@@ -87,9 +88,35 @@ impl Db {
         turn.map_err(|_| Error::Unavailable("other changes hold the database for too long".into()))
     }
 
+    /// Names the database for people, without any password.
+    pub fn location(&self) -> String {
+        match &self.pools {
+            Pools::Sqlite { file, .. } => file.display().to_string(),
+            Pools::Postgres(pool) => connect::postgres_location(&pool.connect_options()),
+        }
+    }
+
+    /// SQLite would go on writing to a file that has been deleted, and lose it all at exit.
+    pub fn check_in_place(&self) -> Result<()> {
+        match &self.pools {
+            Pools::Sqlite { file, .. } if !file.exists() => {
+                Err(Error::Unavailable(format!("the database {} is gone", file.display())))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Moves SQLite's recent writes into its main file, which is the one that people copy.
+    pub async fn checkpoint(&self) -> Result<()> {
+        if let Pools::Sqlite { writer, .. } = &self.pools {
+            sqlx::query("PRAGMA wal_checkpoint(PASSIVE)").execute(writer).await?;
+        }
+        Ok(())
+    }
+
     pub async fn close(&self) {
         match &self.pools {
-            Pools::Sqlite { readers, writer } => {
+            Pools::Sqlite { readers, writer, .. } => {
                 // The writer goes last, since only it can fold the WAL into the database file.
                 readers.close().await;
                 writer.close().await;
@@ -152,8 +179,17 @@ impl DerefMut for Tx {
 
 impl From<sqlx::Error> for Error {
     fn from(error: sqlx::Error) -> Self {
-        let message = format!("database: {error}");
+        let message = format!("database: {}", cause_of(&error));
         if is_outage(&error) { Self::Unavailable(message) } else { Self::Internal(message) }
+    }
+}
+
+/// The engine's own words, without the driver's around them.
+fn cause_of(error: &sqlx::Error) -> String {
+    match error {
+        sqlx::Error::Database(error) => error.message().to_owned(),
+        sqlx::Error::PoolTimedOut => "no connection in time: it is down or overloaded".to_owned(),
+        error => error.to_string(),
     }
 }
 

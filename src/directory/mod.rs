@@ -6,6 +6,8 @@ pub mod first_admin;
 pub mod presets;
 pub mod resources;
 
+use std::collections::BTreeSet;
+
 use crate::access::{Membership, membership};
 use crate::catalog::Catalog;
 use crate::catalog::token_size::Budget;
@@ -47,7 +49,14 @@ async fn checked_catalog(change: &mut Change, locate: &impl Locate) -> Result<Ca
     }
     let budget = Budget::of(&catalog);
     if budget.is_tight() {
+        let mut checked_without_override = BTreeSet::new();
         for (tenant, roles) in membership::role_combinations(change).await? {
+            let overrides = catalog.access.tenants.get(&tenant).map(|tenant| &tenant.overrides);
+            let is_overridden =
+                overrides.is_some_and(|lists| roles.iter().any(|role| lists.contains_key(role)));
+            if !is_overridden && !checked_without_override.insert(roles.clone()) {
+                continue;
+            }
             let member = Membership { tenant, roles, ..Membership::default() };
             budget.check_membership(&member).map_err(|error| {
                 let Membership { tenant, roles, .. } = &member;

@@ -71,7 +71,7 @@ impl Preset {
         }
     }
 
-    pub(super) fn declares<T: Definition>(&self, id: &str) -> Result<bool> {
+    fn declares<T: Definition>(&self, id: &str) -> Result<bool> {
         Ok(self.documents::<T>()?.iter().any(|document| document["id"] == id))
     }
 
@@ -85,7 +85,7 @@ impl Preset {
         Ok(())
     }
 
-    fn documents<T: Definition>(&self) -> Result<Vec<Value>> {
+    pub(super) fn documents<T: Definition>(&self) -> Result<Vec<Value>> {
         Ok(self.section(T::COLLECTION)?.as_array().cloned().unwrap_or_default())
     }
 

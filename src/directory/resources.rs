@@ -22,11 +22,12 @@ pub trait Resource: Definition {
     /// Creates or replaces the one that `document` describes.
     fn put(change: &mut Change, document: Value) -> impl Future<Output = Result<Outcome>> + Send;
 
+    /// Returns the number of users' memberships that this changed or ended.
     fn remove(
         change: &mut Change,
         id: &str,
         holders: Holders,
-    ) -> impl Future<Output = Result<()>> + Send;
+    ) -> impl Future<Output = Result<i64>> + Send;
 }
 
 pub fn get<'a, T: Resource>(catalog: &'a Catalog, actor: &Actor, id: &str) -> Result<&'a T> {
@@ -58,9 +59,9 @@ impl Resource for Module {
         input::parse::<Self>(&document)?.save(change).await
     }
 
-    async fn remove(change: &mut Change, id: &str, _: Holders) -> Result<()> {
+    async fn remove(change: &mut Change, id: &str, _: Holders) -> Result<i64> {
         presets::refuse_deleting::<Self>(change, id).await?;
-        Self::delete(change, id).await
+        Self::delete(change, id).await.map(|()| 0)
     }
 }
 
@@ -73,7 +74,7 @@ impl Resource for Role {
         input::parse::<Self>(&document)?.save(change).await
     }
 
-    async fn remove(change: &mut Change, id: &str, holders: Holders) -> Result<()> {
+    async fn remove(change: &mut Change, id: &str, holders: Holders) -> Result<i64> {
         presets::refuse_deleting::<Self>(change, id).await?;
         Self::delete(change, id, holders).await
     }
@@ -88,7 +89,7 @@ impl Resource for Tenant {
         input::parse::<Self>(&document)?.save(change).await
     }
 
-    async fn remove(change: &mut Change, id: &str, members: Holders) -> Result<()> {
+    async fn remove(change: &mut Change, id: &str, members: Holders) -> Result<i64> {
         Self::delete(change, id, members).await
     }
 }
@@ -112,7 +113,7 @@ impl Resource for Client {
         clients::save(change, client, secret.as_ref()).await
     }
 
-    async fn remove(change: &mut Change, id: &str, _: Holders) -> Result<()> {
-        clients::delete(change, id).await
+    async fn remove(change: &mut Change, id: &str, _: Holders) -> Result<i64> {
+        clients::delete(change, id).await.map(|()| 0)
     }
 }

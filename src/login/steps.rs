@@ -135,7 +135,7 @@ pub async fn choose_tenant(
 pub async fn show_consent(browser: Browser, flow: Flow) -> Result<Response, Page> {
     let (catalog, visitor) = (browser.app.snapshot().await?.catalog, Visitor::of(&browser).await?);
     let step = next_step(&browser, &catalog, &flow, visitor.as_ref()).await?;
-    let Step::Consent { tenant } = &step else {
+    let Step::Consent { tenant: tenant_id } = &step else {
         return show_step(&browser, &catalog, flow, visitor.as_ref(), &step).await;
     };
     let (items, access) = (&flow.demand.consent_items, &catalog.access);
@@ -148,9 +148,12 @@ pub async fn show_consent(browser: Browser, flow: Flow) -> Result<Response, Page
         .map(Definition::label)
         .collect();
     // An instance with one tenant never shows the idea.
-    let tenant =
-        tenant.as_ref().filter(|_| access.tenants.len() > 1).and_then(|id| access.tenants.get(id));
-    let page = step_page("consent.html", &catalog, &flow, visitor.as_ref());
+    let tenant = tenant_id
+        .as_ref()
+        .filter(|_| access.tenants.len() > 1)
+        .and_then(|id| access.tenants.get(id));
+    let page =
+        step_page("consent.html", &catalog, &flow, visitor.as_ref()).with("tenant_id", tenant_id);
     Ok(page
         .with("scopes", scopes)
         .with("modules", modules)
@@ -166,10 +169,11 @@ pub async fn consent(
     let (app, visitor) = (&browser.app, Visitor::of(&browser).await?);
     let catalog = app.snapshot().await?.catalog;
     let step = next_step(&browser, &catalog, &flow, visitor.as_ref()).await?;
-    // Another tab may have signed someone else in since the page was shown.
+    // Another tab may have signed someone else in, or chosen another tenant, since the page was shown.
     if let Some(Visitor { session, user, .. }) = &visitor
         && let (Step::Consent { tenant }, Some(client)) = (step, flow.client(&catalog))
         && fields.text("account") == user.profile.email
+        && fields.get("tenant") == tenant.as_deref()
     {
         flow.progress_under(session).consented = true;
         let caller = browser.caller.acting_as(user.as_actor());

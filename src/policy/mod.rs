@@ -29,7 +29,7 @@ pub struct Policy {
     /// Of a sign-in session, from its last use.
     pub session_ttl: Span,
     pub remember_me_ttl: Span,
-    /// How long after the last sign-in use can still renew a session.
+    /// Of any session, from its last sign-in, however much it is used.
     pub session_max_ttl: Span,
     pub reset_link_ttl: Span,
     /// Of a link for someone who has no password yet.

@@ -82,7 +82,7 @@ async fn sweep(app: &App) -> Result<()> {
         revocation::sweep,
         jobs::sweep
     );
-    Ok(())
+    app.db.checkpoint().await
 }
 
 async fn maintain_keys(app: &App) -> Result<()> {

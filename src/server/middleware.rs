@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use axum::Json;
 use axum::extract::{Request, State};
 use axum::http::header::{
-    ACCESS_CONTROL_ALLOW_ORIGIN, CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY,
+    ACCEPT, ACCESS_CONTROL_ALLOW_ORIGIN, CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY,
     RETRY_AFTER, STRICT_TRANSPORT_SECURITY, X_CONTENT_TYPE_OPTIONS, X_FRAME_OPTIONS,
 };
 use axum::http::{HeaderValue, StatusCode};
@@ -18,7 +18,7 @@ use super::router::PROBES;
 use crate::app::App;
 use crate::audit::Caller;
 use crate::web::{REQUEST_ID, RETRY_AFTER_OUTAGE};
-use crate::{crypto, input};
+use crate::{api, crypto, input};
 
 const MAX_URI_BYTES: usize = 16 * 1024;
 const MAX_LOGGED_PATH_BYTES: usize = 200;
@@ -58,19 +58,16 @@ pub async fn observe(caller: Caller, request: Request, next: Next) -> Response {
 }
 
 pub async fn protect(State(app): State<App>, request: Request, next: Next) -> Response {
+    let audience = Audience::of(&app, &request);
     let target = request.uri().path_and_query().map_or("", |target| target.as_str());
     let mut response = if target.len() > MAX_URI_BYTES {
-        let limit = MAX_URI_BYTES / 1024;
-        refusal(
-            StatusCode::URI_TOO_LONG,
-            "invalid_request",
-            &format!("the URL is longer than {limit} KiB"),
-        )
+        let cause = format!("the URL is longer than {} KiB", MAX_URI_BYTES / 1024);
+        audience.refuse(StatusCode::URI_TOO_LONG, "invalid_request", &cause)
     } else {
         tokio::time::timeout(REQUEST_TIMEOUT, next.run(request)).await.unwrap_or_else(|_| {
             let retry_after = [(RETRY_AFTER, RETRY_AFTER_OUTAGE.as_secs().to_string())];
-            let status = StatusCode::SERVICE_UNAVAILABLE;
-            (retry_after, refusal(status, "temporarily_unavailable", "the request took too long"))
+            let (status, code) = (StatusCode::SERVICE_UNAVAILABLE, "temporarily_unavailable");
+            (retry_after, audience.refuse(status, code, "the request took too long"))
                 .into_response()
         })
     };
@@ -89,8 +86,34 @@ pub async fn protect(State(app): State<App>, request: Request, next: Next) -> Re
     response
 }
 
-/// For any route, so in the form that programs are likeliest to understand. It tells nothing private.
-fn refusal(status: StatusCode, code: &str, description: &str) -> Response {
-    let body = json!({ "error": code, "error_description": description });
-    (status, [(ACCESS_CONTROL_ALLOW_ORIGIN, "*")], Json(body)).into_response()
+/// Who reads a refusal that is made before any route is reached.
+enum Audience {
+    Admin,
+    Person,
+    Client,
+}
+
+impl Audience {
+    fn of(app: &App, request: &Request) -> Self {
+        let route = request.uri().path().strip_prefix(app.issuer.prefix()).unwrap_or_default();
+        let accepted = request.headers().get(ACCEPT).map_or(&[][..], HeaderValue::as_bytes);
+        if route.starts_with(api::BASE) {
+            Self::Admin
+        } else if accepted.starts_with(b"text/html") {
+            Self::Person
+        } else {
+            Self::Client
+        }
+    }
+
+    fn refuse(self, status: StatusCode, code: &str, cause: &str) -> Response {
+        let body = match self {
+            Self::Admin => api::Problem::new(status, cause).into_response(),
+            Self::Person => cause.to_owned().into_response(),
+            Self::Client => {
+                Json(json!({ "error": code, "error_description": cause })).into_response()
+            }
+        };
+        (status, [(ACCESS_CONTROL_ALLOW_ORIGIN, "*")], body).into_response()
+    }
 }

@@ -46,8 +46,8 @@ fn probes() -> Router<App> {
 }
 
 async fn readiness(State(app): State<App>) -> (StatusCode, &'static str) {
-    match app.snapshot().await {
-        Ok(_) => (StatusCode::OK, "ready\n"),
+    match app.snapshot().await.and_then(|_| app.db.check_in_place()) {
+        Ok(()) => (StatusCode::OK, "ready\n"),
         Err(cause) => {
             tracing::warn!(%cause, "not ready");
             (StatusCode::SERVICE_UNAVAILABLE, "the database does not answer\n")

@@ -65,8 +65,8 @@ impl Session {
         };
         let term = store::Term {
             cookie: Digest::of(cookie.expose()),
-            expires_at: now + lifetime,
-            renewable_until: now + lifetime.max(policy.session_max_ttl),
+            expires_at: now + lifetime.min(policy.session_max_ttl),
+            renewable_until: now + policy.session_max_ttl,
         };
         match current.filter(|current| current.user_id == self.user_id) {
             Some(current) if store::restart(tx, &current.id, self, &term).await? => {

@@ -173,10 +173,16 @@ impl FromRequest<App> for Submitted {
         let (mut parts, body) = request.into_parts();
         let browser = Browser::from_request_parts(&mut parts, app).await?;
         let fields = Params::from_form(Request::from_parts(parts, body)).await?;
-        if browser.from_other_site || fields.secret("csrf") != browser.csrf_token() {
-            return Err(Page::notice(StatusCode::FORBIDDEN, "form-expired"));
-        }
-        Ok(Self(fields))
+        let fault = if browser.from_other_site {
+            "the form was sent from another origin"
+        } else if fields.secret("csrf") != browser.csrf_token() {
+            "the form does not match the browser's cookie, or came without one"
+        } else {
+            return Ok(Self(fields));
+        };
+        tracing::info!(description = fault, "refused");
+        let detail = format!("{fault}; these pages work only at {}", app.issuer.as_str());
+        Err(Page::notice(StatusCode::FORBIDDEN, "form-expired").detail(detail))
     }
 }
 

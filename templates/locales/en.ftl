@@ -115,7 +115,7 @@ next-library = Point any OpenID Connect library at the issuer.
 
 ## Faults
 
-technical-detail = For the application’s developer
+technical-detail = Technical detail
 bad-authorization-title = This sign-in request is not valid
 bad-authorization-body = The application that sent you here is not set up correctly, so it is not safe to send you back. Tell its administrator.
 bad-logout-title = This sign-out request is not valid

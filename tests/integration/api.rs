@@ -130,10 +130,8 @@ async fn a_search_ignores_case_and_has_no_wildcards() {
 
 #[tokio::test]
 async fn the_committed_description_is_the_served_one_and_its_references_resolve() {
-    let served = Wardkey::empty_with(&[("issuer", "http://localhost")])
-        .await
-        .get("/api/v1/openapi.json")
-        .await;
+    let mut served = Wardkey::empty().await.get("/api/v1/openapi.json").await;
+    served.body = served.body.replace(ISSUER, "http://localhost:8080");
     let description = served.ok();
     for reference in
         served.body.split("\"$ref\": \"#").skip(1).map(|rest| rest.split('"').next().unwrap())

@@ -252,3 +252,17 @@ async fn a_mistake_ends_the_command_with_its_cause() {
         assert!(output.as_ref().is_err_and(|error| error.contains(cause)), "{cause}: {output:?}");
     }
 }
+
+#[tokio::test]
+async fn a_command_says_when_it_has_made_a_new_instance_and_a_missing_file_makes_none() {
+    let storage = Storage::new().await;
+    run(&mut command(&storage, &["apply", "missing.toml"])).unwrap_err();
+    assert_eq!(fs::read_dir(storage.folder.path()).unwrap().count(), 0);
+    for is_new in [true, false] {
+        let output = command(&storage, &["keys", "rotate"]).output().unwrap();
+        assert_eq!(
+            String::from_utf8_lossy(&output.stderr).contains("created a new, empty instance"),
+            is_new
+        );
+    }
+}

@@ -113,3 +113,15 @@ async fn consent_in_one_tenant_does_not_cover_another() {
     silently_in("north").await.code();
     assert_eq!(silently_in("south").await.redirected_error(), "consent_required");
 }
+
+#[tokio::test]
+async fn a_consent_page_does_not_count_for_a_tenant_that_was_chosen_after_it_was_shown() {
+    let wardkey = Wardkey::start().await;
+    let browser = wardkey.browser();
+    let chooser = browser.sign_in(&wardkey.client("partner").authorize_url(&[]), SAM).await;
+    let for_north = browser.click(&chooser, "#tenant-north").await;
+    browser.click(&chooser, "#tenant-south").await;
+    assert!(
+        browser.click(&for_north, "#allow").await.text(".lead").starts_with("In South Harbour")
+    );
+}

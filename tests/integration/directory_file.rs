@@ -47,8 +47,8 @@ async fn only_prune_deletes_and_never_users_or_the_presets_roles() {
     let pruned = wardkey.try_apply(file, true).await.unwrap();
     for step in [
         "deleted module billing",
-        "deleted role accountant",
-        "deleted tenant north",
+        "deleted role accountant (memberships affected: 3)",
+        "deleted tenant north (memberships affected: 2)",
         "updated tenant south",
         "deleted client web",
     ] {
@@ -153,5 +153,16 @@ async fn leaving_a_field_out_makes_no_client_public_enables_none_and_lifts_no_ov
     assert_eq!(
         wardkey.read("/tenants/south").await["overrides"]["accountant"]["revoke"],
         json!(["invoices.send"])
+    );
+}
+
+#[tokio::test]
+async fn an_entry_for_a_presets_role_takes_what_it_leaves_out_from_the_preset() {
+    let wardkey = Wardkey::start().await;
+    wardkey.apply(r#"roles = [{ id = "viewer", permissions = ["invoices.view"] }]"#).await;
+    let role = wardkey.read("/roles/viewer").await;
+    assert_eq!(
+        [&role["name"], &role["level"], &role["permissions"]],
+        [&json!("Viewer"), &json!(8), &json!(["invoices.view"])]
     );
 }

@@ -10,6 +10,7 @@ async fn a_machine_gets_the_permissions_of_its_membership_and_no_user_claims() {
     let export = wardkey.client("export");
     let reply = export.own_token(&[("scope", "openid offline_access")]).await;
     assert_eq!(reply.ok()["scope"], "");
+    assert_eq!(export.own_token(&[]).await.ok().get("scope"), None);
     let tokens = reply.tokens();
     assert_eq!([&tokens.id_token, &tokens.refresh_token], [""; 2]);
     let claims = tokens.access();

@@ -136,7 +136,9 @@ async fn input_past_a_limit_is_refused_before_it_is_read() {
         .await;
         assert_eq!(next_status(&mut stream).await, "413", "{route}");
     }
-    assert_eq!(wardkey.get(&format!("/authorize?state={}", "s".repeat(16_384))).await.status, 414);
+    let too_long = async |route| wardkey.get(&format!("{route}?q={}", "s".repeat(16_384))).await;
+    assert_eq!(too_long("/authorize").await.oauth_error(), "414 invalid_request");
+    assert_eq!(too_long("/api/v1/users").await.problem(), "414");
 }
 
 #[tokio::test]
@@ -283,4 +285,17 @@ async fn a_database_of_a_newer_version_is_refused() {
     tx.commit().await.unwrap();
     let error = Server::bind(settings(&wardkey.storage, &[]), Clock::system()).await.err().unwrap();
     assert!(error.to_string().contains("upgraded by a newer Wardkey"), "{error}");
+}
+
+#[cfg(unix)]
+#[tokio::test]
+async fn sqlites_main_file_catches_up_each_minute_and_its_loss_shows_in_readiness() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("own.db");
+    let wardkey =
+        Wardkey::start_with(&[("database_url", &format!("sqlite:{}", file.display()))]).await;
+    wardkey.run_due_jobs().await;
+    assert!(String::from_utf8_lossy(&std::fs::read(&file).unwrap()).contains(PAT));
+    std::fs::remove_file(&file).unwrap();
+    assert_eq!(wardkey.get("/readyz").await.status, 503);
 }

@@ -163,6 +163,10 @@ async fn use_renews_a_session_only_up_to_its_maximum_age() {
     }
     wardkey.advance(Span::hours(2));
     assert_eq!(web.refresh(&token).await.oauth_error(), "400 invalid_grant");
+
+    wardkey.apply(r#"policy.session_max_ttl = "8h""#).await;
+    web.sign_in_with(&browser, PAT, &[]).await;
+    wardkey.advance(Span::hours(8));
     assert_eq!(web.authorize(&browser, &[]).await.page(), "200 /login");
 }
 

@@ -23,8 +23,8 @@ pub fn complete_client(document: &mut Value, old: Option<&Client>, prune: bool) 
         if old.is_some_and(|old| !old.is_public()) {
             return Err(Error::invalid(
                 "secret",
-                "is missing, but this client has one; \
-                 to make it public, set token_endpoint_auth_method = \"none\"",
+                "is missing, but this client has one. Give it, or name the token_endpoint_auth_method \
+                 to keep it. To make the client public, set token_endpoint_auth_method = \"none\"",
             ));
         }
         document["token_endpoint_auth_method"] = "none".into();

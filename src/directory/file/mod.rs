@@ -158,22 +158,30 @@ impl Run {
         declared: &[Declared],
         complete: fn(&mut Value, Option<&T>, bool) -> Result<()>,
     ) -> Result<()> {
+        let preset = presets::current(&mut self.change).await?;
+        let of_preset =
+            preset.map(|preset| preset.documents::<T>()).transpose()?.unwrap_or_default();
+        let in_preset = |id: &str| of_preset.iter().find(|document| document["id"] == id);
         let mut undeclared = definitions::all::<T>(&mut self.change).await?;
         for (index, Declared { id, document }) in declared.iter().enumerate() {
-            let mut document = document.clone();
+            let mut document = match in_preset(id) {
+                Some(defaults) => input::merged(defaults, document)?,
+                None => document.clone(),
+            };
             let place = format!("{}[{index}]", T::COLLECTION);
             complete(&mut document, undeclared.remove(id).as_ref(), self.prune).within(&place)?;
             let outcome = T::put(&mut self.change, document).await.within(&place)?;
             self.note(outcome, T::KIND, id);
         }
-        if self.prune {
-            let preset = presets::current(&mut self.change).await?;
-            for id in undeclared.keys() {
-                if !preset.as_ref().map_or(Ok(false), |preset| preset.declares::<T>(id))? {
-                    T::remove(&mut self.change, id, Holders::Remove).await?;
-                    self.note(Outcome::Deleted, T::KIND, id);
-                }
-            }
+        if !self.prune {
+            return Ok(());
+        }
+        for id in undeclared.keys().filter(|id| in_preset(id).is_none()) {
+            let name = match T::remove(&mut self.change, id, Holders::Remove).await? {
+                0 => id.clone(),
+                count => format!("{id} (memberships affected: {count})"),
+            };
+            self.note(Outcome::Deleted, T::KIND, &name);
         }
         Ok(())
     }

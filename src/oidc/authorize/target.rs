@@ -8,6 +8,7 @@ use crate::catalog::Catalog;
 use crate::clients::{Client, Scope, Scopes};
 use crate::config::Issuer;
 use crate::definitions::Definition;
+use crate::input::MAX_TEXT_LENGTH;
 use crate::login::{Authorization, ResponseMode};
 use crate::oidc::error::{OAuthError, refuse_repeated};
 use crate::web::{self, Page, Params};
@@ -54,6 +55,8 @@ impl<'a> Target<'a> {
 
     fn verified(self) -> Result<Self, Page> {
         if !self.client.has_redirect_uri(self.redirect_uri) {
+            let sent = &self.redirect_uri[..self.redirect_uri.floor_char_boundary(MAX_TEXT_LENGTH)];
+            tracing::info!(client = self.client.id, redirect_uri = sent, "not registered");
             return Err(unverified(
                 "redirect_uri is not one of the client's redirect_uris, which are matched exactly",
             ));

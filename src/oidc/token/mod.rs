@@ -28,8 +28,8 @@ struct Tokens {
     access_token: String,
     token_type: &'static str,
     expires_in: i64,
-    /// Also when empty: leaving it out would say that all that was asked for was given (RFC 6749 §5.1).
-    scope: Scopes,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scope: Option<Scopes>,
     #[serde(skip_serializing_if = "Option::is_none")]
     id_token: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -73,11 +73,13 @@ pub async fn issue(request: ClientRequest) -> Result<impl IntoResponse, OAuthErr
 
 impl Tokens {
     fn new(request: &ClientRequest, bearer: &Bearer<'_>) -> Result<Self, OAuthError> {
+        // Leaving `scope` out says that all that was asked for was given (RFC 6749 §5.1).
+        let may_have_asked = bearer.grant.is_some() || request.params.get("scope").is_some();
         Ok(Self {
             access_token: access_token::sign(&request.app, &request.snapshot, bearer, request.now)?,
             token_type: "Bearer",
             expires_in: request.snapshot.catalog.policy.access_token_ttl.as_secs(),
-            scope: bearer.scope.clone(),
+            scope: may_have_asked.then(|| bearer.scope.clone()),
             id_token: None,
             refresh_token: None,
         })
