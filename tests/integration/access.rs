@@ -270,7 +270,6 @@ async fn the_largest_role_that_can_be_saved_gives_a_token_under_8_kb() {
         .access_token;
     assert!((7000..=8000).contains(&token.len()), "{}", token.len());
     assert_eq!(wardkey.userinfo(&token).await.status, 200);
-    let admins_code =
-        wardkey.browser().sign_in(&web.authorize_url(&[("tenant", "north")]), ADA).await.code();
+    let admins_code = web.code_for(ADA, &[("tenant", "north")]).await;
     assert_eq!(web.redeem(&admins_code).await.oauth_error(), "400 invalid_target");
 }

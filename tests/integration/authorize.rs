@@ -240,11 +240,7 @@ async fn native_apps_get_their_redirect_uris_unchanged() {
 async fn plain_oauth_gives_no_id_token_and_may_leave_out_a_sole_redirect_uri() {
     let wardkey = Wardkey::start().await;
     let web = wardkey.client("web");
-    let code = wardkey
-        .browser()
-        .sign_in(&web.authorize_url(&[("scope", ""), ("redirect_uri", "")]), PAT)
-        .await
-        .code();
+    let code = web.code_for(PAT, &[("scope", ""), ("redirect_uri", "")]).await;
     let answer = web.redemption(&code, &[("redirect_uri", "")]).reply().await.ok();
     assert!(answer.get("id_token").is_none() && answer["access_token"].is_string());
 }

@@ -7,11 +7,7 @@ use crate::harness::*;
 async fn the_tokens_hold_the_claims_of_the_contract_and_no_others() {
     let wardkey = Wardkey::start().await;
     let web = wardkey.client("web");
-    let code = wardkey
-        .browser()
-        .sign_in(&web.authorize_url(&[("scope", "openid email profile"), ("nonce", "n")]), PAT)
-        .await
-        .code();
+    let code = web.code_for(PAT, &[("scope", "openid email profile"), ("nonce", "n")]).await;
     let reply = web.redeem(&code).await;
     assert_eq!(reply.header("cache-control"), "no-store");
     assert_eq!(
@@ -87,11 +83,7 @@ async fn a_replay_also_revokes_where_no_refresh_token_was_given() {
     let wardkey = Wardkey::start().await;
     wardkey.change("PATCH /clients/web", json!({ "grant_types": ["authorization_code"] })).await;
     let web = wardkey.client("web");
-    let code = wardkey
-        .browser()
-        .sign_in(&web.authorize_url(&[("scope", "openid offline_access")]), PAT)
-        .await
-        .code();
+    let code = web.code_for(PAT, &[("scope", "openid offline_access")]).await;
     let tokens = web.redeem(&code).await.tokens();
     assert_eq!((tokens.refresh_token.as_str(), tokens.scope.as_str()), ("", "openid"));
     wardkey.advance(Span::minutes(9));
@@ -105,7 +97,7 @@ async fn a_replay_also_revokes_where_no_refresh_token_was_given() {
 async fn a_code_is_bound_to_its_client_uri_and_verifier_and_a_miss_costs_nothing() {
     let wardkey = Wardkey::start().await;
     let web = wardkey.client("web");
-    let code = wardkey.browser().sign_in(&web.authorize_url(&[]), PAT).await.code();
+    let code = web.code_for(PAT, &[]).await;
     let wrong_verifier = VERIFIER.to_uppercase();
     let try_all = async || {
         for fault in [

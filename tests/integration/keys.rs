@@ -143,13 +143,7 @@ async fn the_database_holds_no_secret_in_the_clear() {
     let cookie = signed_in.header("set-cookie").split(['=', ';']).nth(1).unwrap();
     let code = web.authorize(&browser, &[]).await.code();
     let refresh_token = web.redeem(&code).await.tokens().refresh_token;
-    let link = wardkey.act_on(SAM, "reset-link").await["url"]
-        .as_str()
-        .unwrap()
-        .split_once('=')
-        .unwrap()
-        .1
-        .to_owned();
+    let link = wardkey.reset_link(SAM).await.split_once('=').unwrap().1.to_owned();
 
     let contents = wardkey.storage.contents().await;
     let holds = |bytes: &[u8]| {

@@ -9,10 +9,6 @@ fn logout_url(wardkey: &Wardkey, params: &[(&str, &str)]) -> String {
     Url::parse_with_params(&wardkey.url("/logout"), params).unwrap().into()
 }
 
-async fn is_signed_in(wardkey: &Wardkey, browser: &Browser) -> bool {
-    wardkey.client("web").authorize(browser, &[("prompt", "none")]).await.param("code").is_some()
-}
-
 #[tokio::test]
 async fn logout_ends_the_session_in_every_client_but_not_offline_access_or_other_browsers() {
     let wardkey = Wardkey::start().await;
@@ -32,7 +28,7 @@ async fn logout_ends_the_session_in_every_client_but_not_offline_access_or_other
         [("state".into(), state.into())]
     );
     assert!(
-        reply.header("set-cookie").contains("Max-Age=0") && !is_signed_in(&wardkey, &browser).await
+        reply.header("set-cookie").contains("Max-Age=0") && !wardkey.is_signed_in(&browser).await
     );
     assert_eq!(wardkey.userinfo(&other_client.access_token).await.status, 401);
     assert_eq!(spa.refresh(&other_client.refresh_token).await.oauth_error(), "400 invalid_grant");
@@ -59,7 +55,7 @@ async fn an_expired_hint_works_by_post_and_without_state_nothing_is_added() {
         .header("sec-fetch-site", "cross-site")
         .form(&[("id_token_hint", hint.as_str()), BYE]);
     assert_eq!(browser.follow(post).await.header("location"), BYE.1);
-    assert!(!is_signed_in(&wardkey, &browser).await);
+    assert!(!wardkey.is_signed_in(&browser).await);
 }
 
 #[tokio::test]
@@ -81,13 +77,13 @@ async fn without_this_sessions_hint_the_user_is_asked_first() {
         let way_back = if location.is_empty() { "/account" } else { "https://app.example.com/" };
         assert_eq!(page.attribute("#stay", "href"), way_back);
         assert_eq!(browser.submit(&page, "#sign-out", &[("csrf", "forged")]).await.status, 403);
-        assert!(is_signed_in(&wardkey, &browser).await);
+        assert!(wardkey.is_signed_in(&browser).await);
         let done = browser.click(&page, "#sign-out").await;
         assert_eq!(
             (done.header("location"), done.has("#signed-out")),
             (location, location.is_empty())
         );
-        assert!(!is_signed_in(&wardkey, &browser).await);
+        assert!(!wardkey.is_signed_in(&browser).await);
     }
 }
 
@@ -116,7 +112,7 @@ async fn a_request_that_cannot_be_verified_is_never_redirected_and_ends_nothing(
         );
     }
     browser.http.head(logout_url(&wardkey, &[hint])).reply().await;
-    assert!(is_signed_in(&wardkey, &browser).await);
+    assert!(wardkey.is_signed_in(&browser).await);
 }
 
 #[tokio::test]
@@ -161,5 +157,5 @@ async fn a_disabled_client_signs_nobody_out() {
         wardkey.browser().open(&logout_url(&wardkey, &[("id_token_hint", &hint)])).await.status,
         400
     );
-    assert!(is_signed_in(&wardkey, &browser).await);
+    assert!(wardkey.is_signed_in(&browser).await);
 }

@@ -5,10 +5,6 @@ use wardkey::clock::Span;
 
 use crate::harness::*;
 
-async fn link_for(wardkey: &Wardkey, email: &str) -> String {
-    wardkey.act_on(email, "reset-link").await["url"].as_str().unwrap().to_owned()
-}
-
 async fn set_password(wardkey: &Wardkey, link: &str, password: &str) -> Reply {
     let browser = wardkey.browser();
     browser.submit(&browser.open(link).await, "#set-password", &[("password", password)]).await
@@ -25,7 +21,7 @@ async fn a_link_is_spent_by_its_post_alone_and_ends_every_sign_in() {
     let wardkey = Wardkey::start().await;
     let web = wardkey.client("web");
     let tokens = web.sign_in(PAT, &[("scope", "openid offline_access")]).await;
-    let link = link_for(&wardkey, PAT).await;
+    let link = wardkey.reset_link(PAT).await;
     for scanner in [wardkey.http.get(&link), wardkey.http.head(&link)] {
         assert_eq!(scanner.reply().await.status, 200);
     }
@@ -51,9 +47,9 @@ async fn a_link_ends_with_a_newer_one_or_after_an_hour_but_a_first_one_lasts_a_w
     let wardkey = Wardkey::start().await;
     wardkey.change("POST /users", json!({ "email": "new@example.com" })).await;
     let links = [
-        link_for(&wardkey, PAT).await,
-        link_for(&wardkey, PAT).await,
-        link_for(&wardkey, "new@example.com").await,
+        wardkey.reset_link(PAT).await,
+        wardkey.reset_link(PAT).await,
+        wardkey.reset_link("new@example.com").await,
     ];
     for (wait, expected) in [
         (Span::minutes(59), [410, 200, 200]),
@@ -70,7 +66,7 @@ async fn a_link_ends_with_a_newer_one_or_after_an_hour_but_a_first_one_lasts_a_w
 #[tokio::test]
 async fn a_weak_password_is_refused_with_its_rule_and_the_link_stays_good() {
     let wardkey = Wardkey::start().await;
-    let link = link_for(&wardkey, PAT).await;
+    let link = wardkey.reset_link(PAT).await;
     for (password, rule) in [
         ("ééé ïïï ööö", "at least 12"),
         (&"xq7 ".repeat(65), "at most 256"),
@@ -87,7 +83,7 @@ async fn the_whole_password_counts_however_its_letters_are_composed() {
     let wardkey = Wardkey::start().await;
     let long: String = (0..25).map(|n| format!("é{n:02}x")).collect();
     assert!(
-        set_password(&wardkey, &link_for(&wardkey, PAT).await, &long).await.has("#password-set")
+        set_password(&wardkey, &wardkey.reset_link(PAT).await, &long).await.has("#password-set")
     );
     assert!(is_password(&wardkey, PAT, &long.replace('é', "e\u{301}")).await);
     assert!(!is_password(&wardkey, PAT, &long[..long.len() - 1]).await);

@@ -94,7 +94,7 @@ async fn under_an_issuer_with_a_path_forms_assets_cookies_and_links_all_have_it(
     let login = wardkey.client("partner").authorize(&browser, &[]).await;
     let chooser = browser.try_password(&login, SAM, PASSWORD).await;
     let mut pages = vec![browser.click(&chooser, "#tenant-north").await, login, chooser];
-    let link = wardkey.act_on(PAT, "reset-link").await["url"].as_str().unwrap().to_owned();
+    let link = wardkey.reset_link(PAT).await;
     for url in [
         "http://id.localhost/oidc",
         "http://id.localhost/oidc/",

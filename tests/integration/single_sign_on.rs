@@ -139,16 +139,14 @@ async fn a_session_lasts_a_day_from_its_last_use_and_thirty_with_remember_me() {
         "HttpOnly; SameSite=Lax; Path=/; Max-Age=2592000"
     );
 
-    let is_signed_in =
-        async |browser| web.authorize(browser, &[("prompt", "none")]).await.param("code").is_some();
     for _ in 0..2 {
         wardkey.advance(Span::hours(23));
-        assert!(is_signed_in(&brief).await);
+        assert!(wardkey.is_signed_in(&brief).await);
     }
     wardkey.advance(Span::hours(25));
-    assert!(!is_signed_in(&brief).await && is_signed_in(&remembering).await);
+    assert!(!wardkey.is_signed_in(&brief).await && wardkey.is_signed_in(&remembering).await);
     wardkey.advance(Span::days(28));
-    assert!(!is_signed_in(&remembering).await);
+    assert!(!wardkey.is_signed_in(&remembering).await);
 }
 
 #[tokio::test]

@@ -133,6 +133,11 @@ impl Client<'_> {
         browser.open(&self.authorize_url(changes)).await
     }
 
+    /// Signs in from a new browser, and stops at the code.
+    pub async fn code_for(&self, login: &str, changes: Pairs<'_>) -> String {
+        self.wardkey.browser().sign_in(&self.authorize_url(changes), login).await.code()
+    }
+
     /// The whole flow, in a browser that is not signed in yet.
     pub async fn sign_in_with(&self, browser: &Browser, login: &str, changes: Pairs<'_>) -> Tokens {
         self.redeem(&browser.sign_in(&self.authorize_url(changes), login).await.code())

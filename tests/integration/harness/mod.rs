@@ -223,6 +223,14 @@ impl Wardkey {
             .await
     }
 
+    pub async fn reset_link(&self, email: &str) -> String {
+        self.act_on(email, "reset-link").await["url"].as_str().unwrap().to_owned()
+    }
+
+    pub async fn is_signed_in(&self, browser: &Browser) -> bool {
+        self.client("web").authorize(browser, &[("prompt", "none")]).await.param("code").is_some()
+    }
+
     /// The audit events of one type, newest first.
     pub async fn events(&self, event_type: &str) -> Vec<Value> {
         let page = self.read(&format!("/audit?limit=500&q={event_type}")).await;
