@@ -116,7 +116,8 @@ CREATE INDEX sessions_by_expiry ON sessions (expires_at);
 
 CREATE TABLE login_flows (
     id TEXT NOT NULL PRIMARY KEY,
-    browser_digest BYTEA NOT NULL,
+    -- NULL until a browser has done something in the flow.
+    browser_digest BYTEA,
     request TEXT NOT NULL,
     progress TEXT NOT NULL,
     -- 0 once the flow has ended. The row stays so that its pages can lead back to the application.

@@ -64,6 +64,11 @@ impl AccessModel {
         membership.roles.iter().filter_map(|id| self.roles.get(id)).map(Definition::label).collect()
     }
 
+    /// The tenant's name for a page. An instance with one tenant never shows the idea.
+    pub fn tenant_label(&self, id: &str) -> Option<&str> {
+        self.tenants.get(id).filter(|_| self.tenants.len() > 1).map(Definition::label)
+    }
+
     pub fn check_module(&self, module: &Module) -> Result<()> {
         match self
             .modules

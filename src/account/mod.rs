@@ -7,7 +7,6 @@ use serde_json::{Value, json};
 
 use crate::access::Membership;
 use crate::app::App;
-use crate::definitions::Definition;
 use crate::login::{HOME, SIGN_IN, Visitor};
 use crate::oidc::DISCOVERY;
 use crate::web::{Browser, Page};
@@ -26,9 +25,8 @@ async fn show(browser: Browser) -> Result<Response, Page> {
     };
     let access = &catalog.access;
     let describe = |membership: &Membership| {
-        // An instance with one tenant never shows the idea.
-        let tenant = access.tenants.get(&membership.tenant).filter(|_| access.tenants.len() > 1);
-        json!({ "tenant": tenant.map(Definition::label), "roles": access.role_labels(membership) })
+        let tenant = access.tenant_label(&membership.tenant);
+        json!({ "tenant": tenant, "roles": access.role_labels(membership) })
     };
     Ok(Page::new("account.html")
         .with("name", user.profile.display_name())

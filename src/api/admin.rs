@@ -38,8 +38,9 @@ impl Admin {
     /// Authenticates again under the change's lock, since a caller can keep a request open for a
     /// while, and may have been dismissed meanwhile.
     pub async fn begin(&self) -> Result<Change> {
-        let snapshot = self.app.snapshot().await?;
         let mut change = self.app.begin(&self.caller).await?;
+        // Keys as of the request's arrival will do: dropping keys also revokes every token.
+        let snapshot = self.app.last_known_snapshot();
         match authenticate(&self.app, &snapshot, &mut change, &self.token).await? {
             Some(actor) if actor == *self.actor() => Ok(change),
             _ => Err(Error::Forbidden("your access ended while this request was open".into())),

@@ -6,13 +6,12 @@ use crate::clock::{Span, Timestamp};
 use crate::credentials::lockout::Counter;
 use crate::credentials::passwords;
 use crate::db::Tx;
-use crate::directory;
 use crate::error::{Error, Result};
 use crate::input::MAX_TEXT_LENGTH;
 use crate::policy::{MAX_PASSWORD_LENGTH, Policy};
 use crate::ratelimit::{Exceeded, Limit};
 use crate::secret::Secret;
-use crate::sessions::{self, Authentication, Session};
+use crate::sessions::{Authentication, Session};
 use crate::users::{self, Login, User};
 use crate::web::{Browser, Params};
 
@@ -119,18 +118,11 @@ impl Attempt<'_> {
 
         // One browser, one person. A failure here must not keep the new cookie from replacing the old.
         if let Some(former) = current.filter(|former| former.id != session.id)
-            && let Err(cause) = self.sign_out(&former, &user).await
+            && let Err(cause) = browser.end_session(&former, user.as_actor()).await
         {
             tracing::warn!(%cause, session = former.id, "cannot end the browser's former session");
         }
         Ok((session, cookie))
-    }
-
-    async fn sign_out(&self, former: &Session, successor: &User) -> Result<()> {
-        let Browser { app, caller, .. } = self.browser;
-        let mut change = app.begin(&caller.acting_as(successor.as_actor())).await?;
-        sessions::end(&mut change, former).await?;
-        directory::commit(change).await
     }
 
     /// Counts and records a failure, and returns what the visitor is told.

@@ -88,7 +88,7 @@ pub enum ResponseMode {
 }
 
 /// What the user has done in this flow.
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Progress {
     /// The session under which it was done. It counts for no other.
@@ -136,8 +136,7 @@ impl Flow {
         let now = app.clock.now();
         app.limiter.count(NEW_FLOWS, browser.caller.address, now)?;
         let mut tx = app.db.begin().await?;
-        store::insert(&mut tx, &id, self, &browser.digest(), now + OPEN_FOR, now + KEPT_FOR)
-            .await?;
+        store::insert(&mut tx, &id, self, now + OPEN_FOR, now + KEPT_FOR).await?;
         tx.commit().await?;
         self.id = Some(id);
         Ok(())
@@ -207,7 +206,7 @@ impl FromRequestParts<App> for Flow {
         };
         let store::Request { demand, continuation } = row.request.0;
         let flow = Self { id: Some(id.to_owned()), demand, continuation, progress: row.progress.0 };
-        let is_own = flow.progress == Progress::default() || row.browser_digest == browser.digest();
+        let is_own = row.browser_digest.is_none_or(|owner| owner == browser.digest());
         match (is_own, row.open_until) {
             (true, store::CLOSED) => Err(flow.finished_page(app)),
             (true, until) if app.clock.now() < until => Ok(flow),

@@ -147,18 +147,10 @@ pub async fn show_consent(browser: Browser, flow: Flow) -> Result<Response, Page
         .filter(|module| items.contains(&module.audience))
         .map(Definition::label)
         .collect();
-    // An instance with one tenant never shows the idea.
-    let tenant = tenant_id
-        .as_ref()
-        .filter(|_| access.tenants.len() > 1)
-        .and_then(|id| access.tenants.get(id));
+    let tenant = tenant_id.as_deref().and_then(|id| access.tenant_label(id));
     let page =
         step_page("consent.html", &catalog, &flow, visitor.as_ref()).with("tenant_id", tenant_id);
-    Ok(page
-        .with("scopes", scopes)
-        .with("modules", modules)
-        .with("tenant", tenant.map(Definition::label))
-        .into_response())
+    Ok(page.with("scopes", scopes).with("modules", modules).with("tenant", tenant).into_response())
 }
 
 pub async fn consent(

@@ -17,7 +17,7 @@ pub struct Request {
 
 row! {
     pub struct FlowRow {
-        pub browser_digest: Digest,
+        pub browser_digest: Option<Digest>,
         pub request: Json<Request>,
         pub progress: Json<Progress>,
         pub open_until: Timestamp,
@@ -28,17 +28,15 @@ pub async fn insert(
     tx: &mut Tx,
     id: &str,
     flow: &Flow,
-    browser: &Digest,
     open_until: Timestamp,
     expires_at: Timestamp,
 ) -> Result<()> {
     let request = Request { demand: flow.demand.clone(), continuation: flow.continuation.clone() };
     query(
-        "INSERT INTO login_flows (id, browser_digest, request, progress, open_until, expires_at)
-         VALUES ($1, $2, $3, $4, $5, $6)",
+        "INSERT INTO login_flows (id, request, progress, open_until, expires_at)
+         VALUES ($1, $2, $3, $4, $5)",
     )
     .bind(id)
-    .bind(browser)
     .bind(Json(request))
     .bind(Json(&flow.progress))
     .bind(open_until)

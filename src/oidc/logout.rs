@@ -9,10 +9,8 @@ use crate::app::{App, Snapshot};
 use crate::audit::Actor;
 use crate::clients::Client;
 use crate::definitions::Definition;
-use crate::directory;
-use crate::error::Result;
 use crate::login::{SIGN_IN, Visitor};
-use crate::sessions::{self, Session};
+use crate::sessions;
 use crate::web::{self, Browser, Page, Params, Sent, Submitted};
 
 /// A logout request whose parts agree with each other and with the client's registration.
@@ -34,7 +32,7 @@ pub async fn begin(browser: Browser, Sent(params): Sent) -> Result<Response, Pag
     if let Some((client, id)) = request.client.zip(request.hinted_session.as_deref())
         && let Some(hinted) = sessions::find(&mut app.db.reader(), id, app.clock.now()).await?
     {
-        end_session(&browser, &hinted, Actor::Client { id: client.id.clone() }).await?;
+        browser.end_session(&hinted, Actor::Client { id: client.id.clone() }).await?;
     }
     match current {
         // Any site could have sent the browser here, so the user is asked (RP-Initiated Logout §2).
@@ -63,15 +61,9 @@ pub async fn confirm(browser: Browser, params: Params, _: Submitted) -> Result<R
     let snapshot = browser.app.snapshot().await?;
     let request = Request::read(&browser.app, &snapshot, &params)?;
     if let Some(Visitor { session, user, .. }) = Visitor::of(&browser).await? {
-        end_session(&browser, &session, user.as_actor()).await?;
+        browser.end_session(&session, user.as_actor()).await?;
     }
     Ok(signed_out(&browser, &request))
-}
-
-async fn end_session(browser: &Browser, session: &Session, actor: Actor) -> Result<()> {
-    let mut change = browser.app.begin(&browser.caller.acting_as(actor)).await?;
-    sessions::end(&mut change, session).await?;
-    directory::commit(change).await
 }
 
 fn signed_out(browser: &Browser, request: &Request<'_>) -> Response {

@@ -13,9 +13,10 @@ use axum::response::{IntoResponse, Response};
 
 use super::{Page, Params, cookies, status_of};
 use crate::app::App;
-use crate::audit::Caller;
+use crate::audit::{Actor, Caller};
 use crate::clock::Span;
 use crate::crypto::{self, Digest};
+use crate::directory;
 use crate::error::{Error, Result};
 use crate::policy::Policy;
 use crate::ratelimit::{Exceeded, Limit};
@@ -98,6 +99,13 @@ impl Browser {
     pub async fn session(&self) -> Result<Option<Session>> {
         let Some(cookie) = &self.session_cookie else { return Ok(None) };
         sessions::find_by_cookie(&mut self.app.db.reader(), cookie, self.app.clock.now()).await
+    }
+
+    /// Ends a session, which need not be this browser's, in a change of its own.
+    pub async fn end_session(&self, session: &Session, actor: Actor) -> Result<()> {
+        let mut change = self.app.begin(&self.caller.acting_as(actor)).await?;
+        sessions::end(&mut change, session).await?;
+        directory::commit(change).await
     }
 
     pub fn set_session_cookie(
