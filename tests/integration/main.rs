@@ -29,5 +29,6 @@ mod refresh;
 mod server;
 mod setup;
 mod single_sign_on;
+mod stand_ins;
 mod stock_libraries;
 mod userinfo;
