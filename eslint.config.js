@@ -18,6 +18,6 @@ export default defineConfig(
   {
     // Served as written, also to scripted browsers that know nothing newer.
     files: ["templates/assets/*.js"],
-    languageOptions: { ecmaVersion: 5, sourceType: "script", globals: globals.browser },
+    languageOptions: { ecmaVersion: 5, sourceType: "script", globals: { ...globals.browser, Uint8Array: "readonly" } },
   },
 );

@@ -12,11 +12,15 @@ use crate::config::{Issuer, Settings};
 use crate::credentials::Hasher;
 use crate::crypto::MasterKey;
 use crate::db::Db;
-use crate::directory;
 use crate::error::Result;
+use crate::factors::passkeys::RelyingParty;
 use crate::keys::{self, KeyRing, NewKeys};
+use crate::mail::{Channel, Outbox};
+use crate::outbound::Outbound;
+use crate::policy::{FactorKind, Method, Policy};
 use crate::ratelimit::RateLimiter;
 use crate::templates::Templates;
+use crate::{directory, federation};
 
 #[derive(Clone)]
 pub struct App(Arc<Services>);
@@ -26,7 +30,10 @@ pub struct Services {
     pub issuer: Issuer,
     pub clock: Clock,
     pub db: Db,
-    pub master_key: MasterKey,
+    pub master_key: Arc<MasterKey>,
+    pub outbox: Arc<Outbox>,
+    pub outbound: Outbound,
+    pub upstream_documents: federation::Cache,
     pub hasher: Hasher,
     pub limiter: RateLimiter,
     pub templates: Templates,
@@ -45,10 +52,12 @@ impl App {
     /// Opens the database, migrates it, and gives a new one its keys.
     pub async fn open(settings: Settings, clock: Clock) -> anyhow::Result<Self> {
         let db = Db::open(&settings.database_url).await?;
-        let master_key = keys::master::load(&db, &settings).await?;
+        let master_key = Arc::new(keys::master::load(&db, &settings).await?);
+        let outbox = Arc::new(Outbox::new(&settings, Arc::clone(&master_key)));
         if !keys::exist(&mut db.reader()).await? {
             let first_keys = NewKeys::generate_two().await?;
-            let mut change = Change::begin(&db, &clock, &Caller::local(Actor::System)).await?;
+            let mut change =
+                Change::begin(&db, &clock, &outbox, &Caller::local(Actor::System)).await?;
             keys::create_first(&mut change, &master_key, first_keys).await?;
             directory::commit(change).await?;
             // Also what a wrong folder, a missing volume or a forgotten setting looks like.
@@ -64,6 +73,9 @@ impl App {
             hasher: Hasher::start()?,
             limiter: RateLimiter::new(settings.rate_limits),
             templates: Templates::load()?,
+            outbound: Outbound::new(&settings.outbound),
+            upstream_documents: federation::Cache::default(),
+            outbox,
             settings,
             clock,
             db,
@@ -72,7 +84,42 @@ impl App {
     }
 
     pub async fn begin(&self, caller: &Caller) -> Result<Change> {
-        Change::begin(&self.db, &self.clock, caller).await
+        Change::begin(&self.db, &self.clock, &self.outbox, caller).await
+    }
+
+    /// A change, with the catalog as it stays until the change ends.
+    pub async fn begin_with_catalog(&self, caller: &Caller) -> Result<(Change, Arc<Catalog>)> {
+        let mut change = self.begin(caller).await?;
+        let catalog = self.catalog_under(&mut change).await?;
+        Ok((change, catalog))
+    }
+
+    pub fn can_mail(&self) -> bool {
+        self.outbox.can_send(Channel::Mail)
+    }
+
+    /// Whether the policy allows the method, and this deployment can provide it.
+    pub fn offers(&self, catalog: &Catalog, method: Method) -> bool {
+        catalog.policy.sign_in_methods.contains(&method)
+            && match method {
+                Method::Password => true,
+                Method::MagicLink => self.can_mail(),
+                Method::Passkey => self.can_provide(FactorKind::Passkey),
+                Method::Upstream => catalog.enabled_upstreams().next().is_some(),
+            }
+    }
+
+    /// The kinds of second factor that can be set up.
+    pub fn offered_factors(&self, policy: &Policy) -> Vec<FactorKind> {
+        policy.second_factors.iter().copied().filter(|&kind| self.can_provide(kind)).collect()
+    }
+
+    pub fn can_provide(&self, kind: FactorKind) -> bool {
+        match kind {
+            FactorKind::Totp => true,
+            FactorKind::Sms => self.outbox.can_send(Channel::Sms),
+            FactorKind::Passkey => RelyingParty::of(&self.issuer, "").is_some(),
+        }
     }
 
     /// Reflects every change that was committed before the call, by any node or command.

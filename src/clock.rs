@@ -28,6 +28,10 @@ impl Timestamp {
         self.0.div_euclid(1000)
     }
 
+    pub fn to_system(self) -> SystemTime {
+        UNIX_EPOCH + Duration::from_millis(self.0.max(0) as u64)
+    }
+
     fn from_system(time: SystemTime) -> Self {
         Self(time.duration_since(UNIX_EPOCH).map_or(0, |since| since.as_millis() as i64))
     }
@@ -35,8 +39,7 @@ impl Timestamp {
 
 impl fmt::Display for Timestamp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let time = UNIX_EPOCH + Duration::from_millis(self.0.max(0) as u64);
-        humantime::format_rfc3339_millis(time).fmt(f)
+        humantime::format_rfc3339_millis(self.to_system()).fmt(f)
     }
 }
 
@@ -54,10 +57,13 @@ impl<'de> Deserialize<'de> for Timestamp {
 }
 
 /// A length of time in whole seconds, written as `90s`, `10m`, `24h` or `30d`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, ToSchema)]
+#[schema(value_type = String, example = "10m")]
 pub struct Span(i64);
 
 impl Span {
+    pub const ZERO: Self = Self(0);
+
     pub const fn seconds(seconds: i64) -> Self {
         Self(seconds)
     }
@@ -77,13 +83,24 @@ impl Span {
     pub const fn as_secs(self) -> i64 {
         self.0
     }
+
+    pub fn is_zero(&self) -> bool {
+        self.0 == 0
+    }
+
+    /// None for zero, which switches a setting off.
+    pub fn if_set(self) -> Option<Self> {
+        (!self.is_zero()).then_some(self)
+    }
 }
 
 impl fmt::Display for Span {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let units = [(86_400, 'd'), (3_600, 'h'), (60, 'm')];
-        let (size, unit) =
-            units.into_iter().find(|(size, _)| self.0 % size == 0).unwrap_or((1, 's'));
+        let (size, unit) = units
+            .into_iter()
+            .find(|(size, _)| self.0 != 0 && self.0 % size == 0)
+            .unwrap_or((1, 's'));
         write!(f, "{}{unit}", self.0 / size)
     }
 }

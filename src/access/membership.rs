@@ -12,7 +12,7 @@ use crate::db::Conn;
 use crate::error::{Error, Result};
 use crate::input;
 use crate::revocation::{self, Subject};
-use crate::users::User;
+use crate::users::{Status, User};
 
 const MAX_ROLES: usize = 16;
 const MAX_TEAMS: usize = 32;
@@ -34,6 +34,10 @@ pub struct Membership {
 }
 
 impl Membership {
+    pub fn new(tenant: &str, roles: impl IntoIterator<Item = String>) -> Self {
+        Self { tenant: tenant.to_owned(), roles: roles.into_iter().collect(), ..Self::default() }
+    }
+
     /// Checks what can be checked without the tenants and roles.
     pub fn tidy(&mut self) -> Result<()> {
         input::check_count("roles", self.roles.len(), MAX_ROLES)?;
@@ -81,13 +85,40 @@ pub async fn save(
     change: &mut Change,
     model: &AccessModel,
     user: &User,
-    mut new: Membership,
+    new: Membership,
 ) -> Result<Outcome> {
     change.actor().require_instance_admin()?;
     change.actor().require_other_than(&user.id, "change your own roles")?;
+    grant(change, model, user, new).await
+}
+
+/// Saves a membership on another authority than an admin's: an invitation, an upstream, or the policy.
+pub async fn grant(
+    change: &mut Change,
+    model: &AccessModel,
+    user: &User,
+    mut new: Membership,
+) -> Result<Outcome> {
     new.tidy()?;
     model.check_membership(&new)?;
-    let old = find(change, &user.id, &new.tenant).await?;
+    let (old, others): (Vec<_>, Vec<_>) =
+        of_user(change, &user.id).await?.into_iter().partition(|held| held.tenant == new.tenant);
+    let old = old.into_iter().next();
+    if user.status == Status::Visitor {
+        return Err(Error::conflict("", "this is a demo visitor, who cannot be a member"));
+    }
+    if old.is_none()
+        && !others.is_empty()
+        && user.standing.mailbox_doubted
+        && !user.profile.email_verified
+    {
+        return Err(Error::conflict(
+            "tenant",
+            "this account was opened without proof of its mailbox, and gains no second tenant \
+             until its email address is verified",
+        ));
+    }
+    check_holder_limits(change, model, &user.id, &new, old.as_ref()).await?;
     let outcome = Outcome::of(old.as_ref(), &new);
     let event_type = match &old {
         None => "member_added",
@@ -103,6 +134,25 @@ pub async fn save(
     let event = Event::new(event_type).target("user", &user.id).tenant(Some(&new.tenant));
     change.record(event.old_and_new(old, &new)).await?;
     Ok(outcome)
+}
+
+/// Only a role that is newly given counts, so that a lowered limit takes nothing away.
+pub async fn check_holder_limits(
+    conn: &mut Conn,
+    model: &AccessModel,
+    user_id: &str,
+    new: &Membership,
+    old: Option<&Membership>,
+) -> Result<()> {
+    for id in new.roles.iter().filter(|id| old.is_none_or(|old| !old.roles.contains(*id))) {
+        if let Some(most) = model.roles.get(id).and_then(|role| role.max_holders)
+            && store::count_other_holders(conn, id, &new.tenant, user_id).await? >= most.into()
+        {
+            let message = format!("the role {id:?} has reached its limit of {most} holders");
+            return Err(Error::conflict("roles", message));
+        }
+    }
+    Ok(())
 }
 
 pub async fn end(change: &mut Change, user_id: &str, tenant: &str) -> Result<()> {

@@ -85,6 +85,11 @@ impl AccessModel {
 
     pub fn check_role(&self, role: &Role) -> Result<()> {
         role.tenant.as_deref().map(|tenant| self.check_tenant_exists(tenant)).transpose()?;
+        if let Some(id) =
+            role.assignable_roles.iter().flatten().find(|id| !self.roles.contains_key(*id))
+        {
+            return Err(Error::invalid("assignable_roles", format!("there is no role {id:?}")));
+        }
         self.check_rules("permissions", &role.permissions)
     }
 
@@ -115,7 +120,14 @@ impl AccessModel {
         }
     }
 
-    fn check_tenant_exists(&self, id: &str) -> Result<()> {
+    /// The roles that can be held in a tenant.
+    pub fn roles_in(&self, tenant: &str) -> impl Iterator<Item = &Role> {
+        self.roles
+            .values()
+            .filter(move |role| role.tenant.as_deref().is_none_or(|own| own == tenant))
+    }
+
+    pub fn check_tenant_exists(&self, id: &str) -> Result<()> {
         if self.tenants.contains_key(id) {
             return Ok(());
         }

@@ -27,6 +27,9 @@ pub struct Module {
     #[serde(default)]
     #[schema(example = json!(["invoices.view", "invoices.send"]))]
     pub permissions: Vec<String>,
+    /// Accepts the tokens of demo visitors.
+    #[serde(default)]
+    pub allow_demo: bool,
 }
 
 impl Definition for Module {
@@ -64,6 +67,7 @@ impl Module {
             name: Some("Wardkey management".to_owned()),
             audience: IAM_AUDIENCE.to_owned(),
             permissions: actions.map(|action| format!("{IAM_PREFIX}{action}")).collect(),
+            allow_demo: false,
         }
     }
 
@@ -93,6 +97,7 @@ impl Module {
         let old = definitions::put(change, &self).await?;
         if let Some(old) = &old
             && (old.audience != self.audience
+                || (old.allow_demo && !self.allow_demo)
                 || old.permissions.iter().any(|name| !self.permissions.contains(name)))
         {
             revocation::revoke(change, Subject::Audience(&old.audience)).await?;

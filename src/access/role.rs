@@ -32,6 +32,13 @@ pub struct Role {
     /// The path at which applications should start a holder of this role.
     #[schema(example = "/dashboard")]
     pub landing: Option<String>,
+    /// Its holders need a second factor, whatever its level.
+    #[serde(default)]
+    pub mfa_required: bool,
+    /// The most users who may be given it in one tenant.
+    pub max_holders: Option<u32>,
+    /// Narrows the roles that its holders may hand out. Null leaves that to their level.
+    pub assignable_roles: Option<Vec<String>>,
 }
 
 fn lowest_level() -> u8 {
@@ -58,6 +65,9 @@ impl Role {
         input::tidy_text("description", &mut self.description)?;
         input::tidy_text("landing", &mut self.landing)?;
         input::check_count("permissions", self.permissions.len(), MAX_RULES)?;
+        if self.max_holders == Some(0) {
+            return Err(Error::invalid("max_holders", "must be at least 1"));
+        }
         if !(1..=LOWEST_LEVEL).contains(&self.level) {
             return Err(Error::invalid(
                 "level",

@@ -84,6 +84,18 @@ pub async fn count_holders(conn: &mut Conn, role: &str) -> Result<i64> {
     select.one(conn).await.map(|(count,)| count)
 }
 
+pub async fn count_other_holders(
+    conn: &mut Conn,
+    role: &str,
+    tenant: &str,
+    user_id: &str,
+) -> Result<i64> {
+    let select = query(
+        "SELECT COUNT(*) FROM membership_roles WHERE role_id = $1 AND tenant_id = $2 AND user_id <> $3",
+    );
+    select.bind(role).bind(tenant).bind(user_id).one(conn).await.map(|(count,)| count)
+}
+
 pub async fn count_members(conn: &mut Conn, tenant: &str) -> Result<i64> {
     let select = query("SELECT COUNT(*) FROM memberships WHERE tenant_id = $1").bind(tenant);
     select.one(conn).await.map(|(count,)| count)

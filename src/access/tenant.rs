@@ -7,10 +7,12 @@ use utoipa::ToSchema;
 
 use super::role::MAX_RULES;
 use super::{AccessModel, Holders, Reach, Rule, store};
+use crate::branding::Branding;
 use crate::change::{Change, Outcome};
 use crate::definitions::{self, Definition};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Within};
 use crate::input;
+use crate::policy::TenantPolicy;
 use crate::revocation::{self, Subject};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -21,6 +23,10 @@ pub struct Tenant {
     /// By the id of a shared role.
     #[serde(default)]
     pub overrides: BTreeMap<String, Override>,
+    /// Tightens the instance's policy for this tenant's members.
+    pub policy: Option<TenantPolicy>,
+    /// Goes over the instance's branding.
+    pub branding: Option<Branding>,
 }
 
 /// How one tenant departs from a shared role. Where both lists match a permission, `revoke` wins,
@@ -52,6 +58,7 @@ impl Tenant {
     fn tidy(&mut self) -> Result<()> {
         input::check_id("id", &self.id)?;
         input::tidy_text("name", &mut self.name)?;
+        self.policy.iter().try_for_each(TenantPolicy::check).within("policy")?;
         for (role, lists) in &self.overrides {
             input::check_count(
                 &format!("overrides.{role}"),
@@ -70,6 +77,9 @@ impl Tenant {
 
     pub async fn save(mut self, change: &mut Change) -> Result<Outcome> {
         self.tidy()?;
+        if let Some(branding) = &mut self.branding {
+            branding.tidy(change).await.within("branding")?;
+        }
         let old = definitions::put(change, &self).await?;
         if let Some(old) = old.as_ref().filter(|old| old.overrides != self.overrides) {
             let model = AccessModel::load(change).await?;

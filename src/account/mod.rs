@@ -1,40 +1,46 @@
-//! `/account`: who is signed in, and where they belong.
+//! `/account`: where people look after their own account.
+
+mod activity;
+mod owner;
+mod profile;
+mod security;
+mod sign_ins;
 
 use axum::Router;
-use axum::response::{IntoResponse, Response};
-use axum::routing::get;
-use serde_json::{Value, json};
+use axum::routing::{get, post};
 
-use crate::access::Membership;
 use crate::app::App;
-use crate::login::{HOME, SIGN_IN, Visitor};
-use crate::oidc::DISCOVERY;
-use crate::web::{Browser, Page};
+use crate::login::HOME;
+use crate::web::Browser;
 
+const PROFILE: &str = "/account/profile";
+const EMAIL: &str = "/account/email";
+const SECURITY: &str = "/account/security";
+const SIGN_INS: &str = "/account/sign-ins";
+const APPLICATIONS: &str = "/account/applications";
+
+/// What changes something is under the route of its page, to which a fresh sign-in leads back.
 pub fn pages() -> Router<App> {
     Router::new()
-        .route(HOME, get(show))
         .route("/", get(async |browser: Browser| browser.go_to(HOME)))
-}
-
-async fn show(browser: Browser) -> Result<Response, Page> {
-    let app = &browser.app;
-    let catalog = app.snapshot().await?.catalog;
-    let Some(Visitor { user, memberships, .. }) = Visitor::of(&browser).await? else {
-        return Ok(browser.go_to(SIGN_IN));
-    };
-    let access = &catalog.access;
-    let describe = |membership: &Membership| {
-        let tenant = access.tenant_label(&membership.tenant);
-        json!({ "tenant": tenant, "roles": access.role_labels(membership) })
-    };
-    Ok(Page::new("account.html")
-        .with("name", user.profile.display_name())
-        .with("email", &user.profile.email)
-        .with("username", &user.profile.username)
-        .with("memberships", memberships.iter().map(describe).collect::<Value>())
-        .with("instance_admin", user.instance_admin)
-        .with("issuer", app.issuer.as_str())
-        .with("discovery", app.issuer.path(DISCOVERY))
-        .into_response())
+        .route(HOME, get(profile::overview))
+        .route(PROFILE, get(profile::show).post(profile::save))
+        .route(EMAIL, get(profile::show_email).post(profile::change_email))
+        .route("/account/email/verify", get(profile::verify_email))
+        .route(SECURITY, get(security::show))
+        .route("/account/password", get(security::change_password))
+        .route("/account/security/add", get(security::add_factor))
+        .route("/account/security/remove", post(security::remove_factor))
+        .route("/account/security/recovery-codes", post(security::replace_recovery_codes))
+        .route("/account/security/link", post(security::link_provider))
+        .route("/account/security/unlink", post(security::unlink_provider))
+        .route(SIGN_INS, get(sign_ins::show))
+        .route("/account/sign-ins/end", post(sign_ins::end_one))
+        .route("/account/sign-ins/end-others", post(sign_ins::end_others))
+        .route("/account/sign-ins/end-all", post(sign_ins::end_all))
+        .route("/account/sign-ins/forget", post(sign_ins::forget_device))
+        .route(APPLICATIONS, get(sign_ins::show_applications))
+        .route("/account/applications/withdraw", post(sign_ins::withdraw))
+        .route("/account/activity", get(activity::show))
+        .route("/account/activity/export", post(activity::export))
 }

@@ -11,10 +11,12 @@ use crate::app::{App, Snapshot};
 use crate::audit::{Actor, Caller};
 use crate::catalog::Catalog;
 use crate::change::Change;
+use crate::clock::Span;
 use crate::credentials::api_keys;
 use crate::db::Conn;
 use crate::error::{Error, Result};
 use crate::oidc::access_token;
+use crate::ratelimit::{Exceeded, Limit, Source};
 use crate::secret::Secret;
 use crate::{users, web};
 
@@ -69,6 +71,7 @@ impl FromRequestParts<App> for Admin {
             .ok_or_else(Problem::bad_token)?;
         // The operations check again. Checking here keeps others from learning anything by a refusal.
         actor.require_instance_admin()?;
+        count_call(app, &snapshot.catalog, &actor)?;
         Ok(Self {
             app: app.clone(),
             catalog: snapshot.catalog,
@@ -76,6 +79,16 @@ impl FromRequestParts<App> for Admin {
             token,
         })
     }
+}
+
+pub(super) fn count_call(app: &App, catalog: &Catalog, actor: &Actor) -> Result<(), Exceeded> {
+    let (most, id) = match actor {
+        Actor::ApiKey { id } => (catalog.policy.api_calls_per_key_per_minute, id),
+        Actor::User { id, .. } => (catalog.policy.api_calls_per_user_per_minute, id),
+        _ => return Ok(()),
+    };
+    let limit = Limit { name: "API calls", most, per: Span::minutes(1) };
+    app.limiter.count(limit, Source::about(None, id), app.clock.now())
 }
 
 async fn authenticate(
@@ -94,7 +107,14 @@ async fn authenticate(
         return Ok(None);
     };
     match claims.user_id() {
-        Some(id) => Ok(users::find_active(conn, id).await?.map(|user| user.as_actor())),
+        Some(id) => {
+            let is_confined = claims.sign_in.as_ref().is_some_and(|sign_in| sign_in.tenant_only);
+            let user = users::find_active(conn, id).await?;
+            Ok(user.map(|user| Actor::User {
+                id: user.id,
+                instance_admin: user.instance_admin && !is_confined,
+            }))
+        }
         None => Ok(Some(Actor::Client { id: claims.client_id })),
     }
 }

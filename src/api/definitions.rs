@@ -1,4 +1,4 @@
-//! `/tenants`, `/roles` and `/modules`, and what `/clients` shares with them.
+//! `/tenants`, `/roles`, `/modules` and `/upstreams`, and what `/clients` shares with them.
 
 use axum::Json;
 use axum::extract::Path;
@@ -18,10 +18,15 @@ use crate::change::Outcome;
 use crate::directory::resources::{self, Resource};
 use crate::error::{Error, Result};
 use crate::paging::Page;
+use crate::upstreams::Upstream;
 use crate::{definitions, directory, input};
 
 pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().merge(tenants::routes()).merge(roles::routes()).merge(modules::routes())
+    OpenApiRouter::new()
+        .merge(tenants::routes())
+        .merge(roles::routes())
+        .merge(modules::routes())
+        .merge(upstreams::routes())
 }
 
 /// How a request's body relates to what is stored.
@@ -102,7 +107,7 @@ async fn save_plainly<T: Resource>(
 /// The six routes of one kind. A macro, because OpenAPI is generated from each handler's literals.
 macro_rules! collection {
     (
-        $name:ident, $type:ident, $tag:literal, $all:literal, $one:literal,
+        $name:ident, $type:ident, $input:ident, $tag:literal, $all:literal, $one:literal,
         [$list:ident, $create:ident, $get:ident, $put:ident, $patch:ident, $delete:ident]
     ) => {
         mod $name {
@@ -125,7 +130,7 @@ macro_rules! collection {
             }
 
             /// Create
-            #[utoipa::path(post, path = $all, tag = $tag, request_body = $type,
+            #[utoipa::path(post, path = $all, tag = $tag, request_body = $input,
                         responses((status = CREATED, description = "Created", body = $type)))]
             async fn $create(admin: Admin, body: Body) -> Result<Response, Problem> {
                 save_plainly::<$type>(&admin, Write::Create, body).await
@@ -140,7 +145,7 @@ macro_rules! collection {
 
             /// Create or replace
             #[utoipa::path(put, path = $one, tag = $tag, params(("id" = String, Path)),
-                        request_body = $type,
+                        request_body = $input,
                         responses(
                             (status = OK, description = "Replaced", body = $type),
                             (status = CREATED, description = "Created", body = $type),
@@ -178,6 +183,7 @@ macro_rules! collection {
 collection!(
     tenants,
     Tenant,
+    Tenant,
     "tenants",
     "/tenants",
     "/tenants/{id}",
@@ -185,6 +191,7 @@ collection!(
 );
 collection!(
     roles,
+    Role,
     Role,
     "roles",
     "/roles",
@@ -194,8 +201,26 @@ collection!(
 collection!(
     modules,
     Module,
+    Module,
     "modules",
     "/modules",
     "/modules/{id}",
     [list_modules, create_module, get_module, put_module, update_module, delete_module]
 );
+collection!(
+    upstreams,
+    Upstream,
+    UpstreamWithSecret,
+    "upstreams",
+    "/upstreams",
+    "/upstreams/{id}",
+    [list_upstreams, create_upstream, get_upstream, put_upstream, update_upstream, delete_upstream]
+);
+
+#[derive(Serialize, utoipa::ToSchema)]
+struct UpstreamWithSecret {
+    #[serde(flatten)]
+    upstream: Upstream,
+    /// Required for a new upstream, and for a new issuer. It cannot be read again.
+    client_secret: Option<String>,
+}

@@ -21,7 +21,7 @@ use crate::directory::{self, resources};
 use crate::error::Result;
 use crate::input;
 use crate::paging::Page;
-use crate::users::{self, Status};
+use crate::users::{self, Filter, Status};
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
@@ -43,7 +43,7 @@ struct Member {
 
 /// A membership without its tenant, which the path gives.
 #[derive(Serialize, ToSchema)]
-struct Placement {
+pub(super) struct Placement {
     roles: Vec<String>,
     teams: Option<Vec<String>>,
     region: Option<String>,
@@ -85,8 +85,13 @@ async fn list_members(
     Paging(page): Paging,
 ) -> Result<Json<Page<Member>>, Problem> {
     resources::get::<Tenant>(&admin.catalog, admin.actor(), &tenant)?;
-    let Page { items, next } =
-        accounts::list(&mut admin.reader(), admin.actor(), Some(&tenant), &page).await?;
+    let Page { items, next } = accounts::list(
+        &mut admin.reader(),
+        admin.actor(),
+        Filter { tenant: Some(&tenant), status: None },
+        &page,
+    )
+    .await?;
     // Someone may have left between the two reads of the list.
     Ok(Json(Page {
         items: items.into_iter().filter_map(|account| Member::of(account, &tenant).ok()).collect(),

@@ -5,10 +5,13 @@ mod api_keys;
 mod audit;
 mod clients;
 mod definitions;
+mod invitations;
+mod me;
 mod members;
 mod problem;
 mod public;
 mod request;
+mod settings;
 mod users;
 
 use axum::http::header::CONTENT_TYPE;
@@ -41,6 +44,9 @@ fn described_routes() -> OpenApiRouter<App> {
     OpenApiRouter::with_openapi(Description::openapi())
         .merge(users::routes())
         .merge(members::routes())
+        .merge(invitations::routes())
+        .merge(me::routes())
+        .merge(settings::routes())
         .merge(definitions::routes())
         .merge(clients::routes())
         .merge(api_keys::routes())

@@ -7,7 +7,9 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::clock::Span;
 use crate::error::Error;
+use crate::ratelimit::Exceeded;
 use crate::web::{self, BodyFault};
 
 pub const MEDIA_TYPE: &str = "application/problem+json";
@@ -25,6 +27,8 @@ pub struct Problem {
     field: Option<String>,
     #[serde(skip)]
     challenge: Option<&'static str>,
+    #[serde(skip)]
+    retry_after: Option<Span>,
 }
 
 impl Problem {
@@ -37,6 +41,8 @@ impl Problem {
             detail: detail.to_string(),
             field: None,
             challenge: None,
+            retry_after: (status == StatusCode::SERVICE_UNAVAILABLE)
+                .then_some(web::RETRY_AFTER_OUTAGE),
         }
     }
 
@@ -55,13 +61,9 @@ impl Problem {
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(self.status).expect("made from a status");
-        let advice = match status {
-            StatusCode::SERVICE_UNAVAILABLE => {
-                Some([(RETRY_AFTER, web::RETRY_AFTER_OUTAGE.as_secs().to_string())])
-            }
-            _ => self.challenge.map(|challenge| [(WWW_AUTHENTICATE, challenge.to_owned())]),
-        };
-        (status, advice, [(CONTENT_TYPE, MEDIA_TYPE)], Json(self)).into_response()
+        let retry_after = self.retry_after.map(|wait| [(RETRY_AFTER, wait.as_secs().to_string())]);
+        let challenge = self.challenge.map(|challenge| [(WWW_AUTHENTICATE, challenge)]);
+        (status, retry_after, challenge, [(CONTENT_TYPE, MEDIA_TYPE)], Json(self)).into_response()
     }
 }
 
@@ -79,6 +81,13 @@ impl From<Error> for Problem {
                 ..Self::new(status, error)
             },
         }
+    }
+}
+
+impl From<Exceeded> for Problem {
+    fn from(Exceeded { retry_after }: Exceeded) -> Self {
+        let detail = "more calls in a minute than the policy allows";
+        Self { retry_after: Some(retry_after), ..Self::new(StatusCode::TOO_MANY_REQUESTS, detail) }
     }
 }
 

@@ -15,11 +15,14 @@ use super::request::{Body, Paging, created};
 use crate::access::Membership;
 use crate::app::App;
 use crate::change::Change;
-use crate::directory;
 use crate::directory::accounts::{self, Account, Draft};
-use crate::error::{Error, Result};
+use crate::directory::{self, recovery};
+use crate::error::{Error, Result, Within};
+use crate::factors::{self, Factor};
+use crate::input;
 use crate::paging::Page;
-use crate::users::{self, Profile, Status};
+use crate::users::{self, Filter, Profile, Status};
+use crate::web::Params;
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
@@ -27,6 +30,9 @@ pub fn routes() -> OpenApiRouter<App> {
         .routes(routes!(get_user, update_user, delete_user))
         .routes(routes!(deactivate_user))
         .routes(routes!(activate_user))
+        .routes(routes!(approve_user))
+        .routes(routes!(list_factors))
+        .routes(routes!(remove_factor))
         .routes(routes!(unlock_user))
         .routes(routes!(log_out_user))
         .routes(routes!(create_reset_link))
@@ -37,6 +43,8 @@ struct NewUser {
     #[serde(flatten)]
     profile: Profile,
     instance_admin: Option<bool>,
+    onboarded: Option<bool>,
+    must_change_password: Option<bool>,
     memberships: Option<Vec<Membership>>,
 }
 
@@ -71,11 +79,20 @@ async fn commit(admin: &Admin, mut change: Change, id: &str) -> Result<Json<Acco
 /// Oldest first. `q` matches names, usernames and email addresses.
 #[utoipa::path(
     get, path = "/users", tag = "users",
-    params(Paging),
+    params(Paging, ("status" = Option<Status>, Query, description = "Such as `pending`")),
     responses((status = OK, description = "A page", body = Page<Account>)),
 )]
-async fn list_users(admin: Admin, Paging(page): Paging) -> Result<Json<Page<Account>>, Problem> {
-    Ok(Json(accounts::list(&mut admin.reader(), admin.actor(), None, &page).await?))
+async fn list_users(
+    admin: Admin,
+    Paging(page): Paging,
+    query: Params,
+) -> Result<Json<Page<Account>>, Problem> {
+    let status =
+        query.get("status").map(|name| input::parse(&name.into())).transpose().within("status")?;
+    Ok(Json(
+        accounts::list(&mut admin.reader(), admin.actor(), Filter { tenant: None, status }, &page)
+            .await?,
+    ))
 }
 
 /// Create a user
@@ -164,7 +181,51 @@ async fn activate_user(admin: Admin, Path(id): Path<String>) -> Result<Json<Acco
     commit(&admin, change, &id).await
 }
 
-/// Lift a lockout
+/// Approve a user who has signed up
+///
+/// The user is mailed. To turn them down, delete or deactivate them.
+#[utoipa::path(
+    post, path = "/users/{id}/approve", tag = "users",
+    params(("id" = String, Path)),
+    responses((status = OK, description = "The user", body = Account)),
+)]
+async fn approve_user(admin: Admin, Path(id): Path<String>) -> Result<Json<Account>, Problem> {
+    let mut change = admin.begin().await?;
+    accounts::approve(&mut change, &id).await?;
+    commit(&admin, change, &id).await
+}
+
+/// List a user's second factors
+#[utoipa::path(
+    get, path = "/users/{id}/factors", tag = "users",
+    params(("id" = String, Path)),
+    responses((status = OK, description = "All of them", body = Page<Factor>)),
+)]
+async fn list_factors(admin: Admin, Path(id): Path<String>) -> Result<Json<Page<Factor>>, Problem> {
+    let conn = &mut admin.reader();
+    let user = accounts::get(conn, admin.actor(), &id).await?.user;
+    Ok(Json(Page { items: factors::of_user(conn, &user.id).await?, next: None }))
+}
+
+/// Remove a second factor that is lost
+///
+/// The user is mailed, and signed out everywhere.
+#[utoipa::path(
+    delete, path = "/users/{id}/factors/{factor}", tag = "users",
+    params(("id" = String, Path), ("factor" = String, Path)),
+    responses((status = NO_CONTENT, description = "Removed")),
+)]
+async fn remove_factor(
+    admin: Admin,
+    Path((id, factor)): Path<(String, String)>,
+) -> Result<StatusCode, Problem> {
+    let mut change = admin.begin().await?;
+    accounts::remove_factor(&mut change, &id, &factor).await?;
+    directory::commit(change).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+/// Lift a lockout or a suspension
 #[utoipa::path(
     post, path = "/users/{id}/unlock", tag = "users",
     params(("id" = String, Path)),
@@ -172,7 +233,7 @@ async fn activate_user(admin: Admin, Path(id): Path<String>) -> Result<Json<Acco
 )]
 async fn unlock_user(admin: Admin, Path(id): Path<String>) -> Result<Json<Account>, Problem> {
     let mut change = admin.begin().await?;
-    accounts::unlock(&mut change, &admin.app.master_key, &id).await?;
+    accounts::unlock(&mut change, &id).await?;
     commit(&admin, change, &id).await
 }
 
@@ -192,7 +253,7 @@ async fn log_out_user(admin: Admin, Path(id): Path<String>) -> Result<Json<Accou
 
 /// Issue a set-password link
 ///
-/// Replaces any earlier link, and lifts a lockout.
+/// Replaces any earlier link, and lifts a lockout. With mail on, the user is sent it too.
 #[utoipa::path(
     post, path = "/users/{id}/reset-link", tag = "users",
     params(("id" = String, Path)),
@@ -202,8 +263,9 @@ async fn create_reset_link(
     admin: Admin,
     Path(id): Path<String>,
 ) -> Result<Json<ResetLink>, Problem> {
-    let mut change = admin.begin().await?;
-    let route = accounts::issue_reset_link(&mut change, &admin.app.master_key, &id).await?;
+    let (mut change, catalog) = admin.begin_with_catalog().await?;
+    let link = recovery::issue_reset_link(&mut change, &catalog, &id).await?;
+    let emailed = change.send(link.mail).await?;
     directory::commit(change).await?;
-    Ok(Json(ResetLink { url: admin.app.issuer.url(route.expose()), emailed: false }))
+    Ok(Json(ResetLink { url: admin.app.issuer.url(link.route.expose()), emailed }))
 }

@@ -44,14 +44,22 @@ impl Actor {
         }
     }
 
+    pub fn is_user(&self, user_id: &str) -> bool {
+        matches!(self, Self::User { id, .. } if id == user_id)
+    }
+
+    pub fn require_admin_or_owner(&self, user_id: &str) -> Result<()> {
+        if self.is_user(user_id) { Ok(()) } else { self.require_instance_admin() }
+    }
+
     /// Refuses an admin `action` whose target is the actor's own account.
     pub fn require_other_than(&self, user_id: &str, action: &str) -> Result<()> {
-        match self {
-            Self::User { id, .. } if id == user_id => {
-                Err(Error::Forbidden(format!("you cannot {action}; ask another instance admin")))
-            }
-            _ => Ok(()),
+        if self.is_user(user_id) {
+            return Err(Error::Forbidden(format!(
+                "you cannot {action}; ask another instance admin"
+            )));
         }
+        Ok(())
     }
 
     fn type_and_id(&self) -> (&'static str, Option<&str>) {
@@ -166,4 +174,15 @@ pub async fn list(
 ) -> Result<Page<AuditEntry>> {
     actor.require_instance_admin()?;
     Ok(Page::take(store::list(conn, request).await?, request, |entry| &entry.id))
+}
+
+/// The newest events of which the user is the target.
+pub async fn about_user(
+    conn: &mut Conn,
+    actor: &Actor,
+    user_id: &str,
+    most: i64,
+) -> Result<Vec<AuditEntry>> {
+    actor.require_admin_or_owner(user_id)?;
+    store::about_user(conn, user_id, most).await
 }

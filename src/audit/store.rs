@@ -2,7 +2,7 @@ use serde_json::Value;
 
 use super::{AuditEntry, Caller, Event, Party};
 use crate::clock::Timestamp;
-use crate::db::{Conn, Json, Tx, query, row};
+use crate::db::{Conn, Json, Query, Tx, query, row};
 use crate::error::Result;
 use crate::id;
 use crate::paging::PageRequest;
@@ -49,18 +49,23 @@ row! {
     }
 }
 
+const SELECT: &str =
+    "SELECT id, occurred_at, event_type, severity, actor_type, actor_id, tenant_id,
+    target_type, target_id, details, address, user_agent FROM audit_events ";
+
 pub async fn list(conn: &mut Conn, request: &PageRequest) -> Result<Vec<AuditEntry>> {
-    let mut select = query(
-        "SELECT id, occurred_at, event_type, severity, actor_type, actor_id, tenant_id,
-             target_type, target_id, details, address, user_agent
-         FROM audit_events WHERE event_type LIKE $1 ESCAPE '!'",
-    )
-    .bind_contains(&request.search)
-    .bind(request.fetch_count());
-    if !request.cursor.is_empty() {
-        select = select.push(" AND id < $3").bind(&request.cursor);
-    }
-    let rows: Vec<EventRow> = select.push(" ORDER BY id DESC LIMIT $2").all(conn).await?;
+    let select = query(SELECT).push("WHERE event_type LIKE $1 ESCAPE '!'");
+    entries(select.bind_contains(&request.search).newest_first(request), conn).await
+}
+
+pub async fn about_user(conn: &mut Conn, user_id: &str, most: i64) -> Result<Vec<AuditEntry>> {
+    let select = query(SELECT)
+        .push("WHERE target_id = $1 AND target_type = 'user' ORDER BY id DESC LIMIT $2");
+    entries(select.bind(user_id).bind(most), conn).await
+}
+
+async fn entries(select: Query, conn: &mut Conn) -> Result<Vec<AuditEntry>> {
+    let rows: Vec<EventRow> = select.all(conn).await?;
     let entry = |row: EventRow| AuditEntry {
         id: row.id,
         event_type: row.event_type,

@@ -1,21 +1,29 @@
-//! The catalog: the policy, the access model and the clients, which every node holds in memory.
+//! The catalog: the policy, the access model, clients, upstreams and branding, which every node
+//! holds in memory.
 
+pub mod demo;
+mod rules;
 pub mod token_size;
 
 use std::collections::BTreeMap;
 
-use crate::access::{AccessModel, Module};
+use crate::access::{AccessModel, Membership, Module, Tenant};
+use crate::branding::{self, Branding};
 use crate::clients::{Client, ClientSecrets};
 use crate::db::Conn;
 use crate::definitions::{self, Definition};
 use crate::error::{Error, Result, Within};
-use crate::policy::{self, Policy};
+use crate::policy::{self, Method, Policy};
+use crate::upstreams::{Connections, Upstream};
 
 pub struct Catalog {
     pub policy: Policy,
     pub access: AccessModel,
     pub clients: BTreeMap<String, Client>,
     pub client_secrets: ClientSecrets,
+    pub upstreams: BTreeMap<String, Upstream>,
+    pub connections: Connections,
+    pub branding: Branding,
 }
 
 /// A definition that does not fit the rest of the catalog.
@@ -32,11 +40,49 @@ impl Catalog {
             access: AccessModel::load(conn).await?,
             clients: definitions::all(conn).await?,
             client_secrets: ClientSecrets::load(conn).await?,
+            upstreams: definitions::all(conn).await?,
+            connections: Connections::load(conn).await?,
+            branding: branding::load(conn).await?,
         })
     }
 
     pub fn enabled_client(&self, id: &str) -> Option<&Client> {
         self.clients.get(id).filter(|client| !client.disabled)
+    }
+
+    /// The upstreams through which people can sign in.
+    pub fn enabled_upstreams(&self) -> impl Iterator<Item = &Upstream> {
+        let allowed = self.policy.sign_in_methods.contains(&Method::Upstream);
+        self.upstreams.values().filter(move |upstream| allowed && !upstream.disabled)
+    }
+
+    pub fn enabled_upstream(&self, id: &str) -> Option<&Upstream> {
+        self.enabled_upstreams().find(|upstream| upstream.id == id)
+    }
+
+    /// The tenant that is named, or else the only one that there is.
+    pub fn named_or_sole_tenant(&self, named: Option<&str>) -> Option<&Tenant> {
+        let tenants = &self.access.tenants;
+        named.map_or(tenants.values().next().filter(|_| tenants.len() == 1), |id| tenants.get(id))
+    }
+
+    pub fn branding_of(&self, tenant: Option<&str>) -> Branding {
+        let own = self.named_or_sole_tenant(tenant).and_then(|tenant| tenant.branding.as_ref());
+        own.map_or_else(|| self.branding.clone(), |own| own.over(&self.branding))
+    }
+
+    /// The routes of all images that some branding shows.
+    pub fn images(&self) -> impl Iterator<Item = &String> {
+        let of_tenants = self.access.tenants.values().flat_map(|tenant| &tenant.branding);
+        of_tenants.chain([&self.branding]).flat_map(Branding::images)
+    }
+
+    /// What someone who signs up is given.
+    pub fn sign_up_membership(&self) -> Option<Membership> {
+        Some(Membership::new(
+            self.policy.sign_up_tenant.as_ref()?,
+            self.policy.sign_up_roles.clone(),
+        ))
     }
 
     pub fn modules_of(&self, client: &Client) -> Vec<&Module> {
@@ -54,7 +100,23 @@ impl Catalog {
             access.check_tenant(tenant).and_then(|()| sizes.check_overrides(tenant))
         }));
         faults.extend(faults_of(&self.clients, |client| self.check_client(client, &sizes)));
+        faults.extend(faults_of(&self.upstreams, |upstream| upstream.check_references(access)));
+        let of_policy = self.check_policy().err();
+        faults.extend(of_policy.map(|error| Fault { kind: "policy", id: String::new(), error }));
         faults
+    }
+
+    fn check_policy(&self) -> Result<()> {
+        let of_demo = (self.policy.demo_tenant.as_ref())
+            .map(|tenant| Membership::new(tenant, self.policy.demo_roles.clone()));
+        for (prefix, membership) in [("sign_up", self.sign_up_membership()), ("demo", of_demo)] {
+            if let Some(Err(Error::Invalid { field, message })) =
+                membership.map(|membership| self.access.check_membership(&membership))
+            {
+                return Err(Error::invalid(format!("{prefix}_{field}"), message));
+            }
+        }
+        Ok(())
     }
 
     fn check_client(&self, client: &Client, sizes: &token_size::Budget<'_>) -> Result<()> {

@@ -1,4 +1,4 @@
-//! A change to who may do what: one transaction, one revision, and its audit events.
+//! A change to who may do what: one transaction, one revision, its audit events and its mail.
 //!
 //! A change begins by taking the next value of the revision counter, which locks the counter's row.
 //! So changes run one at a time on both engines and commit in the order of their revisions. What
@@ -7,15 +7,19 @@
 mod store;
 
 use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
 
 use crate::audit::{self, Actor, Caller, Event};
 use crate::clock::{Clock, Timestamp};
+use crate::crypto::MasterKey;
 use crate::db::{Conn, Db, Turn, Tx, row};
 use crate::error::Result;
+use crate::mail::{Channel, Message, Outbox};
 
 pub struct Change {
     tx: Tx,
     _turn: Turn,
+    outbox: Arc<Outbox>,
     caller: Caller,
     now: Timestamp,
     revision: i64,
@@ -65,7 +69,12 @@ pub async fn revisions(conn: &mut Conn) -> Result<Revisions> {
 }
 
 impl Change {
-    pub async fn begin(db: &Db, clock: &Clock, caller: &Caller) -> Result<Self> {
+    pub async fn begin(
+        db: &Db,
+        clock: &Clock,
+        outbox: &Arc<Outbox>,
+        caller: &Caller,
+    ) -> Result<Self> {
         let turn = db.wait_for_turn().await?;
         let mut tx = db.begin().await?;
         let revision = store::next_revision(&mut tx).await?;
@@ -74,6 +83,7 @@ impl Change {
         Ok(Self {
             tx,
             _turn: turn,
+            outbox: Arc::clone(outbox),
             caller: caller.clone(),
             now,
             revision,
@@ -84,6 +94,24 @@ impl Change {
 
     pub fn actor(&self) -> &Actor {
         &self.caller.actor
+    }
+
+    /// For a stranger who turns out, in the course of the change, to be this user.
+    pub fn act_as(&mut self, actor: Actor) {
+        self.caller.actor = actor;
+    }
+
+    pub fn master_key(&self) -> Arc<MasterKey> {
+        Arc::clone(&self.outbox.master_key)
+    }
+
+    pub fn can_mail(&self) -> bool {
+        self.outbox.can_send(Channel::Mail)
+    }
+
+    /// Sends the message once the change commits. False if its channel is off.
+    pub async fn send(&mut self, message: Message) -> Result<bool> {
+        self.outbox.queue(&mut self.tx, message, self.now).await
     }
 
     pub fn now(&self) -> Timestamp {
@@ -97,6 +125,11 @@ impl Change {
     pub async fn record(&mut self, event: Event) -> Result<()> {
         self.recorded = true;
         audit::record(&mut self.tx, &self.caller, event, self.now).await
+    }
+
+    /// For an event that was recorded through the transaction alone.
+    pub fn note_recorded(&mut self) {
+        self.recorded = true;
     }
 
     /// Makes every node reload its catalog and keys.

@@ -13,7 +13,8 @@ use crate::clock::Clock;
 use crate::config::Settings;
 use crate::credentials::api_keys;
 use crate::directory::file::{self, Options};
-use crate::directory::{self, accounts};
+use crate::directory::{self, accounts, recovery};
+use crate::factors;
 use crate::input::Document;
 use crate::keys::{self, NewKeys};
 use crate::users::{self, Login};
@@ -27,14 +28,18 @@ pub async fn run(
     let output = match task {
         Task::Apply { file, prune } => {
             // Read first, so that a mistyped name leaves no new database behind.
-            let (document, options) = (Document::read(&file)?, Options { prune, variables });
+            let (document, options) = (
+                Document::read(&file)?,
+                Options { prune, variables, folder: file.parent().unwrap_or(&file) },
+            );
             with_app(settings, async |app| apply(app, caller, &document, &options).await).await?
         }
         Task::ApiKey(ApiKeyTask::Create { name }) => {
             with_app(settings, async |app| create_api_key(app, caller, &name).await).await?
         }
-        Task::ResetLink { login } => {
-            with_app(settings, async |app| reset_link(app, caller, &login).await).await?
+        Task::ResetLink { login, remove_factors } => {
+            with_app(settings, async |app| reset_link(app, caller, &login, remove_factors).await)
+                .await?
         }
         Task::Keys(KeysTask::Rotate { revoke_old: false }) => {
             with_app(settings, async |app| rotate_keys(app, caller).await).await?
@@ -64,7 +69,7 @@ async fn apply(
     options: &Options<'_>,
 ) -> anyhow::Result<String> {
     let applied =
-        file::apply(&app.db, &app.clock, &app.hasher, caller, &document.value, options).await;
+        file::apply(async || app.begin(caller).await, &app.hasher, &document.value, options).await;
     let steps = applied.map_err(|error| document.locate(error))?;
     let changed = steps.iter().filter(|step| step.outcome != Outcome::Unchanged);
     let mut lines: Vec<String> = changed
@@ -94,13 +99,21 @@ async fn create_api_key(app: &App, caller: &Caller, name: &str) -> anyhow::Resul
     Ok(key.expose().to_owned())
 }
 
-async fn reset_link(app: &App, caller: &Caller, login: &str) -> anyhow::Result<String> {
-    let mut change = app.begin(caller).await?;
+async fn reset_link(
+    app: &App,
+    caller: &Caller,
+    login: &str,
+    remove_factors: bool,
+) -> anyhow::Result<String> {
+    let (mut change, catalog) = app.begin_with_catalog(caller).await?;
     let user = users::find_by_login(&mut change, &Login::new(login)).await?;
     let user = user.with_context(|| {
         format!("no user has the email address or username {login:?} in {}", app.db.location())
     })?;
-    let route = accounts::issue_reset_link(&mut change, &app.master_key, &user.id).await?;
+    for factor in factors::of_user(&mut change, &user.id).await?.iter().filter(|_| remove_factors) {
+        accounts::remove_factor(&mut change, &user.id, &factor.id).await?;
+    }
+    let route = recovery::issue_reset_link(&mut change, &catalog, &user.id).await?.route;
     directory::commit(change).await?;
     Ok(app.issuer.url(route.expose()))
 }

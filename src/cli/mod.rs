@@ -13,7 +13,7 @@ use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-use crate::config::{MASTER_KEY, SETTINGS, Settings, Sources};
+use crate::config::{SETTINGS, Settings, Sources};
 
 const DEFAULT_CONFIG: &str = "wardkey.toml";
 
@@ -58,6 +58,9 @@ enum Task {
     ResetLink {
         /// The user's email address or username
         login: String,
+        /// Also remove their second factors, if those are lost
+        #[arg(long)]
+        remove_factors: bool,
     },
     /// The keys that sign tokens
     #[command(subcommand)]
@@ -117,7 +120,7 @@ fn run(matches: &ArgMatches) -> anyhow::Result<()> {
 }
 
 fn flagged_settings() -> impl Iterator<Item = (&'static str, &'static str)> {
-    SETTINGS.into_iter().filter(|(name, _)| *name != MASTER_KEY)
+    SETTINGS.into_iter().filter(|(_, help)| !help.is_empty())
 }
 
 fn flag_of(setting: &str) -> String {

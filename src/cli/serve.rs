@@ -4,9 +4,11 @@ use std::io::Write;
 
 use tokio_util::sync::CancellationToken;
 
+use crate::app::App;
 use crate::clock::Clock;
 use crate::config::Settings;
 use crate::directory::first_admin;
+use crate::policy::CaptchaRule;
 use crate::server::{self, Server};
 
 pub async fn run(settings: Settings) -> anyhow::Result<()> {
@@ -19,6 +21,8 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
     let (issuer, version) = (app.issuer.as_str(), env!("CARGO_PKG_VERSION"));
     let database = app.db.location();
     tracing::info!(address = %server.address(), issuer, database, version, "listening");
+
+    warn_of_mismatches(&app);
 
     let mut greeting = format!("Wardkey is running at {issuer}\n");
     if let Some(route) = first_admin::issue_link(&app.db, app.clock.now()).await? {
@@ -34,6 +38,23 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
     app.db.close().await;
     tracing::info!("stopped");
     Ok(())
+}
+
+/// A policy and a deployment are set apart, and each can expect something of the other.
+fn warn_of_mismatches(app: &App) {
+    let catalog = app.last_known_snapshot().catalog;
+    match (catalog.policy.captcha != CaptchaRule::Never, app.settings.captcha.is_some()) {
+        (true, false) => {
+            tracing::warn!("the policy asks for a CAPTCHA, but WARDKEY_CAPTCHA_PROVIDER is not set")
+        }
+        (false, true) => {
+            tracing::warn!("a CAPTCHA provider is set, but the policy's captcha is \"never\"")
+        }
+        _ => {}
+    }
+    if catalog.policy.sign_up && !app.can_mail() {
+        tracing::warn!("sign-up stays closed until WARDKEY_SMTP_URL is set");
+    }
 }
 
 fn stop_on_signal(stop: CancellationToken) -> std::io::Result<()> {

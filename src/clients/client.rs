@@ -49,6 +49,9 @@ pub struct Client {
     /// Asks each user once for consent: for applications of third parties.
     #[serde(default)]
     pub require_consent: bool,
+    /// Offers the demo sign-in, while demo mode is on.
+    #[serde(default)]
+    pub allow_demo: bool,
     #[serde(default)]
     pub disabled: bool,
 }

@@ -72,6 +72,7 @@ pub async fn save(
 
 fn narrows(old: &Client, new: &Client) -> bool {
     (new.disabled && !old.disabled)
+        || (old.allow_demo && !new.allow_demo)
         || old.modules.iter().any(|module| !new.modules.contains(module))
         || old.grant_types.iter().any(|&grant_type| !new.may_use(grant_type))
         || Scope::ALL.into_iter().any(|scope| old.may_have(scope) && !new.may_have(scope))

@@ -7,6 +7,7 @@ use crate::input;
 pub struct Issuer {
     text: String,
     origin: String,
+    host: String,
     /// Empty, or `/prefix` without a trailing slash.
     prefix: String,
 }
@@ -14,10 +15,7 @@ pub struct Issuer {
 impl Issuer {
     pub fn parse(text: &str) -> Result<Self> {
         let refuse = |message| Err(Error::invalid("", message));
-        let url = input::parse_web_url("", text)?;
-        if url.scheme() == "http" && !input::is_loopback(&url) {
-            return refuse("must use https; plain http is for localhost only");
-        }
+        let url = input::parse_secure_url("", text)?;
         if url.query().is_some() || url.fragment().is_some() || url.authority().contains('@') {
             return refuse("must have no query, fragment or user name");
         }
@@ -36,6 +34,7 @@ impl Issuer {
         Ok(Self {
             text: text.to_owned(),
             origin: url.origin().ascii_serialization(),
+            host: url.host_str().unwrap_or_default().to_owned(),
             prefix: prefix.to_owned(),
         })
     }
@@ -47,6 +46,10 @@ impl Issuer {
     /// As a browser sends it in `Origin`.
     pub fn origin(&self) -> &str {
         &self.origin
+    }
+
+    pub fn host(&self) -> &str {
+        &self.host
     }
 
     pub fn prefix(&self) -> &str {

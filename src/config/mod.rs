@@ -1,6 +1,7 @@
 //! Deployment settings: how this process runs. What it allows is policy, and lives in the database.
 
 mod issuer;
+mod services;
 mod sources;
 
 use std::io::IsTerminal;
@@ -11,7 +12,10 @@ use anyhow::bail;
 use ipnet::IpNet;
 
 pub use self::issuer::Issuer;
-pub use self::sources::{MASTER_KEY, SETTINGS, Sources};
+pub use self::services::{
+    CaptchaProvider, CaptchaSettings, OutboundSettings, SmtpSecurity, SmtpSettings, TwilioSettings,
+};
+pub use self::sources::{SETTINGS, Sources};
 use crate::secret::Secret;
 
 const DEFAULT_LISTEN: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 8080);
@@ -27,6 +31,10 @@ pub struct Settings {
     pub tls: Option<TlsFiles>,
     pub trusted_proxies: Vec<IpNet>,
     pub rate_limits: bool,
+    pub smtp: Option<SmtpSettings>,
+    pub twilio: Option<TwilioSettings>,
+    pub captcha: Option<CaptchaSettings>,
+    pub outbound: OutboundSettings,
     pub log_level: tracing::Level,
     pub log_json: bool,
     /// Reserved settings that were given, and have no effect.
@@ -59,10 +67,14 @@ impl Settings {
                 .secret("database_url")
                 .unwrap_or_else(|| Secret::new(DEFAULT_DATABASE)),
             keys_dir: path("keys_dir")?.unwrap_or_else(|| "keys".into()),
-            master_key: sources.secret(MASTER_KEY),
+            master_key: sources.secret("master_key"),
             tls,
             trusted_proxies: sources.parse("trusted_proxies", networks)?.unwrap_or_default(),
             rate_limits: sources.parse("rate_limits", either("on", "off"))?.unwrap_or(true),
+            smtp: SmtpSettings::read(sources)?,
+            twilio: TwilioSettings::read(sources)?,
+            captcha: CaptchaSettings::read(sources)?,
+            outbound: OutboundSettings::read(sources)?,
             log_level: sources.parse("log_level", str::parse)?.unwrap_or(tracing::Level::INFO),
             log_json: sources
                 .parse("log_format", either("json", "text"))?

@@ -13,27 +13,37 @@ use crate::secret::Secret;
 
 const PREFIX: &str = "WARDKEY_";
 
-/// Every setting, with the help text of its flag.
-pub const SETTINGS: [(&str, &str); 11] = [
+/// Every setting, with the help text of its flag. A secret has none, and no flag, because other
+/// users of a machine can read a command line.
+pub const SETTINGS: [(&str, &str); 24] = [
     ("listen", "Address and port to listen on [default: 127.0.0.1:8080]"),
     ("issuer", "Public URL of this server [default: http://localhost:<port>]"),
     ("database_url", "sqlite:FILE or postgres://… [default: sqlite:data/wardkey.db]"),
     ("keys_dir", "Folder of the master key [default: keys]"),
-    (MASTER_KEY, ""),
+    ("master_key", ""),
     ("tls_cert", "PEM file of the certificate chain, to serve https directly"),
     ("tls_key", "PEM file of the certificate's private key"),
     ("trusted_proxies", "Networks whose X-Forwarded-For is believed, comma-separated"),
     ("rate_limits", "on or off [default: on]"),
+    ("smtp_url", "smtps://, smtp://…?tls=required or plain smtp:// [default: mail is off]"),
+    ("mail_from", "Sender of mail, such as \"Acme <id@example.com>\""),
+    ("twilio_account_sid", "Twilio account that sends SMS [default: SMS is off]"),
+    ("twilio_auth_token", ""),
+    ("twilio_from", "Twilio number, sender name or messaging service"),
+    ("twilio_url", "Twilio's API [default: https://api.twilio.com]"),
+    ("captcha_provider", "hcaptcha or turnstile [default: no CAPTCHA]"),
+    ("captcha_site_key", "The CAPTCHA's public key"),
+    ("captcha_secret", ""),
+    ("captcha_verify_url", "Where CAPTCHA answers are checked [default: the provider's]"),
+    ("outbound_allow", "Private networks that a URL from the API may lead to, comma-separated"),
+    ("outbound_ca", "PEM file of further root certificates for outgoing connections"),
+    ("outbound_timeout", "How long an outside service may take [default: 10s]"),
     ("log_level", "error, warn, info, debug or trace [default: info]"),
     ("log_format", "text or json [default: text on a terminal, else json]"),
 ];
 
-/// Has no flag, because other users of a machine can read a command line.
-pub const MASTER_KEY: &str = "master_key";
-
-/// Names that are kept for mail, Redis and outbound requests. Setting one only warns.
-pub(super) const RESERVED: [&str; 5] =
-    ["redis_url", "smtp_url", "mail_from", "outbound_allow", "outbound_ca"];
+/// Setting one of these only warns.
+pub(super) const RESERVED: [&str; 1] = ["redis_url"];
 
 /// The settings that were given, each with where it came from.
 #[derive(Default)]

@@ -9,6 +9,7 @@ use std::thread;
 
 use argon2::password_hash::{PasswordHasher, PasswordVerifier, phc};
 use argon2::{Argon2, Params};
+use serde::{Deserialize, Serialize};
 use tokio::sync::oneshot;
 use unicode_normalization::UnicodeNormalization;
 
@@ -25,8 +26,8 @@ const MAX_PASSES: u32 = 10;
 const MAX_LANES: u32 = 16;
 
 /// An Argon2 hash as a PHC string.
-#[derive(Clone, Debug, PartialEq)]
-pub struct PasswordHash(pub(super) Secret);
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PasswordHash(#[serde(serialize_with = "Secret::for_sealing")] pub(super) Secret);
 
 impl PasswordHash {
     /// Accepts a hash that was made elsewhere.

@@ -2,7 +2,7 @@
 
 use super::store;
 use crate::clock::Timestamp;
-use crate::crypto::{self, Digest};
+use crate::crypto::{self, Digest, MasterKey};
 use crate::db::{Conn, Tx, row};
 use crate::error::Result;
 use crate::secret::Secret;
@@ -31,8 +31,11 @@ impl Purpose {
 }
 
 row! {
+    #[derive(Default)]
     pub struct Link {
         pub user_id: Option<String>,
+        /// The home page of the application from which it was asked for.
+        pub return_to: Option<String>,
     }
 }
 
@@ -40,12 +43,27 @@ row! {
 pub async fn issue(
     tx: &mut Tx,
     purpose: Purpose,
-    user_id: Option<&str>,
+    link: &Link,
     expires_at: Timestamp,
 ) -> Result<Secret> {
     let token = crypto::random_secret();
-    store::insert_link(tx, &Digest::of(token.expose()), purpose, user_id, expires_at).await?;
+    store::insert_link(tx, &Digest::of(token.expose()), purpose, link, expires_at).await?;
     Ok(Secret::new(format!("{}?token={}", purpose.route(), token.expose())))
+}
+
+/// The form of a link that goes only by mail. Admins are shown the route without this addition,
+/// so whoever has it has read the mailbox.
+pub fn with_proof(master_key: &MasterKey, route: &Secret) -> Secret {
+    let (_, token) = route.expose().split_once("token=").unwrap_or_default();
+    Secret::new(format!("{}&proof={}", route.expose(), proof_of(master_key, token).expose()))
+}
+
+pub fn proves_mailbox(master_key: &MasterKey, token: &Secret, proof: &Secret) -> bool {
+    *proof == proof_of(master_key, token.expose())
+}
+
+fn proof_of(master_key: &MasterKey, token: &str) -> Secret {
+    Secret::new(crypto::base64url(&master_key.keyed_hash("mailbox proof", token.as_bytes())[..16]))
 }
 
 pub async fn peek(

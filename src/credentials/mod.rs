@@ -1,10 +1,13 @@
-//! What proves who someone is: passwords, one-time links and API keys, and the lockout that guards them.
+//! What proves who someone is: passwords, one-time links, challenges and API keys, and the
+//! lockout and quotas that guard them.
 
 pub mod api_keys;
+pub mod challenges;
 mod hasher;
 pub mod links;
 pub mod lockout;
 pub mod passwords;
+pub mod quotas;
 mod store;
 
 pub use self::hasher::{Hasher, PasswordHash};

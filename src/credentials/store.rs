@@ -4,7 +4,7 @@ use super::links::{Link, Purpose};
 use super::passwords::Stored;
 use crate::clock::Timestamp;
 use crate::crypto::Digest;
-use crate::db::{Conn, Tx, query};
+use crate::db::{Conn, Tx, query, row};
 use crate::error::Result;
 use crate::secret::Secret;
 
@@ -41,56 +41,82 @@ pub async fn replace_password_hash(tx: &mut Tx, user_id: &str, hash: &PasswordHa
         .map(drop)
 }
 
-pub async fn locked_until(conn: &mut Conn, digest: &Digest) -> Result<Option<Timestamp>> {
-    let row = query("SELECT locked_until FROM sign_in_failures WHERE digest = $1")
-        .bind(digest)
-        .optional(conn)
-        .await?;
-    Ok(row.map(|(until,)| until))
+/// Newest first.
+pub async fn former_passwords(conn: &mut Conn, user_id: &str) -> Result<Vec<PasswordHash>> {
+    let select = query("SELECT hash FROM password_history WHERE user_id = $1 ORDER BY id DESC");
+    let rows: Vec<(String,)> = select.bind(user_id).all(conn).await?;
+    Ok(rows.into_iter().map(|(hash,)| PasswordHash(Secret::new(hash))).collect())
+}
+
+pub async fn retire_password(tx: &mut Tx, user_id: &str, id: &str, keep: usize) -> Result<()> {
+    let copy = query(
+        "INSERT INTO password_history (id, user_id, hash)
+         SELECT $2, user_id, hash FROM passwords WHERE user_id = $1",
+    );
+    copy.bind(user_id).bind(id).execute(tx).await?;
+    query("DELETE FROM passwords WHERE user_id = $1").bind(user_id).execute(tx).await?;
+    let trim = query(
+        "DELETE FROM password_history WHERE user_id = $1 AND id NOT IN (
+             SELECT id FROM password_history WHERE user_id = $1 ORDER BY id DESC LIMIT $2)",
+    );
+    trim.bind(user_id).bind(keep as i64).execute(tx).await.map(drop)
+}
+
+row! {
+    #[derive(Default)]
+    pub struct CounterRow {
+        pub failures: i64,
+        pub locked_until: Timestamp,
+        pub expires_at: Timestamp,
+    }
+}
+
+pub async fn counter(conn: &mut Conn, digest: &Digest) -> Result<CounterRow> {
+    let select =
+        query("SELECT failures, locked_until, expires_at FROM sign_in_failures WHERE digest = $1");
+    Ok(select.bind(digest).optional(conn).await?.unwrap_or_default())
 }
 
 /// Locks the counter's row, after making one that has already expired if there was none.
-pub async fn hold_counter(tx: &mut Tx, digest: &Digest) -> Result<Timestamp> {
+pub async fn hold_counter(tx: &mut Tx, digest: &Digest) -> Result<CounterRow> {
     let upsert = query(
         "INSERT INTO sign_in_failures AS f (digest, failures, locked_until, expires_at)
          VALUES ($1, 0, 0, 0)
          ON CONFLICT (digest) DO UPDATE SET failures = f.failures
-         RETURNING locked_until",
+         RETURNING failures, locked_until, expires_at",
     );
-    let (locked_until,) = upsert.bind(digest).one(tx).await?;
-    Ok(locked_until)
+    upsert.bind(digest).one(tx).await
 }
 
-/// The new count, or nothing while a lock is running.
-pub async fn count_failure(
+pub async fn save_counter(tx: &mut Tx, digest: &Digest, row: &CounterRow) -> Result<()> {
+    query(
+        "UPDATE sign_in_failures SET failures = $2, locked_until = $3, expires_at = $4
+         WHERE digest = $1",
+    )
+    .bind(digest)
+    .bind(row.failures)
+    .bind(row.locked_until)
+    .bind(row.expires_at)
+    .execute(tx)
+    .await
+    .map(drop)
+}
+
+/// The uses in the running window, this one included, and the window's end.
+pub async fn use_quota(
     tx: &mut Tx,
     digest: &Digest,
     now: Timestamp,
-    expires_at: Timestamp,
-) -> Result<Option<i64>> {
-    let update = query(
-        "UPDATE sign_in_failures
-         SET failures = CASE WHEN expires_at <= $2 THEN 1 ELSE failures + 1 END, expires_at = $3
-         WHERE digest = $1 AND locked_until <= $2
-         RETURNING failures",
+    window_end: Timestamp,
+) -> Result<(i64, Timestamp)> {
+    let upsert = query(
+        "INSERT INTO quotas AS q (digest, used, expires_at) VALUES ($1, 1, $3)
+         ON CONFLICT (digest) DO UPDATE SET
+             used = CASE WHEN q.expires_at <= $2 THEN 1 ELSE q.used + 1 END,
+             expires_at = CASE WHEN q.expires_at <= $2 THEN $3 ELSE q.expires_at END
+         RETURNING used, expires_at",
     );
-    let row = update.bind(digest).bind(now).bind(expires_at).optional(tx).await?;
-    Ok(row.map(|(failures,)| failures))
-}
-
-pub async fn lock(
-    tx: &mut Tx,
-    digest: &Digest,
-    until: Timestamp,
-    expires_at: Timestamp,
-) -> Result<()> {
-    query("UPDATE sign_in_failures SET locked_until = $2, expires_at = $3 WHERE digest = $1")
-        .bind(digest)
-        .bind(until)
-        .bind(expires_at)
-        .execute(tx)
-        .await
-        .map(drop)
+    upsert.bind(digest).bind(now).bind(window_end).one(tx).await
 }
 
 pub async fn clear_failures(tx: &mut Tx, digest: &Digest) -> Result<()> {
@@ -101,13 +127,14 @@ pub async fn insert_link(
     tx: &mut Tx,
     digest: &Digest,
     purpose: Purpose,
-    user_id: Option<&str>,
+    link: &Link,
     expires_at: Timestamp,
 ) -> Result<()> {
-    query("INSERT INTO links (digest, purpose, user_id, expires_at) VALUES ($1, $2, $3, $4)")
+    query("INSERT INTO links (digest, purpose, user_id, return_to, expires_at) VALUES ($1, $2, $3, $4, $5)")
         .bind(digest)
         .bind(purpose.name())
-        .bind(user_id)
+        .bind(link.user_id.as_ref())
+        .bind(link.return_to.as_ref())
         .bind(expires_at)
         .execute(tx)
         .await
@@ -120,7 +147,7 @@ pub async fn link(
     purpose: Purpose,
     now: Timestamp,
 ) -> Result<Option<Link>> {
-    query("SELECT user_id FROM links WHERE digest = $1 AND purpose = $2 AND expires_at > $3")
+    query("SELECT user_id, return_to FROM links WHERE digest = $1 AND purpose = $2 AND expires_at > $3")
         .bind(digest)
         .bind(purpose.name())
         .bind(now)
@@ -136,7 +163,7 @@ pub async fn take_link(
 ) -> Result<Option<Link>> {
     query(
         "DELETE FROM links WHERE digest = $1 AND purpose = $2 AND expires_at > $3
-         RETURNING user_id",
+         RETURNING user_id, return_to",
     )
     .bind(digest)
     .bind(purpose.name())

@@ -6,9 +6,11 @@ use aws_lc_rs::aead::{AES_256_GCM, Aad, LessSafeKey, NONCE_LEN, Nonce, UnboundKe
 use aws_lc_rs::hmac;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use zeroize::Zeroizing;
 
-use super::{base64url, from_base64url, random_bytes};
+use super::{Digest, base64url, from_base64url, random_bytes};
 use crate::error::{Error, Result};
 use crate::secret::Secret;
 
@@ -46,6 +48,21 @@ impl MasterKey {
     pub fn keyed_hash(&self, purpose: &str, data: &[u8]) -> Vec<u8> {
         let derived = hmac::sign(&self.root, format!("hash:{purpose}").as_bytes());
         hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, derived.as_ref()), data).as_ref().to_vec()
+    }
+
+    /// A keyed hash of several texts, to be stored in their place.
+    pub fn digest(&self, purpose: &str, parts: &[&str]) -> Digest {
+        Digest::from_stored(self.keyed_hash(purpose, parts.join("\0").as_bytes()))
+    }
+
+    pub fn seal_json(&self, place: &str, value: &impl Serialize) -> Result<Vec<u8>> {
+        self.seal(place, &Zeroizing::new(serde_json::to_vec(value).map_err(Error::internal)?))
+    }
+
+    pub fn unseal_json<T: DeserializeOwned>(&self, place: &str, sealed: &[u8]) -> Result<T> {
+        // serde's message could quote the content, and would end up in the log.
+        serde_json::from_slice(&self.unseal(place, sealed)?)
+            .map_err(|_| Error::Internal(format!("{place} is unreadable")))
     }
 
     /// Encrypts to `version ‖ nonce ‖ AES-256-GCM`. `place` names the row, so that a sealed value

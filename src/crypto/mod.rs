@@ -1,11 +1,13 @@
 //! Cryptography, all of it done by aws-lc. No other module draws random bytes for a secret.
 
+pub mod codes;
 pub mod jws;
 mod master_key;
 
 use aws_lc_rs::{constant_time, digest};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use serde::{Deserialize, Serialize};
 
 pub use self::master_key::MasterKey;
 use crate::secret::Secret;
@@ -30,7 +32,7 @@ pub fn from_base64url(text: &str) -> Option<Vec<u8>> {
 }
 
 /// SHA-256 of a secret: what is stored in its place.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Digest(Vec<u8>);
 
 impl Digest {

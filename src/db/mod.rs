@@ -150,6 +150,22 @@ impl Tx {
             .await
     }
 
+    /// As [`Tx::delete_expired`], and also the rows that expire first beyond the `most` that are
+    /// kept. For tables that strangers can add to.
+    pub async fn delete_expired_and_surplus(
+        &mut self,
+        table: &'static str,
+        key: &'static str,
+        most: i64,
+        now: Timestamp,
+    ) -> Result<u64> {
+        let select = query("SELECT expires_at FROM ")
+            .push(table)
+            .push(" ORDER BY expires_at DESC LIMIT 1 OFFSET $1");
+        let surplus: Option<(Timestamp,)> = select.bind(most).optional(self).await?;
+        self.delete_expired(table, key, surplus.map_or(now, |(at,)| at.max(now))).await
+    }
+
     pub fn commit(self) -> Pending<'static, ()> {
         Box::pin(async move {
             match self.0.0 {

@@ -11,6 +11,7 @@ use super::row::Row;
 use super::value::Argument;
 use super::{Conn, Target, Tx};
 use crate::error::{Error, Result};
+use crate::paging::PageRequest;
 
 /// Boxed, so that the drivers' futures are compiled once, and not into every caller's.
 pub(super) type Pending<'a, T> = Pin<Box<dyn Future<Output = Result<T>> + Send + 'a>>;
@@ -94,6 +95,14 @@ impl Query {
     /// Binds a pattern for `LIKE $n ESCAPE '!'` that matches whatever contains `text`.
     pub fn bind_contains(self, text: &str) -> Self {
         self.bind(format!("%{}%", text.replace('!', "!!").replace('%', "!%").replace('_', "!_")))
+    }
+
+    /// Ends a `WHERE` clause with one page of the rows, in descending order of `id`.
+    pub fn newest_first(mut self, request: &PageRequest) -> Self {
+        if !request.cursor.is_empty() {
+            self = self.push(" AND id < ").push_list([&request.cursor]);
+        }
+        self.push(" ORDER BY id DESC LIMIT ").push_list([request.fetch_count()])
     }
 
     /// Holds the selected rows until the transaction ends.

@@ -9,15 +9,13 @@ use crate::audit::{Actor, Event};
 use crate::catalog::Catalog;
 use crate::catalog::token_size::Budget;
 use crate::change::{Change, Outcome};
-use crate::credentials::links::{self, Purpose};
-use crate::credentials::{PasswordHash, lockout, passwords};
-use crate::crypto::MasterKey;
+use crate::credentials::{challenges, links, lockout};
 use crate::db::Conn;
 use crate::error::{Error, Result, Within};
+use crate::factors::{self, devices};
 use crate::paging::{Page, PageRequest};
 use crate::revocation::{self, Subject};
-use crate::secret::Secret;
-use crate::users::{self, Login, Profile, Status, User};
+use crate::users::{self, Filter, Login, Profile, Status, User};
 use crate::{grants, input, policy, sessions};
 
 /// A user with their memberships.
@@ -34,6 +32,8 @@ pub struct Draft {
     /// The fields of the profile that were given.
     pub profile: Value,
     pub instance_admin: Option<bool>,
+    pub onboarded: Option<bool>,
+    pub must_change_password: Option<bool>,
     pub memberships: Vec<Membership>,
 }
 
@@ -43,7 +43,17 @@ impl Draft {
         let memberships: Vec<Membership> =
             input::take(&mut document, "memberships")?.unwrap_or_default();
         membership::check_distinct(&memberships)?;
-        Ok(Self { profile: document, instance_admin, memberships })
+        let onboarded = input::take(&mut document, "onboarded")?;
+        let must_change_password = input::take(&mut document, "must_change_password")?;
+        Ok(Self { profile: document, instance_admin, onboarded, must_change_password, memberships })
+    }
+
+    fn with_flags(&self, mut user: User) -> User {
+        let standing = &mut user.standing;
+        standing.onboarded = self.onboarded.unwrap_or(standing.onboarded);
+        standing.must_change_password =
+            self.must_change_password.unwrap_or(standing.must_change_password);
+        User { instance_admin: self.instance_admin.unwrap_or(user.instance_admin), ..user }
     }
 }
 
@@ -55,22 +65,20 @@ pub async fn get(conn: &mut Conn, actor: &Actor, id: &str) -> Result<Account> {
     })
 }
 
-/// All accounts, or those of one tenant's members.
 pub async fn list(
     conn: &mut Conn,
     actor: &Actor,
-    tenant: Option<&str>,
+    filter: Filter<'_>,
     request: &PageRequest,
 ) -> Result<Page<Account>> {
-    let page = users::list(conn, actor, tenant, request).await?;
+    let page = users::list(conn, actor, filter, request).await?;
     let mut memberships = membership::of_users(conn, &page.items).await?.into_iter();
     Ok(page.map(|user| Account { user, memberships: memberships.next().unwrap_or_default() }))
 }
 
 pub async fn create(change: &mut Change, catalog: &Catalog, draft: &Draft) -> Result<User> {
-    let user =
-        users::create(change, input::parse(&draft.profile)?, draft.instance_admin.unwrap_or(false))
-            .await?;
+    let user = draft.with_flags(User::new(input::parse(&draft.profile)?, change.now()));
+    let user = users::create(change, user).await?;
     save_memberships(change, catalog, &user, &draft.memberships).await?;
     Ok(user)
 }
@@ -82,6 +90,7 @@ pub async fn update(
     old: &User,
     draft: &Draft,
 ) -> Result<Outcome> {
+    change.actor().require_instance_admin()?;
     let mut profile: Profile = input::parse(&input::merged(&old.profile, &draft.profile)?)?;
     // A proof does not pass to a new address or number.
     let email_changed = Login::new(&profile.email).as_str() != old.profile.email;
@@ -93,12 +102,11 @@ pub async fn update(
     {
         profile.phone_number_verified = false;
     }
-    let instance_admin = draft.instance_admin.unwrap_or(old.instance_admin);
-    let new = users::update(change, old, User { profile, instance_admin, ..old.clone() }).await?;
+    let new = users::update(change, old, draft.with_flags(User { profile, ..old.clone() })).await?;
     if email_changed {
-        links::cancel_for_user(change, &old.id).await?;
+        cancel_mailed_proofs(change, &old.id).await?;
     }
-    if old.instance_admin && !instance_admin {
+    if old.instance_admin && !new.instance_admin {
         revocation::revoke(change, Subject::User(&old.id)).await?;
     }
     let memberships_changed = save_memberships(change, catalog, &new, &draft.memberships).await?;
@@ -133,88 +141,97 @@ pub async fn save_membership(
 
 pub async fn end_membership(change: &mut Change, user_id: &str, tenant: &str) -> Result<()> {
     membership::end(change, user_id, tenant).await?;
-    grants::delete_for_user(change, user_id, Some(tenant)).await
+    grants::delete_for_member(change, user_id, tenant).await
 }
 
 /// Deactivating ends every sign-in and link but keeps the memberships, so activating restores access.
 pub async fn set_status(change: &mut Change, id: &str, status: Status) -> Result<()> {
+    change.actor().require_instance_admin()?;
     let old = users::get(change, id).await?;
     let new = users::update(change, &old, User { status, ..old.clone() }).await?;
-    if old.is_active() && !new.is_active() {
+    if old.status != status && status == Status::Deactivated {
         links::cancel_for_user(change, id).await?;
-        end_sign_ins(change, id).await?;
+        end_sign_ins(change, id, None).await?;
+    } else if old.status == Status::Pending && new.is_active() {
+        change.send(new.profile.mail("approved").link(&sign_in_route(&new.profile.email))).await?;
     }
     Ok(())
 }
 
+/// Lets in someone who waits for approval. Approving twice is harmless.
+pub async fn approve(change: &mut Change, id: &str) -> Result<()> {
+    change.actor().require_instance_admin()?;
+    if users::get(change, id).await?.status == Status::Deactivated {
+        return Err(Error::conflict("", "this account is deactivated; activate it instead"));
+    }
+    set_status(change, id, Status::Active).await
+}
+
 pub async fn delete(change: &mut Change, id: &str) -> Result<()> {
+    change.actor().require_instance_admin()?;
+    // Turning down a sign-up erases no record of work.
+    if !policy::load(change).await?.erasure
+        && users::get(change, id).await?.status != Status::Pending
+    {
+        return Err(Error::Forbidden("the policy lets no account be erased; deactivate it".into()));
+    }
     users::delete(change, id).await?;
     revocation::revoke(change, Subject::User(id)).await
 }
 
 pub async fn force_sign_out(change: &mut Change, id: &str) -> Result<()> {
-    change.actor().require_instance_admin()?;
-    end_sign_ins(change, id).await?;
+    change.actor().require_admin_or_owner(id)?;
+    end_sign_ins(change, id, None).await?;
     change.record(Event::new("user_signed_out").target("user", id)).await
 }
 
-pub async fn unlock(change: &mut Change, master_key: &MasterKey, id: &str) -> Result<()> {
+pub async fn unlock(change: &mut Change, id: &str) -> Result<()> {
     change.actor().require_instance_admin()?;
-    let user = users::get(change, id).await?;
-    lockout::lift(change, master_key, &user).await?;
+    let (user, master_key) = (hold(change, id).await?, change.master_key());
+    lockout::lift(change, &master_key, &user).await?;
     change.record(Event::new("account_unlocked").target("user", id)).await
 }
 
-/// Lifts any lock, and returns the route of a set-password link that replaces any earlier one.
-pub async fn issue_reset_link(
-    change: &mut Change,
-    master_key: &MasterKey,
-    id: &str,
-) -> Result<Secret> {
+/// For a factor that is lost. Whoever found it may be signed in, so every sign-in ends.
+pub async fn remove_factor(change: &mut Change, id: &str, factor_id: &str) -> Result<()> {
     change.actor().require_instance_admin()?;
-    change.actor().require_other_than(id, "issue a reset link for yourself")?;
-    let user = users::get(change, id).await?;
-    if !user.is_active() {
-        return Err(Error::conflict("", "this account is deactivated; activate it first"));
-    }
-    let policy = policy::load(change).await?;
-    let has_password = passwords::find(change, id).await?.is_some();
-    let expires_at =
-        change.now() + if has_password { policy.reset_link_ttl } else { policy.invitation_ttl };
-    lockout::lift(change, master_key, &user).await?;
+    change.actor().require_other_than(id, "remove your own second factor here")?;
+    let user = end_sign_ins(change, id, None).await?;
+    factors::remove(change, &user, factor_id).await
+}
+
+/// The login page, with the address filled in.
+pub(super) fn sign_in_route(email: &str) -> String {
+    format!(
+        "/login?login_hint={}",
+        form_urlencoded::byte_serialize(email.as_bytes()).collect::<String>()
+    )
+}
+
+/// Waits for a sign-in that is under way. It comes before any other row of the user's, as in a sign-in.
+pub(super) async fn hold(change: &mut Change, id: &str) -> Result<User> {
+    users::lock(change, id).await?.ok_or_else(|| Error::not_found("user", id))
+}
+
+/// Ends every link and code that has been sent for the account.
+pub(super) async fn cancel_mailed_proofs(change: &mut Change, id: &str) -> Result<()> {
+    hold(change, id).await?;
     links::cancel_for_user(change, id).await?;
-    change
-        .record(
-            Event::new("password_reset_request")
-                .target("user", id)
-                .detail("expires_at", expires_at),
-        )
-        .await?;
-    links::issue(change, Purpose::SetPassword, Some(id), expires_at).await
+    challenges::cancel_for_user(change, id).await
 }
 
-/// Spends a set-password link. False if it is no longer good.
-pub async fn reset_password(
+/// Ends the user's sessions, half sign-ins, trusted devices, codes and tokens. A session that is
+/// spared keeps its refresh tokens.
+pub(super) async fn end_sign_ins(
     change: &mut Change,
-    master_key: &MasterKey,
-    token: &Secret,
-    hash: &PasswordHash,
-) -> Result<bool> {
-    let now = change.now();
-    let link = links::spend(change, Purpose::SetPassword, token, now).await?;
-    let Some(id) = link.and_then(|link| link.user_id) else { return Ok(false) };
-    let user = end_sign_ins(change, &id).await?;
-    lockout::lift(change, master_key, &user).await?;
-    passwords::set(change, &id, hash).await?;
-    Ok(true)
-}
-
-/// Ends every session, code, refresh token and access token of the user.
-async fn end_sign_ins(change: &mut Change, id: &str) -> Result<User> {
-    // Waits for a sign-in that is under way, so that its session is ended too.
-    let user = users::lock(change, id).await?.ok_or_else(|| Error::not_found("user", id))?;
-    sessions::delete_for_user(change, id).await?;
-    grants::delete_for_user(change, id, None).await?;
+    id: &str,
+    spared: Option<&str>,
+) -> Result<User> {
+    let user = hold(change, id).await?;
+    challenges::cancel_for_user(change, id).await?;
+    devices::forget_all(change, id).await?;
+    sessions::delete_for_user(change, id, spared).await?;
+    grants::delete_for_user(change, id, spared).await?;
     revocation::revoke(change, Subject::User(id)).await?;
     Ok(user)
 }

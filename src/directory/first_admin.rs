@@ -3,7 +3,7 @@
 use super::presets::Preset;
 use crate::change::Change;
 use crate::clock::{Span, Timestamp};
-use crate::credentials::links::{self, Purpose};
+use crate::credentials::links::{self, Link, Purpose};
 use crate::credentials::{PasswordHash, passwords};
 use crate::db::Db;
 use crate::error::Result;
@@ -19,7 +19,8 @@ pub async fn issue_link(db: &Db, now: Timestamp) -> Result<Option<Secret>> {
         return Ok(None);
     }
     let mut tx = db.begin().await?;
-    let route = links::issue(&mut tx, Purpose::Setup, None, now + LINK_LIFETIME).await?;
+    let route =
+        links::issue(&mut tx, Purpose::Setup, &Link::default(), now + LINK_LIFETIME).await?;
     tx.commit().await?;
     Ok(Some(route))
 }
@@ -39,7 +40,8 @@ pub async fn create(
         return Ok(None);
     }
     preset.adopt(change).await?;
-    let user = users::create(change, profile, true).await?;
+    let user =
+        users::create(change, User { instance_admin: true, ..User::new(profile, now) }).await?;
     passwords::set(change, &user.id, hash).await?;
     Ok(Some(user))
 }

@@ -1,18 +1,25 @@
 //! The operations that span features. Every surface calls these, and ends a change with [`commit`].
 
 pub mod accounts;
+pub mod federated;
 pub mod file;
 pub mod first_admin;
+pub mod joining;
+pub mod own;
 pub mod presets;
+pub mod recovery;
 pub mod resources;
 
 use std::collections::BTreeSet;
 
 use crate::access::{Membership, membership};
-use crate::catalog::Catalog;
+use crate::branding::images;
 use crate::catalog::token_size::Budget;
-use crate::change::Change;
+use crate::catalog::{Catalog, demo};
+use crate::change::{Change, Outcome};
 use crate::error::{Error, Result};
+use crate::policy::{self, Policy};
+use crate::revocation::{self, Subject};
 
 /// Commits the change, unless it would leave the catalog inconsistent.
 pub async fn commit(change: Change) -> Result<()> {
@@ -28,9 +35,19 @@ impl<F: Fn(&str, &str) -> Option<String>> Locate for F {}
 #[expect(clippy::disallowed_methods, reason = "the one place that commits a change")]
 pub async fn commit_input(mut change: Change, locate: impl Locate) -> Result<()> {
     if change.touches_catalog() {
-        checked_catalog(&mut change, &locate).await?;
+        let catalog = checked_catalog(&mut change, &locate).await?;
+        images::keep_only(&mut change, catalog.images().collect()).await?;
     }
     change.commit_unchecked().await
+}
+
+/// Saves the policy. A change of demo mode ends the visitors' tokens.
+pub async fn save_policy(change: &mut Change, new: Policy) -> Result<Outcome> {
+    let old = policy::load(change).await?;
+    if old.demo().is_some() && (old.demo(), &old.demo_roles) != (new.demo(), &new.demo_roles) {
+        revocation::revoke(change, Subject::Role(demo::ROLE)).await?;
+    }
+    policy::save(change, new).await
 }
 
 async fn checked_catalog(change: &mut Change, locate: &impl Locate) -> Result<Catalog> {
@@ -42,9 +59,10 @@ async fn checked_catalog(change: &mut Change, locate: &impl Locate) -> Result<Ca
         return Err(fault.error.clone().within(&path));
     }
     if let Some(fault) = faults.first() {
+        let id = if fault.id.is_empty() { String::new() } else { format!(" {:?}", fault.id) };
         return Err(Error::conflict(
             "",
-            format!("this would break the {} {:?} ({})", fault.kind, fault.id, fault.error),
+            format!("this would break the {}{id} ({})", fault.kind, fault.error),
         ));
     }
     let budget = Budget::of(&catalog);

@@ -1,7 +1,6 @@
 //! Presets: the directory files in `presets/`, from which an instance starts.
 
 use include_dir::{Dir, include_dir};
-use serde::Serialize;
 use serde_json::Value;
 
 use super::resources::Resource;
@@ -12,24 +11,24 @@ use crate::definitions::{self, Definition};
 use crate::error::{Error, Result};
 use crate::input::{self, Document};
 use crate::policy::{self, Policy};
+use crate::templates::Language;
 
 static PRESETS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/presets");
 
-#[derive(Serialize)]
 pub struct Preset {
     pub name: &'static str,
-    /// The comment on the file's first line.
-    pub summary: &'static str,
-    #[serde(skip)]
     text: &'static str,
 }
 
 pub fn all() -> Vec<Preset> {
     let preset = |file: &'static include_dir::File<'_>| {
         let (name, text) = (file.path().to_str()?.strip_suffix(".toml")?, file.contents_utf8()?);
-        Some(Preset { name, summary: text.lines().next()?.trim_start_matches("# "), text })
+        Some(Preset { name, text })
     };
-    PRESETS.files().filter_map(preset).collect()
+    let mut presets: Vec<Preset> = PRESETS.files().filter_map(preset).collect();
+    // The one that leaves the default policy as it is comes first.
+    presets.sort_by_key(|preset| (preset.text.contains("\n[policy]"), preset.name));
+    presets
 }
 
 pub fn find(name: &str) -> Result<Preset> {
@@ -48,6 +47,14 @@ pub(super) async fn current(conn: &mut Conn) -> Result<Option<Preset>> {
 }
 
 impl Preset {
+    /// The comment on the file's first line, or its translation on a line such as `# fr: …`.
+    pub fn summary(&self, language: Language) -> &'static str {
+        let mut comments = self.text.lines().map_while(|line| line.strip_prefix("# "));
+        let (english, marker) =
+            (comments.next().unwrap_or_default(), format!("{}: ", language.tag()));
+        comments.find_map(|comment| comment.strip_prefix(&marker)).unwrap_or(english)
+    }
+
     /// Takes over the preset's policy, and adds those of its modules and roles that are missing.
     /// Adopting it again changes nothing, so what an admin has edited stays.
     pub async fn adopt(&self, change: &mut Change) -> Result<Outcome> {
@@ -58,7 +65,7 @@ impl Preset {
         policy::set_preset(change, self.name).await?;
         // What was set before any preset was chosen was set on purpose.
         let base = if former.is_none() { policy::load(change).await? } else { Policy::default() };
-        policy::save(change, &self.policy_over(&base)?).await?;
+        super::save_policy(change, self.policy_over(&base)?).await?;
         self.add_missing::<Module>(change).await?;
         self.add_missing::<Role>(change).await?;
         Ok(Outcome::Created)

@@ -1,4 +1,4 @@
-//! Modules, roles, tenants and clients behind one interface, for the API and the directory file.
+//! Modules, roles, tenants, clients and upstreams behind one interface, for the API and the directory file.
 
 use std::collections::BTreeMap;
 
@@ -14,6 +14,7 @@ use crate::definitions::{self, Definition};
 use crate::error::{Error, Result};
 use crate::paging::{Page, PageRequest};
 use crate::secret::Secret;
+use crate::upstreams::{self, Upstream};
 use crate::{grants, input};
 
 pub trait Resource: Definition {
@@ -115,5 +116,22 @@ impl Resource for Client {
 
     async fn remove(change: &mut Change, id: &str, _: Holders) -> Result<i64> {
         clients::delete(change, id).await.map(|()| 0)
+    }
+}
+
+impl Resource for Upstream {
+    fn in_catalog(catalog: &Catalog) -> &BTreeMap<String, Self> {
+        &catalog.upstreams
+    }
+
+    /// The document may also have a `client_secret`.
+    async fn put(change: &mut Change, mut document: Value) -> Result<Outcome> {
+        let secret = input::take(&mut document, "client_secret")?;
+        upstreams::save(change, input::parse(&document)?, secret).await
+    }
+
+    /// The identities stay linked, for an entry that names the same issuer again.
+    async fn remove(change: &mut Change, id: &str, _: Holders) -> Result<i64> {
+        definitions::remove::<Self>(change, id).await.map(|_| 0)
     }
 }

@@ -24,6 +24,11 @@ pub async fn tenants_covering(
     Ok(by_tenant.into_keys().collect())
 }
 
+/// Each client's id with an item that the user has allowed it, in any tenant.
+pub async fn of_user(conn: &mut Conn, user_id: &str) -> Result<Vec<(String, String)>> {
+    store::consents_of_user(conn, user_id).await
+}
+
 pub async fn give(
     tx: &mut Tx,
     caller: &Caller,

@@ -24,7 +24,7 @@ use crate::id;
 use crate::policy::Policy;
 use crate::revocation::{self, Subject};
 use crate::secret::Secret;
-use crate::sessions::{self, Authentication, Session};
+use crate::sessions::{self, Acr, Authentication, Session};
 
 const CODE_LIFETIME: Span = Span::seconds(60);
 /// For a lost response, or two tabs that refresh at once.
@@ -39,6 +39,9 @@ pub struct Terms {
     /// Claims that were asked for by name.
     pub id_token_claims: BTreeSet<String>,
     pub userinfo_claims: BTreeSet<String>,
+    /// What tokens call the sign-in, if the client asked for a value that it meets.
+    #[serde(default)]
+    pub acr: Option<Acr>,
 }
 
 /// What the token request that spends a code must match, or gets back.
@@ -229,9 +232,38 @@ pub async fn revoke_access_token(change: &mut Change, grant_id: &str, jti: &str)
     change.record(event.detail("jti", jti)).await
 }
 
-/// Deletes a user's codes and refresh tokens, in one tenant or in all.
-pub async fn delete_for_user(tx: &mut Tx, user_id: &str, tenant: Option<&str>) -> Result<()> {
-    store::delete_of_user(tx, user_id, tenant).await
+/// Deletes a user's codes and refresh tokens in one tenant.
+pub async fn delete_for_member(tx: &mut Tx, user_id: &str, tenant: &str) -> Result<()> {
+    store::delete_of_member(tx, user_id, tenant).await
+}
+
+/// Deletes a user's codes and refresh tokens, but for those that end with one session.
+pub async fn delete_for_user(
+    tx: &mut Tx,
+    user_id: &str,
+    except_session: Option<&str>,
+) -> Result<()> {
+    store::delete_of_user(tx, user_id, except_session.unwrap_or_default()).await
+}
+
+/// The grants whose code has been spent, and that have not ended.
+pub async fn of_user(conn: &mut Conn, user_id: &str, now: Timestamp) -> Result<Vec<Grant>> {
+    store::of_user(conn, user_id, now).await
+}
+
+/// Ends all that a user has given a client: grants, their tokens, and consent.
+pub async fn withdraw(change: &mut Change, user_id: &str, client_id: &str) -> Result<()> {
+    change.actor().require_admin_or_owner(user_id)?;
+    let ended = store::delete_between(change, user_id, client_id).await?;
+    for id in &ended {
+        revocation::revoke(change, Subject::Grant(id)).await?;
+    }
+    if store::delete_consents(change, user_id, client_id).await? == 0 && ended.is_empty() {
+        return Ok(());
+    }
+    change
+        .record(Event::new("access_withdrawn").target("user", user_id).detail("client", client_id))
+        .await
 }
 
 pub async fn delete_for_client(tx: &mut Tx, client_id: &str) -> Result<()> {

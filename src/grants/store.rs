@@ -166,13 +166,41 @@ pub async fn delete(tx: &mut Tx, id: &str) -> Result<bool> {
     Ok(query("DELETE FROM grants WHERE id = $1").bind(id).execute(tx).await? > 0)
 }
 
-pub async fn delete_of_user(tx: &mut Tx, user_id: &str, tenant: Option<&str>) -> Result<()> {
-    query("DELETE FROM grants WHERE user_id = $1 AND ($2 IS NULL OR tenant_id = $2)")
-        .bind(user_id)
-        .bind(tenant)
-        .execute(tx)
-        .await
-        .map(drop)
+pub async fn of_user(conn: &mut Conn, user_id: &str, now: Timestamp) -> Result<Vec<Grant>> {
+    let select = query(
+        "SELECT g.id, g.client_id, g.user_id, g.tenant_id, g.terms
+         FROM grants g LEFT JOIN sessions s ON s.id = g.session_id
+         WHERE g.user_id = $1 AND g.code_spent AND COALESCE(g.expires_at, s.expires_at) > $2",
+    );
+    let rows: Vec<GrantRow> = select.bind(user_id).bind(now).all(conn).await?;
+    Ok(rows.into_iter().map(Grant::from).collect())
+}
+
+pub async fn delete_of_member(tx: &mut Tx, user_id: &str, tenant: &str) -> Result<()> {
+    let delete = query("DELETE FROM grants WHERE user_id = $1 AND tenant_id = $2");
+    delete.bind(user_id).bind(tenant).execute(tx).await.map(drop)
+}
+
+pub async fn delete_of_user(tx: &mut Tx, user_id: &str, except_session: &str) -> Result<()> {
+    let delete =
+        query("DELETE FROM grants WHERE user_id = $1 AND (session_id IS NULL OR session_id <> $2)");
+    delete.bind(user_id).bind(except_session).execute(tx).await.map(drop)
+}
+
+/// Returns their ids.
+pub async fn delete_between(tx: &mut Tx, user_id: &str, client_id: &str) -> Result<Vec<String>> {
+    let delete = query("DELETE FROM grants WHERE user_id = $1 AND client_id = $2 RETURNING id");
+    let rows: Vec<(String,)> = delete.bind(user_id).bind(client_id).all(tx).await?;
+    Ok(rows.into_iter().map(|(id,)| id).collect())
+}
+
+pub async fn delete_consents(tx: &mut Tx, user_id: &str, client_id: &str) -> Result<u64> {
+    let delete = query("DELETE FROM consents WHERE user_id = $1 AND client_id = $2");
+    delete.bind(user_id).bind(client_id).execute(tx).await
+}
+
+pub async fn consents_of_user(conn: &mut Conn, user_id: &str) -> Result<Vec<(String, String)>> {
+    query("SELECT client_id, item FROM consents WHERE user_id = $1").bind(user_id).all(conn).await
 }
 
 pub async fn delete_of_client(tx: &mut Tx, client_id: &str) -> Result<()> {

@@ -3,6 +3,9 @@
 mod document;
 mod text_file;
 
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -10,12 +13,13 @@ use unicode_normalization::UnicodeNormalization;
 use url::{Host, Url};
 
 pub use self::document::Document;
-pub use self::text_file::read_text_file;
+pub use self::text_file::{decode as decode_text, read_text_file};
 use crate::error::{Error, Result, Within, join_path};
 
 pub const MAX_ID_LENGTH: usize = 64;
 pub const MAX_TEXT_LENGTH: usize = 256;
 pub const MAX_URL_LENGTH: usize = 2048;
+const MAX_DOMAINS: usize = 200;
 
 /// Reads `value` as a `T`, and refuses fields that `T` does not have.
 ///
@@ -134,6 +138,45 @@ pub fn check_count(field: &str, count: usize, most: usize) -> Result<()> {
     Ok(())
 }
 
+pub fn check_range<T: PartialOrd + Display>(
+    field: &str,
+    value: T,
+    range: RangeInclusive<T>,
+) -> Result<()> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    Err(Error::invalid(field, format!("must be from {} to {}", range.start(), range.end())))
+}
+
+/// Brings mail domains into the form that stored addresses have.
+pub fn tidy_domains(field: &str, domains: &mut [String]) -> Result<()> {
+    check_count(field, domains.len(), MAX_DOMAINS)?;
+    for (index, domain) in domains.iter_mut().enumerate() {
+        *domain =
+            idna::domain_to_ascii_strict(fold(domain).trim_start_matches('@')).map_err(|_| {
+                Error::invalid(format!("{field}[{index}]"), "must be a domain, such as example.com")
+            })?;
+    }
+    Ok(())
+}
+
+/// A number that can be texted, in E.164. Forgives the punctuation with which people write one.
+pub fn parse_phone_number(field: &str, typed: &str) -> Result<String> {
+    let compact = fold(typed).replace("(0)", "").replace(
+        |c: char| c.is_whitespace() || "-./()\u{2010}\u{2013}\u{202a}\u{202c}\u{202d}".contains(c),
+        "",
+    );
+    let digits = compact.strip_prefix('+').or(compact.strip_prefix("00")).filter(|digits| {
+        (7..=15).contains(&digits.len())
+            && !digits.starts_with('0')
+            && digits.bytes().all(|byte| byte.is_ascii_digit())
+    });
+    digits.map(|digits| format!("+{digits}")).ok_or_else(|| {
+        Error::invalid(field, "must be a phone number with its country code, such as +33612345678")
+    })
+}
+
 /// An absolute URI that can stand in a header as it is written.
 pub fn parse_uri(field: &str, uri: &str) -> Result<Url> {
     if uri.len() > MAX_URL_LENGTH {
@@ -159,6 +202,15 @@ pub fn parse_web_url(field: &str, uri: &str) -> Result<Url> {
     let url = parse_uri(field, uri)?;
     if !is_web(&url) {
         return Err(Error::invalid(field, "must start with https:// or http://"));
+    }
+    Ok(url)
+}
+
+/// An address that secrets may be sent to.
+pub fn parse_secure_url(field: &str, uri: &str) -> Result<Url> {
+    let url = parse_web_url(field, uri)?;
+    if url.scheme() == "http" && !is_loopback(&url) {
+        return Err(Error::invalid(field, "must use https; plain http is for localhost only"));
     }
     Ok(url)
 }

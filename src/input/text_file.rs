@@ -21,7 +21,7 @@ pub fn read_text_file(path: &Path) -> anyhow::Result<String> {
     read().with_context(|| format!("cannot read {}", path.display()))
 }
 
-fn decode(bytes: &[u8]) -> anyhow::Result<String> {
+pub fn decode(bytes: &[u8]) -> anyhow::Result<String> {
     // Without a mark, UTF-16 shows by the zero byte of its first, ASCII, character.
     let text = match bytes {
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, ..] => {

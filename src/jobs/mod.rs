@@ -11,7 +11,7 @@ use serde::de::DeserializeOwned;
 use crate::clock::{Span, Timestamp};
 use crate::crypto::MasterKey;
 use crate::db::{Db, Tx, row};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::id;
 
 /// How long an attempt may take before another node may start the next.
@@ -35,11 +35,12 @@ row! {
 
 impl Job {
     pub fn payload<T: DeserializeOwned>(&self, master_key: &MasterKey) -> Result<T> {
-        let plain = master_key
-            .unseal(&place(&self.id), self.sealed_payload.as_deref().unwrap_or_default())?;
-        // serde's message could quote the payload, and would end up in the log.
-        serde_json::from_slice(&plain)
-            .map_err(|_| Error::Internal(format!("job {} has an unreadable payload", self.id)))
+        master_key.unseal_json(&place(&self.id), self.sealed_payload.as_deref().unwrap_or_default())
+    }
+
+    /// Whether a failure of this attempt is final.
+    pub fn is_last_attempt(&self) -> bool {
+        self.attempts as usize > RETRY_DELAYS.len()
     }
 }
 
@@ -56,8 +57,7 @@ pub async fn enqueue(
     now: Timestamp,
 ) -> Result<()> {
     let id = id::new(now);
-    let sealed =
-        master_key.seal(&place(&id), &serde_json::to_vec(payload).map_err(Error::internal)?)?;
+    let sealed = master_key.seal_json(&place(&id), payload)?;
     store::insert(tx, &id, kind, sealed, now).await
 }
 

@@ -3,23 +3,24 @@
 
 use std::collections::BTreeSet;
 
-use axum::extract::FromRequestParts;
 use axum::http::StatusCode;
-use axum::http::request::Parts;
 use serde::{Deserialize, Serialize};
 
-use super::{SIGN_IN, store};
+use super::{HOME, SIGN_IN, store};
 use crate::app::App;
 use crate::catalog::Catalog;
 use crate::clients::Client;
 use crate::clock::{Span, Timestamp};
 use crate::crypto;
 use crate::db::Tx;
+use crate::error::Error;
 use crate::error::Result;
 use crate::grants::{CodeBinding, Terms};
+use crate::policy::FactorKind;
 use crate::ratelimit::Limit;
-use crate::sessions::Session;
-use crate::web::{Browser, Page, Params};
+use crate::sessions::{Acr, Session};
+use crate::templates::Language;
+use crate::web::{Browser, Page};
 
 const OPEN_FOR: Span = Span::hours(1);
 /// How long the pages of a flow that has expired still know the way back to its application.
@@ -29,6 +30,7 @@ const KEPT_WHEN_FINISHED: Span = Span::hours(12);
 /// Anyone can begin a flow, so both the rate and the total are bounded.
 const NEW_FLOWS: Limit = Limit { name: "new flows", most: 600, per: Span::minutes(1) };
 const MAX_STORED: i64 = 100_000;
+const RETURN_URL: &str = "the return URL of a flow";
 
 pub struct Flow {
     /// None until the flow needs a page, and is stored.
@@ -48,12 +50,38 @@ pub struct Demand {
     pub max_age_seconds: Option<i64>,
     pub user_id: Option<String>,
     pub login_hint: Option<String>,
+    pub language: Option<Language>,
+    /// The weakest sign-in that will do.
+    pub acr: Option<Acr>,
+    pub reach: Reach,
+    pub errand: Option<Errand>,
+    /// Whether someone who belongs to no tenant may continue.
+    pub tenant_optional: bool,
     /// Whether one tenant must be settled on, rather than the user just having any.
     pub needs_tenant: bool,
     pub tenant: Option<String>,
     pub consent: Consent,
     /// Scopes, and the audiences of modules.
     pub consent_items: BTreeSet<String>,
+}
+
+/// How much of the account is at stake.
+#[derive(Clone, Copy, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
+pub enum Reach {
+    #[default]
+    Tenant,
+    /// Not for a sign-in that opens one tenant alone.
+    Account,
+    /// The sign-in must also be fresh, and a trusted device stands in for nothing.
+    Credentials,
+}
+
+/// A step that the user has come for, although no rule requires it.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Errand {
+    AddFactor(FactorKind),
+    ChangePassword,
+    VerifyEmail,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -69,6 +97,21 @@ pub enum Consent {
 pub enum Continuation {
     Home,
     Authorize(Box<Authorization>),
+    /// A URL, sealed because it may hold the token of a link.
+    Return(String),
+}
+
+impl Continuation {
+    /// `url` must be Wardkey's own, or a client's home page.
+    pub fn returning_to(app: &App, url: &str) -> Result<Self> {
+        Ok(Self::Return(crypto::base64url(app.master_key.seal_json(RETURN_URL, &url)?)))
+    }
+
+    pub(super) fn open_url(app: &App, sealed: &str) -> Result<String> {
+        let sealed =
+            crypto::from_base64url(sealed).ok_or_else(|| Error::internal("a damaged flow"))?;
+        app.master_key.unseal_json(RETURN_URL, &sealed)
+    }
 }
 
 /// A valid authorization request.
@@ -79,6 +122,9 @@ pub struct Authorization {
     pub binding: CodeBinding,
     pub state: Option<String>,
     pub response_mode: ResponseMode,
+    /// The values of `acr` that the client accepts. Empty if it did not say.
+    #[serde(default)]
+    pub acr_values: BTreeSet<Acr>,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -96,6 +142,9 @@ pub(super) struct Progress {
     pub signed_in: bool,
     pub tenant: Option<String>,
     pub consented: bool,
+    pub errand_done: bool,
+    /// The user has put off setting up a second factor.
+    pub factor_postponed: bool,
     pub cancelled: bool,
 }
 
@@ -104,10 +153,47 @@ impl Flow {
         Self { id: None, demand, continuation, progress: Progress::default() }
     }
 
+    /// A sign-in that no request of this browser's asked for, and that may end at an application's home.
+    pub(super) fn towards(app: &App, home: Option<&str>) -> Result<Self> {
+        let continuation = home.map(|url| Continuation::returning_to(app, url)).transpose()?;
+        Ok(Self::new(Demand::default(), continuation.unwrap_or(Continuation::Home)))
+    }
+
+    /// The stored flow, if it is open and may be this browser's.
+    pub(super) async fn load(browser: &Browser, id: Option<&str>) -> Result<Self, Page> {
+        let app = &browser.app;
+        let Some(id) = id else { return Ok(Self::towards(app, None)?) };
+        let Some(row) = store::find(&mut app.db.reader(), id).await? else {
+            return Err(Page::notice(StatusCode::GONE, "flow-ended")
+                .action("sign-in", &app.issuer.path(SIGN_IN)));
+        };
+        let store::Request { demand, continuation } = row.request.0;
+        let flow = Self { id: Some(id.to_owned()), demand, continuation, progress: row.progress.0 };
+        let is_own = row.browser_digest.is_none_or(|owner| owner == browser.digest());
+        match (is_own, row.open_until) {
+            (true, store::CLOSED) => Err(flow.finished_page(app)),
+            (true, until) if app.clock.now() < until => Ok(flow),
+            _ => Err(flow.ended_page(app)),
+        }
+    }
+
+    pub(super) fn id(&self) -> Option<&str> {
+        self.id.as_deref()
+    }
+
+    pub(super) fn is_for_home(&self) -> bool {
+        matches!(self.continuation, Continuation::Home)
+    }
+
+    /// The home page of its application.
+    pub(super) fn home(&self, catalog: &Catalog) -> Option<String> {
+        self.client(catalog)?.home(Some(&self.authorization()?.binding.redirect_uri))
+    }
+
     pub fn authorization(&self) -> Option<&Authorization> {
         match &self.continuation {
             Continuation::Authorize(authorization) => Some(authorization),
-            Continuation::Home => None,
+            Continuation::Home | Continuation::Return(_) => None,
         }
     }
 
@@ -180,44 +266,15 @@ impl Flow {
 
     /// Only the application can begin again: its `state` and PKCE verifier may be gone.
     fn leading_back(&self, app: &App, page: Page, label: &str) -> Page {
-        let catalog = app.last_known_snapshot().catalog;
-        let redirect_uri =
-            self.authorization().map(|request| request.binding.redirect_uri.as_str());
-        match self.client(&catalog).and_then(|client| client.home(redirect_uri)) {
+        let page = page.or_in(self.demand.language).or_of(self.demand.tenant.as_deref());
+        match self.home(&app.last_known_snapshot().catalog) {
             Some(home) => page.action(label, &home),
-            None => page,
-        }
-    }
-}
-
-/// The flow that the query names. Without one, a sign-in for no application.
-impl FromRequestParts<App> for Flow {
-    type Rejection = Page;
-
-    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, Page> {
-        let browser = Browser::from_request_parts(parts, app).await?;
-        let Ok(query) = Params::from_request_parts(parts, app).await;
-        let Some(id) = query.get("flow") else {
-            return Ok(Self::new(Demand::default(), Continuation::Home));
-        };
-        let Some(row) = store::find(&mut app.db.reader(), id).await? else {
-            return Err(Page::notice(StatusCode::GONE, "flow-ended")
-                .action("sign-in", &app.issuer.path(SIGN_IN)));
-        };
-        let store::Request { demand, continuation } = row.request.0;
-        let flow = Self { id: Some(id.to_owned()), demand, continuation, progress: row.progress.0 };
-        let is_own = row.browser_digest.is_none_or(|owner| owner == browser.digest());
-        match (is_own, row.open_until) {
-            (true, store::CLOSED) => Err(flow.finished_page(app)),
-            (true, until) if app.clock.now() < until => Ok(flow),
-            _ => Err(flow.ended_page(app)),
+            None => page.action("to-account", &app.issuer.path(HOME)),
         }
     }
 }
 
 /// Deletes a batch of the flows that have expired, or are the oldest beyond the most that are kept.
 pub async fn sweep(tx: &mut Tx, now: Timestamp) -> Result<u64> {
-    let cutoff =
-        store::expiry_at_rank(tx, MAX_STORED).await?.map_or(now, |surplus| surplus.max(now));
-    tx.delete_expired("login_flows", "id", cutoff).await
+    tx.delete_expired_and_surplus("login_flows", "id", MAX_STORED, now).await
 }

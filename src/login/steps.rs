@@ -1,193 +1,153 @@
-//! Asks the dispatcher for the next step, and serves the steps that follow the password.
+//! The steps that need no credential: the terms, the tenant and consent, and the ways out.
 
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
-use super::dispatch::{self, Facts, Step};
-use super::flow::{Consent, Continuation, Flow};
-use super::{CHOOSE_TENANT, CONSENT, HOME, RESUME_AUTHORIZATION, SIGN_IN, Visitor};
-use crate::catalog::Catalog;
+use super::entrance::{Candidate, PendingLink};
+use super::{Position, SIGN_IN, Step, Visit, Visitor};
 use crate::clients::Scope;
 use crate::definitions::Definition;
-use crate::error::Result;
+use crate::directory::{self, own};
 use crate::grants::{Parties, consents};
 use crate::input;
-use crate::web::{Browser, Page, Submitted};
+use crate::policy::Method;
+use crate::web::{Page, Params, Submitted, with_query};
 
-pub async fn next_step(
-    browser: &Browser,
-    catalog: &Catalog,
-    flow: &Flow,
-    visitor: Option<&Visitor>,
-) -> Result<Step> {
-    let now = browser.app.clock.now();
-    let Some(visitor @ Visitor { session, user, memberships }) = visitor else {
-        return Ok(dispatch::next(&flow.demand, &flow.progress, None, now));
+/// The page of a step from which only another sign-in leads on.
+pub(super) fn dead_end(visit: &Visit, visitor: Option<&Visitor>, step: &Step) -> Page {
+    let Step::OtherMethod { tenant } = step else {
+        let has_others = visitor.is_some_and(|visitor| !visitor.memberships.is_empty());
+        return visit.page("no_tenant.html", visitor).with("has_others", has_others);
     };
-    let mut consented_in = Vec::new();
-    if let Some(request) = flow.authorization().filter(|_| flow.demand.consent == Consent::Once) {
-        let (conn, items) = (&mut browser.app.db.reader(), &flow.demand.consent_items);
-        consented_in =
-            consents::tenants_covering(conn, &user.id, &request.client_id, items).await?;
-    }
-    let facts = Facts {
-        session_id: &session.id,
-        signed_in_at: session.authentication.time,
-        user_id: &user.id,
-        instance_admin: user.instance_admin,
-        member_of: memberships.iter().map(|membership| membership.tenant.as_str()).collect(),
-        may_enter: visitor.tenants(catalog).into_iter().map(Definition::id).collect(),
-        consented_in,
+    let own_policy = tenant.as_deref().and_then(|id| visit.catalog.tenant_policy(id));
+    let is_open = |method: &&Method| {
+        visit.app().offers(&visit.catalog, **method)
+            && own_policy.is_none_or(|own| own.allows(**method))
     };
-    Ok(dispatch::next(&flow.demand, &flow.progress, Some(&facts), now))
+    let methods: Vec<&Method> =
+        visit.catalog.policy.sign_in_methods.iter().filter(is_open).collect();
+    let is_confined = visitor.is_some_and(|visitor| {
+        let only = &visitor.session.authentication.only_tenant;
+        only.is_some() && only != tenant
+    });
+    let page = visit.page("other_method.html", visitor).with("tenant", tenant);
+    page.with("methods", methods).with("is_confined", is_confined)
 }
 
-/// Takes the browser to `step`. Each step has its own URL, so that Back and reload work.
-pub async fn show_step(
-    browser: &Browser,
-    catalog: &Catalog,
-    mut flow: Flow,
-    visitor: Option<&Visitor>,
-    step: &Step,
+pub async fn show_terms(mut visit: Visit) -> Result<Response, Page> {
+    let (visitor, ()) = at_step!(visit, Step::Terms => ());
+    Ok(terms_form(&visit, &visitor).into_response())
+}
+
+pub async fn accept_terms(
+    mut visit: Visit,
+    Submitted(fields): Submitted,
 ) -> Result<Response, Page> {
-    if flow.authorization().is_some() {
-        flow.keep(browser).await?;
+    let (visitor, ()) = at_step!(visit, Step::Terms => ());
+    let version = &visit.catalog.policy.terms_version;
+    // The terms may have changed since the page was shown.
+    if !fields.has("terms") || fields.text("version") != version {
+        return Err(terms_form(&visit, &visitor)
+            .refused(StatusCode::UNPROCESSABLE_ENTITY, "terms-unaccepted"));
     }
-    let route = match (step, &flow.continuation) {
-        (Step::SignIn, _) => SIGN_IN,
-        (Step::ChooseTenant, _) => CHOOSE_TENANT,
-        (Step::Consent { .. }, _) => CONSENT,
-        (Step::NoTenant, _) => {
-            let has_others = visitor.is_some_and(|visitor| !visitor.memberships.is_empty());
-            let page =
-                step_page("no_tenant.html", catalog, &flow, visitor).with("has_others", has_others);
-            return Ok(page.status(StatusCode::FORBIDDEN).into_response());
-        }
-        (Step::Done { .. } | Step::Refuse(_), Continuation::Authorize(_)) => RESUME_AUTHORIZATION,
-        (Step::Done { .. } | Step::Refuse(_), Continuation::Home) => return Ok(browser.go_to(HOME)),
-    };
-    Ok(browser.go_to(&format!("{route}{}", flow.query())))
+    let mut change =
+        visit.app().begin(&visit.browser.caller.acting_as(visitor.user.as_actor())).await?;
+    own::accept_terms(&mut change, &visitor.user.id, version).await?;
+    directory::commit(change).await?;
+    visit.advance().await
 }
 
-pub(super) async fn advance(
-    browser: &Browser,
-    catalog: &Catalog,
-    flow: Flow,
-    visitor: Option<&Visitor>,
-) -> Result<Response, Page> {
-    let step = next_step(browser, catalog, &flow, visitor).await?;
-    show_step(browser, catalog, flow, visitor, &step).await
+fn terms_form(visit: &Visit, visitor: &Visitor) -> Page {
+    let (page, policy) = (visit.page("terms.html", Some(visitor)), &visit.catalog.policy);
+    page.with("terms_url", &policy.terms_url).with("version", &policy.terms_version)
 }
 
-/// A page with the variables that all steps share.
-pub(super) fn step_page(
-    template: &'static str,
-    catalog: &Catalog,
-    flow: &Flow,
-    visitor: Option<&Visitor>,
-) -> Page {
-    let page = Page::new(template)
-        .with("flow", flow.query())
-        .with("application", flow.client(catalog).map(Definition::label))
-        .with("email", visitor.map(|visitor| &visitor.user.profile.email));
-    if flow.authorization().is_some() { page.leading_to_client() } else { page }
-}
-
-pub async fn show_tenants(browser: Browser, mut flow: Flow) -> Result<Response, Page> {
-    let (catalog, visitor) = (browser.app.snapshot().await?.catalog, Visitor::of(&browser).await?);
+pub async fn show_tenants(mut visit: Visit) -> Result<Response, Page> {
     // Going Back to the chooser offers the choice again.
-    flow.progress.tenant = None;
-    let step = next_step(&browser, &catalog, &flow, visitor.as_ref()).await?;
-    let Some(chooser) = visitor.as_ref().filter(|_| step == Step::ChooseTenant) else {
-        return show_step(&browser, &catalog, flow, visitor.as_ref(), &step).await;
-    };
-    let mut tenants = chooser.tenants(&catalog);
+    visit.flow.progress.tenant = None;
+    let (chooser, ()) = at_step!(visit, Step::ChooseTenant => ());
+    let mut tenants = chooser.tenants(&visit.catalog);
     tenants.sort_by_cached_key(|tenant| input::fold(tenant.label()));
     let choices = tenants.into_iter().map(|tenant| {
         let held = chooser.memberships.iter().find(|membership| membership.tenant == tenant.id);
         let roles =
-            held.map(|membership| catalog.access.role_labels(membership)).unwrap_or_default();
+            held.map(|membership| visit.catalog.access.role_labels(membership)).unwrap_or_default();
         json!({ "id": tenant.id, "name": tenant.label(), "roles": roles })
     });
-    Ok(step_page("tenant.html", &catalog, &flow, Some(chooser))
+    Ok(visit
+        .page("tenant.html", Some(&chooser))
         .with("tenants", choices.collect::<Value>())
         .into_response())
 }
 
 pub async fn choose_tenant(
-    browser: Browser,
-    mut flow: Flow,
+    mut visit: Visit,
     Submitted(fields): Submitted,
 ) -> Result<Response, Page> {
-    let (catalog, visitor) = (browser.app.snapshot().await?.catalog, Visitor::of(&browser).await?);
+    let tenant =
+        visit.catalog.access.tenants.get(fields.text("tenant")).map(|tenant| tenant.id.clone());
     // The dispatcher decides whether the visitor may enter it.
-    if let Some((visitor, tenant)) =
-        visitor.as_ref().zip(catalog.access.tenants.get(fields.text("tenant")))
-    {
-        let progress = flow.progress_under(&visitor.session);
-        (progress.tenant, progress.consented) = (Some(tenant.id.clone()), false);
-        save(&browser, &flow).await?;
+    if let Some(visitor) = Visitor::of(&visit.browser).await?.filter(|_| tenant.is_some()) {
+        visit
+            .note(&visitor, |progress| (progress.tenant, progress.consented) = (tenant, false))
+            .await?;
     }
-    advance(&browser, &catalog, flow, visitor.as_ref()).await
+    visit.advance().await
 }
 
-pub async fn show_consent(browser: Browser, flow: Flow) -> Result<Response, Page> {
-    let (catalog, visitor) = (browser.app.snapshot().await?.catalog, Visitor::of(&browser).await?);
-    let step = next_step(&browser, &catalog, &flow, visitor.as_ref()).await?;
-    let Step::Consent { tenant: tenant_id } = &step else {
-        return show_step(&browser, &catalog, flow, visitor.as_ref(), &step).await;
-    };
-    let (items, access) = (&flow.demand.consent_items, &catalog.access);
+pub async fn show_consent(mut visit: Visit) -> Result<Response, Page> {
+    let (visitor, tenant_id) = at_step!(visit, Step::Consent { tenant } => tenant.clone());
+    let (items, access) = (&visit.flow.demand.consent_items, &visit.catalog.access);
     let scopes: Vec<&str> =
         Scope::ALL.into_iter().map(Scope::name).filter(|name| items.contains(*name)).collect();
-    let modules: Vec<&str> = access
-        .modules
-        .values()
-        .filter(|module| items.contains(&module.audience))
-        .map(Definition::label)
-        .collect();
-    let tenant = tenant_id.as_deref().and_then(|id| access.tenant_label(id));
-    let page =
-        step_page("consent.html", &catalog, &flow, visitor.as_ref()).with("tenant_id", tenant_id);
-    Ok(page.with("scopes", scopes).with("modules", modules).with("tenant", tenant).into_response())
+    let modules = access.modules.values().filter(|module| items.contains(&module.audience));
+    let page = Page::new("consent.html")
+        .or_of(tenant_id.as_deref())
+        .with("scopes", scopes)
+        .with("modules", modules.map(Definition::label).collect::<Vec<_>>())
+        .with("tenant", tenant_id.as_deref().and_then(|id| access.tenant_label(id)))
+        .with("tenant_id", &tenant_id);
+    Ok(visit.dress(page, Some(&visitor)).into_response())
 }
 
-pub async fn consent(
-    browser: Browser,
-    mut flow: Flow,
-    Submitted(fields): Submitted,
-) -> Result<Response, Page> {
-    let (app, visitor) = (&browser.app, Visitor::of(&browser).await?);
-    let catalog = app.snapshot().await?.catalog;
-    let step = next_step(&browser, &catalog, &flow, visitor.as_ref()).await?;
+pub async fn consent(mut visit: Visit, Submitted(fields): Submitted) -> Result<Response, Page> {
+    let (Visitor { session, user, .. }, tenant) =
+        at_step!(visit, Step::Consent { tenant } => tenant.clone());
     // Another tab may have signed someone else in, or chosen another tenant, since the page was shown.
-    if let Some(Visitor { session, user, .. }) = &visitor
-        && let (Step::Consent { tenant }, Some(client)) = (step, flow.client(&catalog))
+    if let Some(client) = visit.flow.client(&visit.catalog)
         && fields.text("account") == user.profile.email
         && fields.get("tenant") == tenant.as_deref()
     {
-        flow.progress_under(session).consented = true;
-        let caller = browser.caller.acting_as(user.as_actor());
-        let mut tx = app.db.begin().await?;
+        visit.flow.progress_under(&session).consented = true;
+        let caller = visit.browser.caller.acting_as(user.as_actor());
+        let mut tx = visit.app().db.begin().await?;
         let parties =
             Parties { tenant: tenant.as_deref(), client_id: &client.id, user_id: &user.id };
-        consents::give(&mut tx, &caller, parties, &flow.demand.consent_items, app.clock.now())
+        consents::give(&mut tx, &caller, parties, &visit.flow.demand.consent_items, visit.now())
             .await?;
-        flow.save_progress(&mut tx, &browser).await?;
+        visit.flow.save_progress(&mut tx, &visit.browser).await?;
         tx.commit().await?;
     }
-    advance(&browser, &catalog, flow, visitor.as_ref()).await
+    visit.advance().await
 }
 
-pub async fn cancel(browser: Browser, mut flow: Flow, _: Submitted) -> Result<Response, Page> {
-    flow.progress.cancelled = true;
-    save(&browser, &flow).await?;
-    advance(&browser, &browser.app.snapshot().await?.catalog, flow, None).await
+/// For a page that only informs, and for one whose session has ended under it.
+pub async fn resume(mut visit: Visit, query: Params) -> Result<Response, Page> {
+    match visit.position().await? {
+        Position { step: Step::SignIn, .. } if query.has("ended") => Ok(visit
+            .browser
+            .go_to(&with_query(&format!("{SIGN_IN}{}", visit.flow.query()), &[("ended", "1")]))),
+        position => visit.show(position).await,
+    }
 }
 
-async fn save(browser: &Browser, flow: &Flow) -> Result<()> {
-    let mut tx = browser.app.db.begin().await?;
-    flow.save_progress(&mut tx, browser).await?;
-    tx.commit().await
+pub async fn cancel(mut visit: Visit, _: Submitted) -> Result<Response, Page> {
+    visit.flow.progress.cancelled = true;
+    let mut tx = visit.app().db.begin().await?;
+    visit.slot().take::<Candidate>(&mut tx, visit.now()).await?;
+    visit.slot().take::<PendingLink>(&mut tx, visit.now()).await?;
+    visit.flow.save_progress(&mut tx, &visit.browser).await?;
+    tx.commit().await?;
+    visit.advance().await
 }

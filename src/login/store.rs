@@ -70,11 +70,3 @@ pub async fn close(tx: &mut Tx, id: &str, now: Timestamp, expires_at: Timestamp)
     );
     Ok(update.bind(id).bind(now).bind(CLOSED).bind(expires_at).execute(tx).await? > 0)
 }
-
-/// The expiry of the flow that has `rank` newer ones.
-pub async fn expiry_at_rank(conn: &mut Conn, rank: i64) -> Result<Option<Timestamp>> {
-    let select =
-        query("SELECT expires_at FROM login_flows ORDER BY expires_at DESC LIMIT 1 OFFSET $1")
-            .bind(rank);
-    Ok(select.optional(conn).await?.map(|(expires_at,)| expires_at))
-}

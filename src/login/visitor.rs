@@ -1,12 +1,16 @@
 //! The person who is signed in in a browser.
 
+use serde_json::json;
+
 use crate::access::{Membership, Tenant, membership};
 use crate::catalog::Catalog;
+use crate::clock::Timestamp;
 use crate::error::Result;
 use crate::sessions::Session;
-use crate::users::{self, User};
-use crate::web::Browser;
+use crate::users::{self, Demo, User};
+use crate::web::{Browser, Page};
 
+/// As far as their sign-in reaches. Whether it is good enough for anything is the dispatcher's to say.
 pub struct Visitor {
     pub session: Session,
     pub user: User,
@@ -14,18 +18,22 @@ pub struct Visitor {
 }
 
 impl Visitor {
+    /// None also if the account is no longer active.
     pub async fn of(browser: &Browser) -> Result<Option<Self>> {
-        match browser.session().await? {
-            Some(session) => Self::under(browser, session).await,
-            None => Ok(None),
-        }
-    }
-
-    /// None if the account is no longer active.
-    pub(super) async fn under(browser: &Browser, session: Session) -> Result<Option<Self>> {
+        let Some(session) = browser.session().await? else { return Ok(None) };
         let conn = &mut browser.app.db.reader();
-        let Some(user) = users::find_active(conn, &session.user_id).await? else { return Ok(None) };
-        Ok(Some(Self { memberships: membership::of_user(conn, &user.id).await?, session, user }))
+        let Some(mut user) = users::find_active(conn, &session.user_id).await? else {
+            return Ok(None);
+        };
+        let mut memberships = match &user.standing.demo {
+            Some(Demo { tenant, role }) => vec![Membership::new(tenant, [role.clone()])],
+            None => membership::of_user(conn, &user.id).await?,
+        };
+        if let Some(only) = &session.authentication.only_tenant {
+            memberships.retain(|membership| membership.tenant == *only);
+            user.instance_admin = false;
+        }
+        Ok(Some(Self { session, user, memberships }))
     }
 
     /// The tenants that they may enter: for an instance admin, all.
@@ -35,5 +43,30 @@ impl Visitor {
             return tenants.values().collect();
         }
         self.memberships.iter().filter_map(|membership| tenants.get(&membership.tenant)).collect()
+    }
+
+    /// Gives a page their language and branding, and what its script needs to watch the session.
+    pub fn dress(&self, page: Page, catalog: &Catalog, now: Timestamp) -> Page {
+        let Self { session, user, memberships } = self;
+        let demo_role = user
+            .standing
+            .demo
+            .as_ref()
+            .map(|_| catalog.access.role_labels(&memberships[0]).concat());
+        let warning = session.idle_timeout.if_set().map(|timeout| {
+            catalog.policy.session_idle_warning.as_secs().min(timeout.as_secs() / 2)
+        });
+        let watch = json!({
+            "id": session.id,
+            "expires_in": (session.expires_at() - now).as_secs(),
+            "warning": warning.unwrap_or(0),
+            "demo_role": demo_role,
+        });
+        let sole =
+            memberships.first().filter(|_| memberships.len() == 1).map(|held| held.tenant.as_str());
+        page.with("session", watch)
+            .with("email", &user.profile.email)
+            .or_in(user.profile.language())
+            .or_of(sole.or(session.tenant.as_deref()))
     }
 }

@@ -7,15 +7,18 @@ use serde::{Deserialize, Serialize};
 use super::error::OAuthError;
 use crate::access::{Holder, Membership, Module};
 use crate::app::{App, Snapshot};
+use crate::catalog::demo;
 use crate::catalog::token_size::MAX_TOKEN_BYTES;
 use crate::clients::{Client, Scopes};
-use crate::clock::Timestamp;
+use crate::clock::{Span, Timestamp};
 use crate::crypto::{self, jws};
 use crate::db::Conn;
 use crate::error::Result;
 use crate::grants::Grant;
 use crate::id;
+use crate::policy::Policy;
 use crate::revocation::{self, Subject};
+use crate::sessions::Acr;
 
 const TYPE: &str = "at+jwt";
 
@@ -46,6 +49,10 @@ pub struct AccessToken {
     pub region: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub linked_record: Option<String>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub demo: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub demo_role: Option<String>,
     /// What the `claims` parameter asked userinfo for.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub userinfo_claims: BTreeSet<String>,
@@ -56,16 +63,20 @@ pub struct AccessToken {
 pub struct SignIn {
     pub sid: String,
     pub auth_time: i64,
-    pub acr: String,
+    pub acr: Acr,
     pub amr: Vec<String>,
+    /// It came through the tenant's own upstream, and gives no right beyond that tenant.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub tenant_only: bool,
 }
 
 impl SignIn {
-    pub(super) fn of(Grant { session_id, authentication, .. }: &Grant) -> Self {
+    pub(super) fn of(Grant { session_id, authentication, terms, .. }: &Grant) -> Self {
         Self {
             sid: session_id.clone(),
             auth_time: authentication.time.as_secs(),
-            acr: authentication.acr.clone(),
+            acr: terms.acr.unwrap_or(authentication.acr),
+            tenant_only: authentication.only_tenant.is_some(),
             amr: authentication.amr.clone(),
         }
     }
@@ -80,6 +91,21 @@ pub(super) struct Bearer<'a> {
     pub instance_admin: bool,
     pub scope: &'a Scopes,
     pub modules: &'a [&'a Module],
+}
+
+impl Bearer<'_> {
+    fn is_demo(&self) -> bool {
+        self.grant.is_some_and(|grant| grant.authentication.is_demo())
+    }
+
+    /// No token of a demo visitor outlives the visit.
+    pub fn expiry(&self, lifetime: Span, policy: &Policy, now: Timestamp) -> Timestamp {
+        let visit_ends = self
+            .grant
+            .filter(|_| self.is_demo())
+            .map(|grant| grant.authentication.time + policy.demo_ttl);
+        visit_ends.map_or(now + lifetime, |end| end.min(now + lifetime))
+    }
 }
 
 /// `snapshot` must have been taken before the bearer's data was read.
@@ -97,13 +123,16 @@ pub(super) fn sign(
         [] => vec![app.issuer.as_str().to_owned()],
         _ => modules.iter().map(|module| module.audience.clone()).collect(),
     };
-    let claims = AccessToken {
+    let policy = &snapshot.catalog.policy;
+    let mut claims = AccessToken {
+        demo: bearer.is_demo(),
+        demo_role: None,
         iss: app.issuer.as_str().to_owned(),
         sub: grant.map_or(&client.id, |grant| &grant.user_id).clone(),
         aud: audiences,
         client_id: client.id.clone(),
         iat: now.as_secs(),
-        exp: (now + snapshot.catalog.policy.access_token_ttl).as_secs(),
+        exp: bearer.expiry(policy.access_token_ttl, policy, now).as_secs(),
         jti: crypto::base64url(crypto::random_bytes::<16>()),
         scope: scope.clone(),
         sign_in: grant.map(SignIn::of),
@@ -121,6 +150,11 @@ pub(super) fn sign(
         linked_record,
         userinfo_claims: grant.map(|grant| grant.terms.userinfo_claims.clone()).unwrap_or_default(),
     };
+    if claims.demo {
+        claims.permissions.retain(|permission| demo::only_views(permission));
+        claims.demo_role =
+            std::mem::replace(&mut claims.roles, [demo::ROLE.to_owned()].into()).pop_first();
+    }
     let token =
         snapshot.keys.signer(client.access_token_signed_response_alg, now)?.sign(TYPE, &claims)?;
     // Saving a role checks the size, but an instance admin holds every permission without one.
@@ -176,6 +210,7 @@ impl AccessToken {
             subjects.extend(
                 self.roles
                     .iter()
+                    .chain(&self.demo_role)
                     .flat_map(|role| [Subject::Role(role), Subject::Override { tenant, role }]),
             );
         }

@@ -16,7 +16,9 @@ use crate::clients::{AuthMethod, GrantType, Scope};
 use crate::config::Issuer;
 use crate::crypto::jws::{Algorithm, SigningKey};
 use crate::keys::JWKS_MAX_AGE;
-use crate::{sessions, web};
+use crate::sessions::Acr;
+use crate::templates::Language;
+use crate::web;
 
 pub const DISCOVERY: &str = "/.well-known/openid-configuration";
 pub(super) const OAUTH_METADATA: &str = "/.well-known/oauth-authorization-server";
@@ -50,7 +52,8 @@ pub async fn metadata(State(app): State<App>) -> impl IntoResponse {
         "end_session_endpoint": issuer.url(LOGOUT),
         "scopes_supported": Scope::ALL.map(Scope::name),
         "claims_supported": claims,
-        "acr_values_supported": [sessions::PASSWORD],
+        "acr_values_supported": Acr::OFFERED,
+        "ui_locales_supported": Language::ALL,
         "response_types_supported": ["code"],
         "response_modes_supported": ["query", "form_post"],
         "grant_types_supported": [

@@ -37,6 +37,7 @@ pub struct Contents<'a> {
     pub scope: &'a Scopes,
     pub nonce: Option<&'a str>,
     pub access_token: &'a str,
+    pub expires_at: Timestamp,
 }
 
 pub fn sign(
@@ -45,7 +46,7 @@ pub fn sign(
     contents: &Contents<'_>,
     now: Timestamp,
 ) -> Result<String> {
-    let Contents { client, grant, member, scope, nonce, access_token } = *contents;
+    let Contents { client, grant, member, scope, nonce, access_token, expires_at } = *contents;
     let algorithm = client.id_token_signed_response_alg;
     // In the code flow the standard scopes' claims belong to userinfo (OIDC Core §5.4).
     let scope: Scopes = scope.iter().filter(|&scope| scope == Scope::Roles).collect();
@@ -54,7 +55,7 @@ pub fn sign(
         sub: member.user.id.clone(),
         aud: client.id.clone(),
         iat: now.as_secs(),
-        exp: (now + snapshot.catalog.policy.id_token_ttl).as_secs(),
+        exp: expires_at.as_secs(),
         nonce: nonce.map(str::to_owned),
         at_hash: algorithm.half_hash(access_token),
         sign_in: SignIn::of(grant),

@@ -59,7 +59,7 @@ async fn describe_refresh_token(
         return Ok(None);
     };
     if grant.client_id != request.client().id
-        || Member::load(conn, &grant.user_id, grant.tenant.as_deref()).await?.is_none()
+        || Member::of_grant(conn, &request.snapshot.catalog, &grant, request.now).await?.is_none()
     {
         return Ok(None);
     }

@@ -49,8 +49,8 @@ pub async fn ask(browser: Browser, params: Params) -> Result<Response, Page> {
     let Some(visitor) = Visitor::of(&browser).await? else {
         return Ok(signed_out(&browser, &request));
     };
-    let page = Page::new("logout.html")
-        .with("email", &visitor.user.profile.email)
+    let page = visitor
+        .dress(Page::new("logout.html"), &snapshot.catalog, browser.app.clock.now())
         .with("application", request.client.map(Definition::label))
         .with("home", request.client.and_then(|client| client.home(request.redirect_uri)))
         .with("query", web::with_query("", &request.params()));
@@ -68,14 +68,13 @@ pub async fn confirm(browser: Browser, params: Params, _: Submitted) -> Result<R
 
 fn signed_out(browser: &Browser, request: &Request<'_>) -> Response {
     let state = request.state.map(|state| ("state", state));
-    let mut response = match request.redirect_uri {
+    browser.clear_session_cookie();
+    match request.redirect_uri {
         Some(uri) => web::redirect(&web::with_query(uri, state.as_slice())),
         None => Page::notice(StatusCode::OK, "signed-out")
             .action("sign-in-again", &browser.app.issuer.path(SIGN_IN))
             .into_response(),
-    };
-    browser.clear_session_cookie(&mut response);
-    response
+    }
 }
 
 impl<'a> Request<'a> {

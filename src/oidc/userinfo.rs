@@ -32,7 +32,9 @@ pub async fn answer(State(app): State<App>, request: Request) -> Result<Response
                 "userinfo needs a user's token with the scope openid",
             )
         })?;
-    let member = Member::load(conn, user_id, token.tenant.as_deref()).await?.ok_or_else(invalid)?;
+    let member = Member::load(conn, &snapshot.catalog, user_id, token.tenant.as_deref())
+        .await?
+        .ok_or_else(invalid)?;
     let mut claims = member.claims(&snapshot.catalog.access, &token.scope, &token.userinfo_claims);
     claims.insert("sub".to_owned(), token.sub.into());
     Ok(Json(claims).into_response())

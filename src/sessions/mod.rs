@@ -1,19 +1,20 @@
 //! Sign-in sessions: what makes one sign-in count for every application in a browser.
 //!
-//! The id is public, as the claim `sid`. The cookie is a separate secret, replaced at each sign-in.
+//! The id is public, as the claim `sid`. The cookie is a separate secret. It is replaced at each
+//! sign-in, when a factor is added to the sign-in, and when another tenant is entered.
 
+mod authentication;
 mod store;
 
-use serde::{Deserialize, Serialize};
-
+pub use self::authentication::{Acr, Authentication, Proof};
 use crate::audit::{Caller, Event};
 use crate::change::Change;
-use crate::clock::Timestamp;
+use crate::clock::{Span, Timestamp};
 use crate::crypto::{self, Digest};
 use crate::db::{Conn, Tx};
 use crate::error::Result;
 use crate::id;
-use crate::policy::Policy;
+use crate::policy::{Policy, Renewal};
 use crate::revocation::{self, Subject};
 use crate::secret::Secret;
 
@@ -24,58 +25,140 @@ pub struct Session {
     pub authentication: Authentication,
     /// Whether its cookie outlives the browser.
     pub remembered: bool,
-}
-
-/// When and how the user last proved who they are.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Authentication {
-    pub time: Timestamp,
-    pub acr: String,
-    pub amr: Vec<String>,
-}
-
-/// The `acr` and the `amr` of a sign-in by password.
-pub const PASSWORD: &str = "pwd";
-
-impl Authentication {
-    pub fn by_password(time: Timestamp) -> Self {
-        Self { time, acr: PASSWORD.to_owned(), amr: vec![PASSWORD.to_owned()] }
-    }
+    /// The tenant that was last entered.
+    pub tenant: Option<String>,
+    pub address: Option<String>,
+    pub user_agent: Option<String>,
+    pub created_at: Timestamp,
+    pub last_used_at: Timestamp,
+    /// Zero for none.
+    pub idle_timeout: Span,
+    /// When it ends if it is not used again, the idle timeout aside.
+    pub lasts_until: Timestamp,
+    /// Use renews it up to this time, and only a new sign-in beyond it.
+    renewable_until: Timestamp,
+    cookie: Digest,
 }
 
 impl Session {
-    pub fn new(user_id: &str, authentication: Authentication, remembered: bool) -> Self {
-        let id = id::new(authentication.time);
-        Self { id, user_id: user_id.to_owned(), authentication, remembered }
-    }
-
-    /// Stores the session and returns its cookie. If the browser's `current` session is this
-    /// user's, this one takes over its id, so that applications stay signed in under it.
+    /// Stores a session, and returns it with its cookie. If the browser's `current` session is this
+    /// user's, the new one takes over its id, so that applications stay signed in under it.
     pub async fn start(
-        &mut self,
         tx: &mut Tx,
         caller: &Caller,
-        current: Option<&Self>,
+        sign_in: SignIn<'_>,
         policy: &Policy,
-    ) -> Result<Secret> {
-        let (now, cookie) = (self.authentication.time, crypto::random_secret());
-        let lifetime = match self.remembered {
-            true => policy.remember_me_ttl.max(policy.session_ttl),
-            false => policy.session_ttl,
+        now: Timestamp,
+    ) -> Result<(Self, Secret)> {
+        let SignIn { user_id, authentication, remember, current } = sign_in;
+        let remembered = remember && !policy.remember_me_ttl.is_zero();
+        let (lifetime, longest) = match (authentication.is_demo(), remembered) {
+            (true, _) => (policy.demo_ttl, policy.demo_ttl),
+            (_, true) => (policy.remember_me_ttl.max(policy.session_ttl), policy.session_max_ttl),
+            (_, false) => (policy.session_ttl, policy.session_max_ttl),
         };
-        let term = store::Term {
+        let cookie = crypto::random_secret();
+        let mut session = Self {
+            id: id::new(now),
+            user_id: user_id.to_owned(),
+            remembered,
+            tenant: None,
+            address: caller.address.map(|address| address.to_string()),
+            user_agent: caller.user_agent.clone(),
+            created_at: now,
+            last_used_at: now,
+            idle_timeout: if authentication.is_demo() {
+                Span::ZERO
+            } else {
+                policy.session_idle_timeout
+            },
+            lasts_until: now + lifetime.min(longest),
+            renewable_until: now + longest,
             cookie: Digest::of(cookie.expose()),
-            expires_at: now + lifetime.min(policy.session_max_ttl),
-            renewable_until: now + policy.session_max_ttl,
+            authentication,
         };
-        match current.filter(|current| current.user_id == self.user_id) {
-            Some(current) if store::restart(tx, &current.id, self, &term).await? => {
-                self.id.clone_from(&current.id)
-            }
-            _ => store::insert(tx, self, &term, caller).await?,
+        if let Some(current) = current.filter(|current| current.user_id == user_id)
+            && let Some(held) = store::hold(tx, &current.id, now).await?
+        {
+            (session.id, session.created_at) = (held.id, held.created_at);
         }
-        Ok(cookie)
+        store::upsert(tx, &session).await?;
+        Ok((session, cookie))
     }
+
+    /// When it ends if it is not used again.
+    pub fn expires_at(&self) -> Timestamp {
+        let idle_end = self.idle_timeout.if_set().map(|timeout| self.last_used_at + timeout);
+        idle_end.map_or(self.lasts_until, |end| end.min(self.lasts_until))
+    }
+
+    /// Adds a factor to the sign-in, and returns the new cookie.
+    pub async fn strengthen(
+        &self,
+        tx: &mut Tx,
+        proof: Proof,
+        now: Timestamp,
+    ) -> Result<Option<Secret>> {
+        self.replace_cookie(tx, now, |own| {
+            own.authentication = own.authentication.clone().with(proof)
+        })
+        .await
+    }
+
+    /// Stores what `edit` changes, under a new cookie, and returns that cookie.
+    /// None if the session has ended, or its cookie has been replaced meanwhile.
+    async fn replace_cookie(
+        &self,
+        tx: &mut Tx,
+        now: Timestamp,
+        edit: impl FnOnce(&mut Self),
+    ) -> Result<Option<Secret>> {
+        let held = store::hold(tx, &self.id, now).await?;
+        let Some(mut session) = held.filter(|held| held.cookie == self.cookie) else {
+            return Ok(None);
+        };
+        let cookie = crypto::random_secret();
+        session.cookie = Digest::of(cookie.expose());
+        edit(&mut session);
+        store::upsert(tx, &session).await?;
+        Ok(Some(cookie))
+    }
+
+    /// Notes that a tenant is entered. Returns a new cookie if that is a switch.
+    pub async fn enter(&self, tx: &mut Tx, tenant: &str, now: Timestamp) -> Result<Option<Secret>> {
+        match self.tenant.as_deref() {
+            Some(last) if last == tenant => Ok(None),
+            Some(_) => {
+                self.replace_cookie(tx, now, |own| own.tenant = Some(tenant.to_owned())).await
+            }
+            None => store::set_tenant(tx, &self.id, tenant).await.map(|()| None),
+        }
+    }
+
+    fn note_use(&mut self, policy: &Policy, now: Timestamp) {
+        let renews = match policy.session_renewal {
+            Renewal::Always => true,
+            Renewal::LastQuarter => {
+                (self.lasts_until - now).as_secs() * 4 <= policy.session_ttl.as_secs()
+            }
+            Renewal::Never => false,
+        };
+        if renews {
+            self.lasts_until =
+                self.lasts_until.max(now + policy.session_ttl).min(self.renewable_until);
+        }
+        if self.idle_timeout.is_zero() && !self.authentication.is_demo() {
+            self.idle_timeout = policy.session_idle_timeout;
+        }
+        self.last_used_at = now;
+    }
+}
+
+pub struct SignIn<'a> {
+    pub user_id: &'a str,
+    pub authentication: Authentication,
+    pub remember: bool,
+    pub current: Option<&'a Session>,
 }
 
 pub async fn find_by_cookie(
@@ -90,9 +173,16 @@ pub async fn find(conn: &mut Conn, id: &str, now: Timestamp) -> Result<Option<Se
     store::by_id(conn, id, now).await
 }
 
+/// Newest first.
+pub async fn of_user(conn: &mut Conn, user_id: &str, now: Timestamp) -> Result<Vec<Session>> {
+    store::of_user(conn, user_id, now).await
+}
+
 /// Notes a use of the session, and holds it until `tx` ends. False if it has ended or expired.
 pub async fn renew(tx: &mut Tx, id: &str, policy: &Policy, now: Timestamp) -> Result<bool> {
-    store::extend(tx, id, now, now + policy.session_ttl).await
+    let Some(mut session) = store::hold(tx, id, now).await? else { return Ok(false) };
+    session.note_use(policy, now);
+    store::save_use(tx, &session).await.map(|()| true)
 }
 
 /// Signs out: ends the session, the grants that are bound to it, and its access tokens.
@@ -108,8 +198,8 @@ pub async fn end(change: &mut Change, session: &Session) -> Result<()> {
         .await
 }
 
-pub async fn delete_for_user(tx: &mut Tx, user_id: &str) -> Result<()> {
-    store::delete_of_user(tx, user_id).await
+pub async fn delete_for_user(tx: &mut Tx, user_id: &str, except: Option<&str>) -> Result<()> {
+    store::delete_of_user(tx, user_id, except.unwrap_or_default()).await
 }
 
 pub async fn sweep(tx: &mut Tx, now: Timestamp) -> Result<u64> {

@@ -1,28 +1,53 @@
-use super::Session;
-use crate::audit::Caller;
-use crate::clock::Timestamp;
+use super::{Authentication, Session};
+use crate::clock::{Span, Timestamp};
 use crate::crypto::Digest;
-use crate::db::{Conn, Json, Query, Tx, query};
+use crate::db::{Conn, Json, Query, Tx, query, row};
 use crate::error::Result;
 
-const SELECT_LIVE: &str =
-    "SELECT id, user_id, authentication, remembered FROM sessions WHERE expires_at > $1 AND ";
+const SELECT_LIVE: &str = "SELECT id, user_id, authentication, remembered, tenant_id, address,
+        user_agent, created_at, COALESCE(last_used_at, created_at) AS last_used_at, idle_seconds,
+        COALESCE(lasts_until, expires_at) AS lasts_until, renewable_until, cookie_digest
+    FROM sessions WHERE expires_at > $1 AND ";
 
-/// What each sign-in sets anew.
-pub struct Term {
-    pub cookie: Digest,
-    pub expires_at: Timestamp,
-    pub renewable_until: Timestamp,
+row! {
+    struct SessionRow {
+        id: String,
+        user_id: String,
+        authentication: Json<Authentication>,
+        remembered: bool,
+        tenant_id: Option<String>,
+        address: Option<String>,
+        user_agent: Option<String>,
+        created_at: Timestamp,
+        last_used_at: Timestamp,
+        idle_seconds: i64,
+        lasts_until: Timestamp,
+        renewable_until: Timestamp,
+        cookie_digest: Digest,
+    }
 }
 
-async fn session(select: Query, conn: &mut Conn) -> Result<Option<Session>> {
-    let row = select.optional(conn).await?;
-    Ok(row.map(|(id, user_id, Json(authentication), remembered)| Session {
-        id,
-        user_id,
-        authentication,
-        remembered,
-    }))
+fn live(condition: &'static str, now: Timestamp) -> Query {
+    query(SELECT_LIVE).push(condition).bind(now)
+}
+
+async fn sessions(select: Query, conn: &mut Conn) -> Result<Vec<Session>> {
+    let session = |row: SessionRow| Session {
+        id: row.id,
+        user_id: row.user_id,
+        authentication: row.authentication.0,
+        remembered: row.remembered,
+        tenant: row.tenant_id,
+        address: row.address,
+        user_agent: row.user_agent,
+        created_at: row.created_at,
+        last_used_at: row.last_used_at,
+        idle_timeout: Span::seconds(row.idle_seconds),
+        lasts_until: row.lasts_until,
+        renewable_until: row.renewable_until,
+        cookie: row.cookie_digest,
+    };
+    Ok(select.all(conn).await?.into_iter().map(session).collect())
 }
 
 pub async fn by_cookie(
@@ -30,62 +55,73 @@ pub async fn by_cookie(
     digest: &Digest,
     now: Timestamp,
 ) -> Result<Option<Session>> {
-    session(query(SELECT_LIVE).push("cookie_digest = $2").bind(now).bind(digest), conn).await
+    Ok(sessions(live("cookie_digest = $2", now).bind(digest), conn).await?.pop())
 }
 
 pub async fn by_id(conn: &mut Conn, id: &str, now: Timestamp) -> Result<Option<Session>> {
-    session(query(SELECT_LIVE).push("id = $2").bind(now).bind(id), conn).await
+    Ok(sessions(live("id = $2", now).bind(id), conn).await?.pop())
 }
 
-pub async fn insert(tx: &mut Tx, session: &Session, term: &Term, caller: &Caller) -> Result<()> {
-    let insert = query(
-        "INSERT INTO sessions (id, authentication, remembered, cookie_digest, expires_at,
-             renewable_until, user_id, address, user_agent, created_at)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
+pub async fn hold(tx: &mut Tx, id: &str, now: Timestamp) -> Result<Option<Session>> {
+    Ok(sessions(live("id = $2", now).bind(id).lock_rows(), tx).await?.pop())
+}
+
+pub async fn of_user(conn: &mut Conn, user_id: &str, now: Timestamp) -> Result<Vec<Session>> {
+    sessions(live("user_id = $2 ORDER BY id DESC", now).bind(user_id), conn).await
+}
+
+pub async fn upsert(tx: &mut Tx, session: &Session) -> Result<()> {
+    let upsert = query(
+        "INSERT INTO sessions (id, last_used_at, idle_seconds, lasts_until, expires_at,
+             renewable_until, authentication, remembered, cookie_digest, tenant_id, address,
+             user_agent, user_id, created_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14)
+         ON CONFLICT (id) DO UPDATE SET last_used_at = $2, idle_seconds = $3, lasts_until = $4,
+             expires_at = $5, renewable_until = $6, authentication = $7, remembered = $8,
+             cookie_digest = $9, tenant_id = $10, address = $11, user_agent = $12",
     );
-    bind_sign_in(insert.bind(&session.id), session, term)
+    bind_use(upsert, session)
+        .bind(session.renewable_until)
+        .bind(Json(&session.authentication))
+        .bind(session.remembered)
+        .bind(&session.cookie)
+        .bind(session.tenant.as_ref())
+        .bind(session.address.as_ref())
+        .bind(session.user_agent.as_ref())
         .bind(&session.user_id)
-        .bind(caller.address.map(|address| address.to_string()))
-        .bind(caller.user_agent.as_ref())
-        .bind(session.authentication.time)
+        .bind(session.created_at)
         .execute(tx)
         .await
         .map(drop)
 }
 
-pub async fn restart(tx: &mut Tx, id: &str, session: &Session, term: &Term) -> Result<bool> {
+pub async fn save_use(tx: &mut Tx, session: &Session) -> Result<()> {
     let update = query(
-        "UPDATE sessions SET authentication = $2, remembered = $3, cookie_digest = $4,
-             expires_at = $5, renewable_until = $6
+        "UPDATE sessions SET last_used_at = $2, idle_seconds = $3, lasts_until = $4, expires_at = $5
          WHERE id = $1",
     );
-    Ok(bind_sign_in(update.bind(id), session, term).execute(tx).await? > 0)
+    bind_use(update, session).execute(tx).await.map(drop)
 }
 
-fn bind_sign_in(query: Query, session: &Session, term: &Term) -> Query {
+fn bind_use(query: Query, session: &Session) -> Query {
     query
-        .bind(Json(&session.authentication))
-        .bind(session.remembered)
-        .bind(&term.cookie)
-        .bind(term.expires_at)
-        .bind(term.renewable_until)
+        .bind(&session.id)
+        .bind(session.last_used_at)
+        .bind(session.idle_timeout.as_secs())
+        .bind(session.lasts_until)
+        .bind(session.expires_at())
 }
 
-pub async fn extend(tx: &mut Tx, id: &str, now: Timestamp, until: Timestamp) -> Result<bool> {
-    let update = query(
-        "UPDATE sessions SET expires_at = CASE
-             WHEN renewable_until < $3 THEN renewable_until
-             WHEN expires_at < $3 THEN $3
-             ELSE expires_at END
-         WHERE id = $1 AND expires_at > $2",
-    );
-    Ok(update.bind(id).bind(now).bind(until).execute(tx).await? > 0)
+pub async fn set_tenant(tx: &mut Tx, id: &str, tenant: &str) -> Result<()> {
+    let update = query("UPDATE sessions SET tenant_id = $2 WHERE id = $1");
+    update.bind(id).bind(tenant).execute(tx).await.map(drop)
 }
 
 pub async fn delete(tx: &mut Tx, id: &str) -> Result<bool> {
     Ok(query("DELETE FROM sessions WHERE id = $1").bind(id).execute(tx).await? > 0)
 }
 
-pub async fn delete_of_user(tx: &mut Tx, user_id: &str) -> Result<()> {
-    query("DELETE FROM sessions WHERE user_id = $1").bind(user_id).execute(tx).await.map(drop)
+pub async fn delete_of_user(tx: &mut Tx, user_id: &str, except: &str) -> Result<()> {
+    let delete = query("DELETE FROM sessions WHERE user_id = $1 AND id <> $2");
+    delete.bind(user_id).bind(except).execute(tx).await.map(drop)
 }

@@ -12,10 +12,12 @@ use crate::app::App;
 use crate::audit::Actor;
 use crate::credentials::links::{self, Purpose};
 use crate::credentials::passwords;
+use crate::directory::presets::Preset;
 use crate::directory::{self, first_admin, presets};
 use crate::error::Error;
 use crate::login::{self, HOME, SIGN_IN};
-use crate::policy::{self, Policy};
+use crate::policy::{self, Method, Policy};
+use crate::sessions::{Authentication, SignIn};
 use crate::users::{self, Profile};
 use crate::web::{Browser, Page, Params, Submitted};
 
@@ -38,8 +40,8 @@ impl FromRequestParts<App> for StillOpen {
     }
 }
 
-async fn show(_: StillOpen, Browser { app, .. }: Browser, query: Params) -> Result<Page, Page> {
-    form(&app, &app.snapshot().await?.catalog.policy, &query).await
+async fn show(_: StillOpen, browser: Browser, query: Params) -> Result<Page, Page> {
+    form(&browser, &browser.app.snapshot().await?.catalog.policy, &query).await
 }
 
 async fn submit(
@@ -50,13 +52,13 @@ async fn submit(
     let app = &browser.app;
     let policy = &app.snapshot().await?.catalog.policy;
     browser.count_form_post(policy)?;
-    let again = form(app, policy, &fields).await?.status(StatusCode::UNPROCESSABLE_ENTITY);
+    let again = form(&browser, policy, &fields).await?.status(StatusCode::UNPROCESSABLE_ENTITY);
     let refuse = |error: Error| match &error {
-        Error::Invalid { field, message } | Error::Conflict { field, message } => {
-            let is_taken = matches!(error, Error::Conflict { .. });
-            again
-                .clone()
-                .with("fault", json!({ "field": field, "message": message, "is_taken": is_taken }))
+        Error::Conflict { field, .. } if field == "email" => {
+            again.clone().with("error", "email-taken")
+        }
+        Error::Invalid { field, .. } if ["email", "name", "preset"].contains(&field.as_str()) => {
+            again.clone().with("error", format!("{field}-malformed"))
         }
         _ => error.into(),
     };
@@ -65,7 +67,7 @@ async fn submit(
     let policy = preset.policy_over(policy)?;
     let hash = passwords::hash_new(&app.hasher, &policy, &fields.secret("password"))
         .await?
-        .map_err(|weakness| again.clone().with("weakness", weakness))?;
+        .map_err(|weakness| login::with_rules(again.clone(), &policy).with("weakness", weakness))?;
     let profile = Profile {
         email: fields.text("email").to_owned(),
         name: fields.get("name").map(str::to_owned),
@@ -76,17 +78,18 @@ async fn submit(
     let created =
         first_admin::create(&mut change, &fields.secret("token"), profile, &hash, &preset).await;
     let user = created.map_err(refuse)?.ok_or_else(|| closed(app))?;
-    let (_, cookie) =
-        login::start_session(&mut change, &browser, &user, None, &policy, false).await?;
+    let authentication = Authentication::by(Method::Password, change.now());
+    let sign_in = SignIn { user_id: &user.id, authentication, remember: false, current: None };
+    let (session, cookie) =
+        login::start_session(&mut change, &browser, &user, sign_in, &policy).await?;
     directory::commit(change).await?;
-
-    let mut response = browser.go_to(HOME);
-    browser.set_session_cookie(&mut response, &cookie, None);
-    Ok(response)
+    browser.set_session_cookie(cookie, &session, &policy);
+    Ok(browser.go_to(HOME))
 }
 
 /// The form with what was typed into it, if `params` holds the token of a good link.
-async fn form(app: &App, policy: &Policy, params: &Params) -> Result<Page, Page> {
+async fn form(browser: &Browser, policy: &Policy, params: &Params) -> Result<Page, Page> {
+    let (app, language) = (&browser.app, browser.language(None).unwrap_or(policy.default_language));
     let conn = &mut app.db.reader();
     if links::peek(conn, Purpose::Setup, &params.secret("token"), app.clock.now()).await?.is_none()
     {
@@ -94,13 +97,14 @@ async fn form(app: &App, policy: &Policy, params: &Params) -> Result<Page, Page>
     }
     // A directory file may have been applied already.
     let adopted = policy::preset(conn).await?;
-    Ok(Page::new("setup.html")
+    let describe =
+        |preset: &Preset| json!({ "name": preset.name, "summary": preset.summary(language) });
+    Ok(login::with_rules(Page::new("setup.html"), policy)
         .with("token", params.text("token"))
         .with("name", params.text("name"))
         .with("email", params.text("email"))
-        .with("presets", presets::all())
-        .with("chosen", params.get("preset").or(adopted.as_deref()))
-        .with("min_length", policy.password_min_length))
+        .with("presets", presets::all().iter().map(describe).collect::<Vec<_>>())
+        .with("chosen", params.get("preset").or(adopted.as_deref())))
 }
 
 fn closed(app: &App) -> Page {

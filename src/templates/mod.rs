@@ -1,6 +1,10 @@
-//! The pages, translations and static assets in `templates/`, compiled into the binary.
+//! The pages, mail, translations and static assets in `templates/`, compiled into the binary.
 //!
-//! Templates escape every value, and translated text too. An unknown variable or message is an error.
+//! HTML templates escape every value, and translated text too. An unknown variable or message is an error.
+
+mod language;
+
+use std::sync::Arc;
 
 use anyhow::{Context, anyhow};
 use fluent_bundle::concurrent::FluentBundle;
@@ -8,40 +12,68 @@ use fluent_bundle::{FluentArgs, FluentResource};
 use include_dir::{Dir, include_dir};
 use minijinja::value::{Kwargs, Serde};
 use minijinja::{Environment, ErrorKind, UndefinedBehavior};
+use serde_json::{Map, Value};
 
+pub use self::language::Language;
 use crate::crypto::{Digest, base64url};
 use crate::error::{Error, Result};
 
 static PAGES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/templates/pages");
+static MAIL: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/templates/mail");
 static ASSETS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/templates/assets");
-const ENGLISH: &str = include_str!("../../templates/locales/en.ftl");
 
-pub struct Templates(Environment<'static>);
+type Bundle = FluentBundle<FluentResource>;
+
+/// In the order of [`Language::ALL`].
+pub struct Templates(Vec<(Environment<'static>, Arc<Bundle>)>);
 
 impl Templates {
     pub fn load() -> anyhow::Result<Self> {
-        let mut environment = Environment::new();
-        environment.set_undefined_behavior(UndefinedBehavior::Strict);
+        let mut shared = Environment::new();
+        shared.set_undefined_behavior(UndefinedBehavior::Strict);
         // Debug output would put a page's variables, tokens among them, into the log.
-        environment.set_debug(false);
-        for file in PAGES.files() {
+        shared.set_debug(false);
+        for file in PAGES.files().chain(MAIL.files()) {
             let (name, source) =
                 file.path().to_str().zip(file.contents_utf8()).context("a page is not UTF-8")?;
-            environment.add_template(name, source)?;
+            shared.add_template(name, source)?;
         }
-        let bundle = bundle("en", ENGLISH)?;
-        environment.add_function("t", move |id: &str, arguments: Kwargs| {
-            translate(&bundle, id, &arguments)
-        });
         let contents: Vec<u8> = ASSETS.files().flat_map(|file| file.contents()).copied().collect();
-        environment.add_global("asset_version", base64url(&Digest::of(contents).as_ref()[..9]));
-        Ok(Self(environment))
+        shared.add_global("asset_version", base64url(&Digest::of(contents).as_ref()[..9]));
+
+        let in_language = |language: Language| {
+            let (mut environment, bundle) = (shared.clone(), Arc::new(bundle(language)?));
+            let messages = Arc::clone(&bundle);
+            environment.add_global("language", language.tag());
+            environment.add_function("t", move |id: &str, values: Kwargs| {
+                translate(&messages, id, &values)
+            });
+            Ok((environment, bundle))
+        };
+        Language::ALL.into_iter().map(in_language).collect::<anyhow::Result<_>>().map(Self)
     }
 
-    pub fn render(&self, page: &str, context: &serde_json::Value) -> Result<String> {
-        let rendered =
-            self.0.get_template(page).and_then(|template| template.render(Serde(context)));
-        rendered.map_err(|error| Error::Internal(format!("cannot render {page}: {error}")))
+    pub fn render(&self, language: Language, name: &str, context: &Value) -> Result<String> {
+        let template = self.0[language as usize].0.get_template(name);
+        let rendered = template.and_then(|template| template.render(Serde(context)));
+        rendered.map_err(|error| Error::Internal(format!("cannot render {name}: {error}")))
+    }
+
+    /// One message as plain text. None if there is no such message.
+    pub fn text(
+        &self,
+        language: Language,
+        id: &str,
+        values: &Map<String, Value>,
+    ) -> Result<Option<String>> {
+        let mut arguments = FluentArgs::new();
+        for (name, value) in values {
+            match value.as_i64() {
+                Some(number) => arguments.set(name, number),
+                None => arguments.set(name, value.as_str().unwrap_or_default()),
+            }
+        }
+        format(&self.0[language as usize].1, id, &arguments).transpose().map_err(Error::Internal)
     }
 }
 
@@ -56,38 +88,38 @@ pub fn asset(name: &str) -> Option<(&'static str, &'static [u8])> {
     Some((media_type, ASSETS.get_file(name)?.contents()))
 }
 
-fn bundle(language: &str, source: &str) -> anyhow::Result<FluentBundle<FluentResource>> {
-    let resource = FluentResource::try_new(source.to_owned())
-        .map_err(|(_, errors)| anyhow!("{language}.ftl: {errors:?}"))?;
+fn bundle(language: Language) -> anyhow::Result<Bundle> {
+    let tag = language.tag();
+    let resource = FluentResource::try_new(language.messages().to_owned())
+        .map_err(|(_, errors)| anyhow!("{tag}.ftl: {errors:?}"))?;
     let mut bundle = FluentBundle::new_concurrent(vec![
-        language.parse().map_err(|_| anyhow!("unknown language {language}"))?,
+        tag.parse().map_err(|_| anyhow!("unknown language {tag}"))?,
     ]);
     bundle.set_use_isolating(false);
-    bundle.add_resource(resource).map_err(|errors| anyhow!("{language}.ftl: {errors:?}"))?;
+    bundle.add_resource(resource).map_err(|errors| anyhow!("{tag}.ftl: {errors:?}"))?;
     Ok(bundle)
 }
 
-fn translate(
-    bundle: &FluentBundle<FluentResource>,
-    id: &str,
-    arguments: &Kwargs,
-) -> Result<String, minijinja::Error> {
-    let fault = |detail: String| {
-        minijinja::Error::new(ErrorKind::InvalidOperation, format!("message {id}: {detail}"))
-    };
-    let mut values = FluentArgs::new();
-    for name in arguments.args() {
-        let value: minijinja::Value = arguments.get(name)?;
+fn translate(bundle: &Bundle, id: &str, values: &Kwargs) -> Result<String, minijinja::Error> {
+    let mut arguments = FluentArgs::new();
+    for name in values.args() {
+        let value: minijinja::Value = values.get(name)?;
         match value.as_i64() {
-            Some(number) => values.set(name, number),
-            None => values.set(name, value.to_string()),
+            Some(number) => arguments.set(name, number),
+            None => arguments.set(name, value.to_string()),
         }
     }
-    let pattern = bundle
-        .get_message(id)
-        .and_then(|message| message.value())
-        .ok_or_else(|| fault("is missing".into()))?;
+    format(bundle, id, &arguments)
+        .unwrap_or_else(|| Err(format!("message {id} is missing")))
+        .map_err(|detail| minijinja::Error::new(ErrorKind::InvalidOperation, detail))
+}
+
+fn format(bundle: &Bundle, id: &str, arguments: &FluentArgs<'_>) -> Option<Result<String, String>> {
     let mut errors = Vec::new();
-    let text = bundle.format_pattern(pattern, Some(&values), &mut errors);
-    errors.first().map_or_else(|| Ok(text.into_owned()), |error| Err(fault(error.to_string())))
+    let text =
+        bundle.format_pattern(bundle.get_message(id)?.value()?, Some(arguments), &mut errors);
+    Some(match errors.first() {
+        None => Ok(text.into_owned()),
+        Some(error) => Err(format!("message {id}: {error}")),
+    })
 }

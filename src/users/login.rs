@@ -56,6 +56,16 @@ impl Login {
         Ok(login)
     }
 
+    /// None for a username.
+    pub fn domain(&self) -> Option<&str> {
+        self.0.rsplit_once('@').map(|(_, domain)| domain)
+    }
+
+    /// Whether it is an address in one of `domains`.
+    pub fn is_in(&self, domains: &[String]) -> bool {
+        domains.iter().any(|domain| self.domain() == Some(domain))
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
     }

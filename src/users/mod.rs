@@ -4,13 +4,16 @@
 
 mod login;
 mod profile;
+mod standing;
 mod store;
+pub mod visitors;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub use self::login::Login;
 pub use self::profile::{Address, Profile};
+pub use self::standing::{Demo, Standing};
 use crate::audit::{Actor, Event};
 use crate::change::Change;
 use crate::clock::Timestamp;
@@ -28,6 +31,8 @@ pub struct User {
     pub status: Status,
     /// Stands above all tenants, and holds every permission in each.
     pub instance_admin: bool,
+    #[serde(flatten)]
+    pub standing: Standing,
     pub created_at: Timestamp,
     pub updated_at: Timestamp,
 }
@@ -37,11 +42,27 @@ pub struct User {
 pub enum Status {
     Active,
     Deactivated,
+    /// Has signed up, and waits for an admin's approval.
+    Pending,
+    /// Stands for one sign-in in demo mode.
+    Visitor,
 }
 
 impl User {
+    pub fn new(profile: Profile, now: Timestamp) -> Self {
+        Self {
+            id: id::new(now),
+            profile,
+            status: Status::Active,
+            instance_admin: false,
+            standing: Standing::default(),
+            created_at: now,
+            updated_at: now,
+        }
+    }
+
     pub fn is_active(&self) -> bool {
-        self.status == Status::Active
+        matches!(self.status, Status::Active | Status::Visitor)
     }
 
     pub fn as_actor(&self) -> Actor {
@@ -71,37 +92,43 @@ pub async fn lock(tx: &mut Tx, id: &str) -> Result<Option<User>> {
     store::lock(tx, id).await
 }
 
-/// All users, or the members of `tenant`. The search text matches names, usernames and addresses.
+pub async fn lock_by_login(tx: &mut Tx, login: &Login) -> Result<Option<User>> {
+    store::lock_by_login(tx, login).await
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Filter<'a> {
+    pub tenant: Option<&'a str>,
+    pub status: Option<Status>,
+}
+
+/// Never demo visitors. The search text matches names, usernames and addresses.
 pub async fn list(
     conn: &mut Conn,
     actor: &Actor,
-    tenant: Option<&str>,
+    filter: Filter<'_>,
     request: &PageRequest,
 ) -> Result<Page<User>> {
     actor.require_instance_admin()?;
-    Ok(Page::take(store::list(conn, tenant, request).await?, request, |user| &user.id))
+    Ok(Page::take(store::list(conn, filter, request).await?, request, |user| &user.id))
 }
 
 pub async fn instance_admin_exists(conn: &mut Conn) -> Result<bool> {
     store::active_admin_besides(conn, "").await
 }
 
-pub async fn create(
-    change: &mut Change,
-    mut profile: Profile,
-    instance_admin: bool,
-) -> Result<User> {
+pub async fn create(change: &mut Change, user: User) -> Result<User> {
     change.actor().require_instance_admin()?;
-    profile.tidy()?;
-    let now = change.now();
-    let user = User {
-        id: id::new(now),
-        profile,
-        status: Status::Active,
-        instance_admin,
-        created_at: now,
-        updated_at: now,
-    };
+    admit(change, user).await
+}
+
+/// Creates an account on another authority than an admin's: an invitation, or the policy.
+/// A stranger acts as that user from here on.
+pub async fn admit(change: &mut Change, mut user: User) -> Result<User> {
+    user.profile.tidy()?;
+    if *change.actor() == Actor::Anonymous {
+        change.act_as(user.as_actor());
+    }
     require_free_logins(change, &user).await?;
     store::upsert(change, &user).await?;
     change.record(Event::new("user_created").target("user", &user.id).detail("new", &user)).await?;
@@ -110,10 +137,16 @@ pub async fn create(
 
 /// Stores `new` in place of `old`, if they differ, and returns what is stored.
 pub async fn update(change: &mut Change, old: &User, mut new: User) -> Result<User> {
-    change.actor().require_instance_admin()?;
+    change.actor().require_admin_or_owner(&old.id)?;
+    if old.status == Status::Visitor {
+        return Err(Error::conflict("", "this is a demo visitor, who cannot be changed"));
+    }
     new.profile.tidy()?;
     if new == *old {
         return Ok(new);
+    }
+    if (new.instance_admin, new.status) != (old.instance_admin, old.status) {
+        change.actor().require_instance_admin()?;
     }
     if new.instance_admin != old.instance_admin {
         change.actor().require_other_than(&old.id, "change your own admin rights")?;
@@ -129,11 +162,25 @@ pub async fn update(change: &mut Change, old: &User, mut new: User) -> Result<Us
     store::upsert(change, &new).await?;
     let event_type = match new.status {
         status if status == old.status => "user_updated",
+        Status::Active if old.status == Status::Pending => "user_approved",
         Status::Active => "user_activated",
-        Status::Deactivated => "user_deactivated",
+        _ => "user_deactivated",
     };
     change.record(Event::new(event_type).target("user", &new.id).old_and_new(old, &new)).await?;
     Ok(new)
+}
+
+/// Changes what a sign-in keeps about the account. The caller records why.
+pub async fn update_standing(
+    change: &mut Change,
+    id: &str,
+    edit: impl FnOnce(&mut Standing),
+) -> Result<User> {
+    change.actor().require_admin_or_owner(id)?;
+    let mut user = get(change, id).await?;
+    edit(&mut user.standing);
+    store::upsert(change, &user).await?;
+    Ok(user)
 }
 
 /// Deletes the account with its credentials, memberships, sessions and grants.

@@ -6,6 +6,8 @@ use utoipa::ToSchema;
 use super::Login;
 use crate::error::{Error, Result};
 use crate::input;
+use crate::mail::{Channel, Message};
+use crate::templates::Language;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Profile {
@@ -52,6 +54,15 @@ impl Profile {
         self.name.as_deref().unwrap_or(&self.email)
     }
 
+    pub fn language(&self) -> Option<Language> {
+        Language::negotiate(self.locale.as_deref()?)
+    }
+
+    /// A mail to this person, in their language.
+    pub fn mail(&self, template: &str) -> Message {
+        Message::new(Channel::Mail, &self.email, template).or_in(self.language())
+    }
+
     /// Every name under which this person can sign in.
     pub fn logins(&self) -> Vec<Login> {
         [Some(&self.email), self.username.as_ref()]
@@ -62,7 +73,7 @@ impl Profile {
     }
 
     /// Checks each field and brings it into its stored form.
-    pub(super) fn tidy(&mut self) -> Result<()> {
+    pub fn tidy(&mut self) -> Result<()> {
         self.email = Login::email(&self.email)?.as_str().to_owned();
         for (field, text) in [
             ("username", &mut self.username),

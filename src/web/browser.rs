@@ -1,50 +1,54 @@
-//! A person's browser: its cookies, the protection of its forms, and the rendering of its pages.
+//! A person's browser: its cookies, its language, and the protection of its forms.
 //!
 //! Against CSRF, a form must come from Wardkey's own origin, and carry a token that is derived
 //! from the browser's cookie.
 
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
 use axum::Router;
 use axum::extract::{FromRequest, FromRequestParts, Request, State};
-use axum::http::header::{CONTENT_LENGTH, CONTENT_SECURITY_POLICY, CONTENT_TYPE, ORIGIN};
+use axum::http::header::{ACCEPT_LANGUAGE, ORIGIN};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderValue, StatusCode};
+use axum::http::{HeaderMap, StatusCode};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
+use super::render::render;
 use super::{Page, Params, cookies, status_of};
 use crate::app::App;
 use crate::audit::{Actor, Caller};
-use crate::clock::Span;
+use crate::clock::{Span, Timestamp};
 use crate::crypto::{self, Digest};
+use crate::db::Conn;
 use crate::directory;
 use crate::error::{Error, Result};
 use crate::policy::Policy;
 use crate::ratelimit::{Exceeded, Limit};
 use crate::secret::Secret;
 use crate::sessions::{self, Session};
-
-macro_rules! policy {
-    ($more:literal) => {
-        concat!(
-            "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; \
-             base-uri 'none'; frame-ancestors 'none'",
-            $more
-        )
-    };
-}
-const POLICY: &str = policy!("; form-action 'self'");
-/// Chromium holds every redirect after a form post to `form-action`, also those that the
-/// application makes next. No list of origins can foresee them.
-const POLICY_LEADING_TO_CLIENT: &str = policy!("");
+use crate::templates::Language;
 
 #[derive(Clone)]
 pub struct Browser {
     pub app: App,
     pub caller: Caller,
+    /// The cookie of a trusted device.
+    pub device: Option<Secret>,
     /// Whether another site sent the browser here, so that a POST comes without cookies.
     from_other_site: bool,
     id: Secret,
-    session_cookie: Option<Secret>,
+    picked_language: Option<Language>,
+    accepted_language: Option<Language>,
+    jar: Arc<Mutex<Jar>>,
+}
+
+/// Cookies reach the browser with whatever response follows, an error too.
+#[derive(Default)]
+struct Jar {
+    session: Option<Secret>,
+    to_set: Vec<(cookies::Kind, Secret, Option<Span>)>,
 }
 
 /// Makes `routes` serve pages: their handlers can take a [`Browser`] and return a [`Page`].
@@ -60,25 +64,41 @@ async fn serve_page(
 ) -> Response {
     let headers = request.headers();
     let known_id = cookies::BROWSER.read(&app.issuer, headers);
+    let query = Params::parse(request.uri().query().unwrap_or_default().as_bytes());
+    let just_picked = Language::negotiate(query.text("lang"));
+    let picked_before = cookies::LANGUAGE.read(&app.issuer, headers);
+    let accepted = headers.get(ACCEPT_LANGUAGE).and_then(|value| value.to_str().ok());
+    let jar = Jar { session: cookies::SESSION.read(&app.issuer, headers), ..Jar::default() };
     let browser = Browser {
         caller,
+        device: cookies::DEVICE.read(&app.issuer, headers),
         from_other_site: is_from_other_site(headers, app.issuer.origin()),
         id: known_id.clone().unwrap_or_else(crypto::random_secret),
-        session_cookie: cookies::SESSION.read(&app.issuer, headers),
+        picked_language: just_picked
+            .or(picked_before.and_then(|tag| Language::negotiate(tag.expose()))),
+        accepted_language: accepted.and_then(Language::negotiate),
+        jar: Arc::new(Mutex::new(jar)),
         app,
     };
+    let (can_repeat, route) = (request.method().is_safe(), request.uri().path().to_owned());
     // Such a request hides the cookie, and a new one would break the flows of other tabs.
-    let may_hide_cookie = browser.from_other_site && !request.method().is_safe();
+    let may_hide_cookie = browser.from_other_site && !can_repeat;
     request.extensions_mut().insert(browser.clone());
 
     let mut response = next.run(request).await;
+    let issuer = &browser.app.issuer;
     if known_id.is_none() && !may_hide_cookie && response.status() != StatusCode::NOT_FOUND {
-        cookies::BROWSER.set(&browser.app.issuer, &mut response, browser.id.expose(), None);
+        cookies::BROWSER.set(issuer, &mut response, browser.id.expose(), None);
+    }
+    if let Some(language) = just_picked {
+        cookies::LANGUAGE.set(issuer, &mut response, language.tag(), Some(Span::days(365)));
+    }
+    for (kind, value, lifetime) in std::mem::take(&mut browser.jar().to_set) {
+        kind.set(issuer, &mut response, value.expose(), lifetime);
     }
     match response.extensions_mut().remove::<Page>() {
-        Some(page) => {
-            browser.render(page, response).unwrap_or_else(|error| status_of(&error).into_response())
-        }
+        Some(page) => render(&browser, page, can_repeat.then_some((&route, &query)), response)
+            .unwrap_or_else(|error| status_of(&error).into_response()),
         None => response,
     }
 }
@@ -96,9 +116,25 @@ impl Browser {
         Digest::of(self.id.expose())
     }
 
+    /// What the visitor picked, else `known`, else what the browser asks for.
+    pub fn language(&self, known: Option<Language>) -> Option<Language> {
+        self.picked_language.or(known).or(self.accepted_language)
+    }
+
+    /// So that the language in a profile holds again.
+    pub fn forget_picked_language(&self) {
+        if self.picked_language.is_some() {
+            self.jar().to_set.push((cookies::LANGUAGE, Secret::new(""), Some(Span::ZERO)));
+        }
+    }
+
     pub async fn session(&self) -> Result<Option<Session>> {
-        let Some(cookie) = &self.session_cookie else { return Ok(None) };
-        sessions::find_by_cookie(&mut self.app.db.reader(), cookie, self.app.clock.now()).await
+        self.session_in(&mut self.app.db.reader()).await
+    }
+
+    pub async fn session_in(&self, conn: &mut Conn) -> Result<Option<Session>> {
+        let Some(cookie) = self.jar().session.clone() else { return Ok(None) };
+        sessions::find_by_cookie(conn, &cookie, self.app.clock.now()).await
     }
 
     /// Ends a session, which need not be this browser's, in a change of its own.
@@ -108,20 +144,37 @@ impl Browser {
         directory::commit(change).await
     }
 
-    pub fn set_session_cookie(
-        &self,
-        response: &mut Response,
-        cookie: &Secret,
-        lifetime: Option<Span>,
-    ) {
-        cookies::SESSION.set(&self.app.issuer, response, cookie.expose(), lifetime);
+    /// Call it once the session is committed.
+    pub fn set_session_cookie(&self, cookie: Secret, session: &Session, policy: &Policy) {
+        let mut jar = self.jar();
+        jar.session = Some(cookie.clone());
+        let lifetime = policy.remember_me_ttl.if_set().filter(|_| session.remembered);
+        jar.to_set.push((cookies::SESSION, cookie, lifetime));
     }
 
     /// Only if the request brought it: one from a frame hides it, and must not be able to clear it.
-    pub fn clear_session_cookie(&self, response: &mut Response) {
-        if self.session_cookie.is_some() {
-            cookies::SESSION.set(&self.app.issuer, response, "", Some(Span::seconds(0)));
+    pub fn clear_session_cookie(&self) {
+        let mut jar = self.jar();
+        if jar.session.take().is_some() {
+            jar.to_set.push((cookies::SESSION, Secret::new(""), Some(Span::ZERO)));
         }
+    }
+
+    pub fn set_device_cookie(&self, cookie: Secret, lifetime: Span) {
+        self.jar().to_set.push((cookies::DEVICE, cookie, Some(lifetime)));
+    }
+
+    /// Lets a form carry a value that only this browser can send back, so that showing the form
+    /// stores nothing.
+    pub fn seal(&self, purpose: &str, value: &impl Serialize, until: Timestamp) -> Result<String> {
+        self.app.master_key.seal_json(&self.place(purpose), &(value, until)).map(crypto::base64url)
+    }
+
+    pub fn unseal<T: DeserializeOwned>(&self, purpose: &str, text: &str) -> Option<T> {
+        let sealed = crypto::from_base64url(text)?;
+        let (value, until): (T, Timestamp) =
+            self.app.master_key.unseal_json(&self.place(purpose), &sealed).ok()?;
+        (self.app.clock.now() < until).then_some(value)
     }
 
     /// Sends the browser to another of Wardkey's routes.
@@ -129,7 +182,7 @@ impl Browser {
         super::redirect(&self.app.issuer.path(route))
     }
 
-    /// Counts a form post that makes Wardkey hash a password for a stranger.
+    /// Counts a form post that makes Wardkey hash, send or store something for a stranger.
     pub fn count_form_post(&self, policy: &Policy) -> Result<(), Exceeded> {
         let limit = Limit {
             name: "form posts",
@@ -139,23 +192,18 @@ impl Browser {
         self.app.limiter.count(limit, self.caller.address, self.app.clock.now())
     }
 
-    fn csrf_token(&self) -> Secret {
+    pub(super) fn csrf_token(&self) -> Secret {
         Secret::new(crypto::base64url(
             self.app.master_key.keyed_hash("csrf", self.id.expose().as_bytes()),
         ))
     }
 
-    fn render(&self, page: Page, mut response: Response) -> Result<Response> {
-        let policy = if page.leads_to_client { POLICY_LEADING_TO_CLIENT } else { POLICY };
-        let page =
-            page.with("base", self.app.issuer.prefix()).with("csrf", self.csrf_token().expose());
-        *response.body_mut() =
-            self.app.templates.render(page.template, &page.variables.into())?.into();
-        let headers = response.headers_mut();
-        headers.remove(CONTENT_LENGTH);
-        headers.insert(CONTENT_TYPE, HeaderValue::from_static("text/html; charset=utf-8"));
-        headers.insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(policy));
-        Ok(response)
+    fn place(&self, purpose: &str) -> String {
+        format!("{purpose} in the browser {}", crypto::base64url(self.digest()))
+    }
+
+    fn jar(&self) -> MutexGuard<'_, Jar> {
+        self.jar.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Wardkey's cookies. Each holds only a random secret, and is scoped to the issuer.
+//! Wardkey's cookies. Each holds only a random secret or a language, and is scoped to the issuer.
 
 use axum::http::header::{COOKIE, SET_COOKIE};
 use axum::http::{HeaderMap, HeaderValue};
@@ -12,6 +12,8 @@ use crate::secret::Secret;
 /// Ties forms and sign-in flows to one browser.
 pub const BROWSER: Kind = Kind("wardkey_browser");
 pub const SESSION: Kind = Kind("wardkey_session");
+pub const DEVICE: Kind = Kind("wardkey_device");
+pub const LANGUAGE: Kind = Kind("wardkey_language");
 
 pub struct Kind(&'static str);
 

@@ -5,11 +5,13 @@ mod caller;
 mod cookies;
 mod page;
 mod params;
+mod render;
 
 use axum::Router;
-use axum::extract::Path;
+use axum::extract::{Path, State};
 use axum::http::header::{
-    AUTHORIZATION, CACHE_CONTROL, CONTENT_TYPE, LOCATION, RETRY_AFTER, WWW_AUTHENTICATE,
+    AUTHORIZATION, CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, LOCATION, RETRY_AFTER,
+    WWW_AUTHENTICATE,
 };
 use axum::http::{HeaderMap, HeaderName, Method, StatusCode};
 use axum::response::{IntoResponse, Response};
@@ -21,6 +23,7 @@ pub use self::caller::Peer;
 pub use self::page::Page;
 pub use self::params::{BodyFault, Params, read_body};
 use crate::app::App;
+use crate::branding::images;
 use crate::clock::Span;
 use crate::error::Error;
 use crate::templates;
@@ -85,16 +88,34 @@ pub fn status_of(error: &Error) -> StatusCode {
     }
 }
 
+/// Pages name assets and images by something that follows their content.
+const CACHED: (HeaderName, &str) = (CACHE_CONTROL, "public, max-age=31536000, immutable");
+
 pub fn assets() -> Router<App> {
-    async fn asset(Path(name): Path<String>) -> Response {
-        // Pages name assets with a version that follows their content.
-        let cached = (CACHE_CONTROL, "public, max-age=31536000, immutable");
-        match templates::asset(&name) {
-            Some((media_type, content)) => {
-                ([(CONTENT_TYPE, media_type), cached], content).into_response()
-            }
-            None => StatusCode::NOT_FOUND.into_response(),
+    Router::new()
+        .route("/assets/{name}", get(asset))
+        .route(&format!("{}{{id}}", images::ROUTE), get(image))
+}
+
+async fn asset(Path(name): Path<String>) -> Response {
+    match templates::asset(&name) {
+        Some((media_type, content)) => {
+            ([(CONTENT_TYPE, media_type), CACHED], content).into_response()
         }
+        None => StatusCode::NOT_FOUND.into_response(),
     }
-    Router::new().route("/assets/{name}", get(asset))
+}
+
+async fn image(State(app): State<App>, Path(id): Path<String>) -> Response {
+    // An SVG that is opened by itself is a document, which must run and load nothing.
+    let inert = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox";
+    match images::find(&mut app.db.reader(), &id).await {
+        Ok(Some(image)) => {
+            let headers =
+                [(CONTENT_TYPE, &*image.media_type), (CONTENT_SECURITY_POLICY, inert), CACHED];
+            (headers, image.content).into_response()
+        }
+        Ok(None) => StatusCode::NOT_FOUND.into_response(),
+        Err(error) => status_of(&error).into_response(),
+    }
 }

@@ -7,9 +7,12 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::{BodyFault, RETRY_AFTER_OUTAGE, status_of};
+use crate::captcha::Widget;
 use crate::clock::Span;
+use crate::config::CaptchaSettings;
 use crate::error::Error;
 use crate::ratelimit::Exceeded;
+use crate::templates::Language;
 
 /// Also the error type of every handler that answers with pages.
 #[derive(Clone)]
@@ -17,6 +20,9 @@ pub struct Page {
     pub(super) template: &'static str,
     pub(super) variables: Map<String, Value>,
     pub(super) leads_to_client: bool,
+    pub(super) language: Option<Language>,
+    pub(super) tenant: Option<String>,
+    pub(super) captcha: Option<&'static Widget>,
     status: StatusCode,
     retry_after: Option<Span>,
 }
@@ -27,6 +33,9 @@ impl Page {
             template,
             variables: Map::new(),
             leads_to_client: false,
+            language: None,
+            tenant: None,
+            captcha: None,
             status: StatusCode::OK,
             retry_after: None,
         }
@@ -64,12 +73,35 @@ impl Page {
         Self { status, ..self }
     }
 
+    /// Shows a form again, with the message `error` above it.
+    pub fn refused(self, status: StatusCode, error: &str) -> Self {
+        self.status(status).with("error", error)
+    }
+
+    /// The first language that is given holds, unless the visitor has picked one.
+    pub fn or_in(self, language: Option<Language>) -> Self {
+        Self { language: self.language.or(language), ..self }
+    }
+
+    /// The first tenant that is given lends its branding.
+    pub fn or_of(self, tenant: Option<&str>) -> Self {
+        Self { tenant: self.tenant.or(tenant.map(str::to_owned)), ..self }
+    }
+
+    pub fn with_captcha(self, settings: Option<&CaptchaSettings>) -> Self {
+        let Some(settings) = settings else { return self };
+        let widget = Widget::of(settings.provider);
+        Self { captcha: Some(widget), ..self }
+            .with("captcha", widget)
+            .with("site_key", &settings.site_key)
+    }
+
     /// Sets the header, and the variable `minutes`.
     pub fn retry_after(self, wait: Span) -> Self {
         Self { retry_after: Some(wait), ..self }.with("minutes", (wait.as_secs() + 59) / 60)
     }
 
-    /// Marks a page whose form may end at an application.
+    /// Marks a page whose form may end at an application, or at an upstream provider.
     pub fn leading_to_client(self) -> Self {
         Self { leads_to_client: true, ..self }
     }

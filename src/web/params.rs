@@ -10,6 +10,7 @@ use axum::http::header::CONTENT_TYPE;
 use axum::http::request::Parts;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 
+use crate::input::MAX_TEXT_LENGTH;
 use crate::secret::Secret;
 
 const MAX_FORM_BYTES: usize = 64 * 1024;
@@ -79,6 +80,20 @@ impl Params {
 
     pub fn all<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a str> {
         self.0.iter().filter(move |(key, _)| key == name).map(|(_, value)| value.as_str())
+    }
+
+    pub fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.get(name).is_some()
+    }
+
+    /// What was typed into a field, cut to a length that a form may show again.
+    pub fn typed(&self, name: &str) -> &str {
+        let text = self.text(name).trim();
+        text.char_indices().nth(MAX_TEXT_LENGTH).map_or(text, |(end, _)| &text[..end])
     }
 
     pub fn text(&self, name: &str) -> &str {

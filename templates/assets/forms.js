@@ -23,10 +23,28 @@
     response.submit();
   }
 
+  // Other tabs look at their session, since this page may have ended or replaced it.
+  if (window.BroadcastChannel) {
+    new BroadcastChannel("wardkey").postMessage("");
+  }
+
+  Array.prototype.forEach.call(document.getElementsByTagName("time"), localise);
+
   var password = document.getElementById("password");
   var toggle = document.getElementById("toggle-password");
   if (password instanceof HTMLInputElement && toggle) {
     offerToggle(password, toggle);
+  }
+
+  /**
+   * @param {HTMLTimeElement} time
+   * @returns {void}
+   */
+  function localise(time) {
+    var language = document.documentElement.lang;
+    // The browser's own region, where it has the page's language.
+    var locale = navigator.language.indexOf(language) === 0 ? navigator.language : language;
+    time.textContent = new Date(time.dateTime).toLocaleString(locale, { dateStyle: "medium", timeStyle: "short" });
   }
 
   /**

@@ -1,4 +1,8 @@
-product = Wardkey
+wait = { $minutes ->
+    [one] a minute
+   *[other] { $minutes } minutes
+}
+minutes-short = { $minutes } min
 
 ## Buttons and links
 
@@ -18,10 +22,21 @@ allow = Allow
 deny = Deny
 show = Show
 hide = Hide
+or = or
+save = Save
+remove = Remove
+verify = Verify
+later = Not now
+send-code = Send a code
+send-code-again = Send a new code
+back-to-sign-in = Back to sign-in
+ask-for-link = Ask for a new password link
+create-account = Create account
 
 ## Fields
 
-login-label = Email or username
+login-label-email_or_username = Email or username
+login-label-staff_id = Staff ID or email
 email-label = Email
 username-label = Username
 name-label = Your name (optional)
@@ -30,7 +45,24 @@ new-password-label = New password
 roles-label = Roles
 issuer-label = Issuer
 preset-label = Roles and policy to start from
-remember-me = Remember me on this device
+remember-me = Remember me
+your-name-label = Your name
+full-name-label = Full name
+given-name-label = Given name
+family-name-label = Family name
+new-email-label = New email address
+phone-label = Phone number
+phone-optional-label = Phone number (optional)
+phone-hint = With its country code, such as +44 7700 900123.
+language-label = Language
+language-automatic = As the browser asks
+code-label = Code
+
+name-malformed = Enter your name on one line, in at most 256 characters.
+phone_number-malformed = Enter the phone number with its country code, such as +44 7700 900123.
+preset-malformed = There is no preset of that name. Choose one from the list.
+email-outside-domains = Addresses of this domain cannot be used here. Use the one from your organisation.
+email-unchanged = Your account already has this address.
 
 ## Signing in
 
@@ -38,17 +70,38 @@ sign-in-lead = Welcome back.
 continue-to = to continue to { $application }
 signed-in-as = Signed in as
 login-help = Can’t sign in? Your administrator can give you a link to set a new password.
-login-incomplete = Enter your email or username, and your password.
-login-wrong = The email, username or password is not right. Check them and try again.
+login-incomplete = Fill in both fields.
+login-wrong = The sign-in name or the password is not right. Check them and try again.
 login-deactivated = This account is deactivated. Contact your administrator.
-login-locked = Too many failed attempts. Try again in { $minutes ->
-        [one] a minute
-       *[other] { $minutes } minutes
-    }, or ask your administrator to unlock the account.
-login-rate-limited = Too many attempts from your network. Try again in { $minutes ->
-        [one] a minute
-       *[other] { $minutes } minutes
-    }.
+login-locked = Too many failed attempts. Try again in { wait }, or ask your administrator to unlock the account.
+login-suspended = Too many failed attempts, so this sign-in is suspended. Ask your administrator to unlock the account.
+login-rate-limited = Too many attempts from your network. Try again in { wait }.
+login-unverified = Confirm your email address first, with the link or code that we mailed you. If that has expired, sign up again.
+login-missing = Enter your email address or sign-in name first.
+login-method-off = This way of signing in is not available here.
+login-again = For your security, sign in again to continue.
+login-session-ended = You have been signed out.
+login-linking = Sign in to your account, and { $provider } will be linked to it.
+login-routing = With a work address, leave the password empty to continue at your organisation.
+attempts-left = { $count ->
+    [one] One attempt is left.
+   *[other] { $count } attempts are left.
+}
+captcha-unsolved = Complete the check below, and try again.
+captcha-needs-script = This check needs JavaScript.
+forgot-link = Forgot your password?
+no-account-yet = No account yet?
+signing-in-as = Signing in as
+awaits-approval-title = Your account is waiting for approval
+awaits-approval-body = An administrator must approve it before you can sign in.
+
+other-method-title = Sign in another way
+other-method-lead = The way in which you signed in is not allowed here. Use one of these:
+other-method-confined = You signed in through one organisation’s provider, which opens that organisation alone and cannot change your account. Sign in another way to continue, or contact your administrator.
+method-password = Your password
+method-passkey = A passkey
+method-magic_link = A link by email
+method-upstream = Your organisation’s sign-in provider
 
 tenant-title = Choose an organisation
 no-tenant-title = You have no access yet
@@ -70,8 +123,168 @@ scope-offline_access = Keep this access after you sign out
 
 form-post-lead = If nothing happens, select Continue.
 
+## Links and codes by mail
+
+magic-button = Email me a sign-in link
+mailed-title = Check your email
+mailed-lead = If { $login } can be used here, a mail is on its way. Open its link, or type its code below.
+mailed-lead-code = We have mailed a code to { $login }.
+mailed-code-label = Code from the mail
+mailed-hint = Nothing after a minute? Look in your spam folder.
+mail-too-many = Several mails have just been asked for. Check your inbox, or try again in { wait }.
+code-wrong = This code is not right.
+code-ended = This code no longer works. Ask for a new one.
+code-ended-title = This code no longer works
+code-ended-body = It has been used, has expired, or was mistyped too often. Ask for a new one.
+link-sign-in-title = Sign in
+link-sign-in-lead = Continue to sign in as { $email }.
+link-sign-up-title = Open your account
+link-sign-up-lead = Continue to open an account for { $email }.
+link-confirm-title = Confirm your address
+link-confirm-lead = Continue to use { $email } for your account.
+link-asks-password = You signed up in another browser, so enter the password that you chose there.
+sign-up-password-wrong = This is not the password that was chosen at sign-up. If you did not sign up yourself, close this page.
+verify-title = Confirm your address
+verify-lead = We will mail a code to { $email }, to make sure that it is yours.
+verify-without-mail = { $email } must be confirmed first, but this server sends no mail. Ask your administrator to confirm it.
+address-taken-title = This address already has an account
+address-taken-body = Sign in to that account, or use another address.
+not-possible-title = This cannot be done
+not-possible-body = The rules here have changed, or do not allow it. Contact your administrator.
+
+## Joining
+
+sign-up-title = Create your account
+sign-up-lead = We will mail you a code to confirm your address.
+have-invitation = I have an invitation code
+invitation-code-title = Enter your invitation code
+invitation-code-lead = It is in the message that invited you. Without one, ask your administrator.
+invitation-code-label = Invitation code
+invitation-code-wrong = This code is not right, has been used, or has expired. Check it, or ask for a new invitation.
+invitation-needed = You need an invitation to create an account here.
+invitation-title = Join { $organisation }
+invitation-roles = You are invited as: { $roles }.
+invitation-lead = Create your account to accept.
+invitation-has-account = The invitation is for your account { $email }.
+invitation-accept = Accept the invitation
+invitation-sign-in = Sign in to accept
+invitation-ended-title = This invitation no longer works
+invitation-ended-body = It has been used or replaced, or it has expired. Ask whoever invited you for a new one.
+terms-title = Terms of use
+terms-lead = Accept the terms of use to continue.
+terms-accept = I accept the terms of use
+terms-read = Read the terms (opens in a new tab)
+terms-unaccepted = Accept the terms of use to continue.
+
+## Second factors
+
+factor-title = Confirm that it is you
+factor-lead-passkey = Use your passkey.
+factor-lead-totp = Enter the six digits from your authenticator app.
+factor-lead-sms = We will text a code to { $phone }.
+factor-lead-recovery = Enter one of the recovery codes that you saved. Each works once.
+factor-sms-sent = Enter the code that we texted to { $phone }.
+factor-lost = Lost your recovery codes too? Your administrator can remove your second factor.
+way-passkey = Use a passkey
+way-totp = Use your authenticator app
+way-sms = Get a code by text message
+way-recovery = Use a recovery code
+recovery-code-label = Recovery code
+trust-device = { $days ->
+    [one] Don’t ask in this browser for a day
+   *[other] Don’t ask in this browser for { $days } days
+}
+codes-locked = Too many wrong codes. Try again in { wait }, or ask your administrator to unlock the account.
+sms-too-many = Several codes have just been sent. Try again in { wait }.
+
+kind-passkey = Passkey
+kind-passkey-about = Your fingerprint, face, screen lock or security key. The safest choice.
+kind-totp = Authenticator app
+kind-totp-about = An app on your phone shows a new code every 30 seconds.
+kind-sms = Text message
+kind-sms-about = We text you a code when you sign in.
+add-factor-title = Set up a second factor
+add-passkey-title = Add a passkey
+add-totp-title = Add an authenticator app
+add-sms-title = Add a phone
+replace-totp = Replace the authenticator app
+replace-sms = Replace the phone
+add-because-overdue = Your organisation requires a second factor before you continue.
+add-because-application = { $application } requires a stronger sign-in before you continue.
+add-because-due = { $days ->
+    [one] Within a day, your organisation will require a second factor to sign in.
+   *[other] In { $days } days, your organisation will require a second factor to sign in.
+}
+add-other-kind = Choose another way
+add-factor-impossible = This kind of second factor is not available here. Contact your administrator.
+factor-not-chosen = Choose a kind of second factor.
+factors-too-many = Your account has as many second factors as it can. Remove one first.
+totp-qr = QR code for your authenticator app
+totp-scan = Scan the code with your app, or type in this key.
+totp-open = Open the app on this device
+totp-code-label = The code that the app shows
+totp-wrong = This code is not right. Check that your phone’s clock is set automatically, and try the next code.
+sms-code-label = The code that we texted you
+
+passkey-sign-in = Sign in with a passkey
+passkey-use = Use passkey
+passkey-create = Create passkey
+passkey-name-label = Name (optional)
+passkey-name-hint = To tell it from others, such as “Work laptop”.
+passkey-refused = This passkey is not known here, or the page was open too long. Try again, or use another way.
+passkey-not-made = The passkey could not be checked. It needs a screen lock or a PIN. Try again.
+passkey-taken = This passkey is already registered.
+passkey-aborted = Your browser did not finish with a passkey. Try again, or use another way.
+passkey-unsupported = Passkeys need JavaScript, and a browser that supports them.
+
+recovery-codes = Recovery codes
+recovery-title = Save your recovery codes
+recovery-lead = Each lets you sign in once if you lose your second factor. Keep them somewhere safe: they are not shown again.
+recovery-download = Download
+recovery-saved = I have saved them
+recovery-replace = Make new codes
+recovery-left = { $count ->
+    [0] None left
+   *[other] { $count } left
+}
+
+## Other providers
+
+continue-with = Continue with { $provider }
+upstream-cancelled = The sign-in was cancelled at the provider. Try again, or use another way.
+upstream-unavailable = The provider does not answer right now. Try again in a moment, or use another way.
+upstream-failed = The provider’s answer could not be accepted. Try again, and tell your administrator if it persists.
+upstream-not-allowed = That account is not from an organisation that may sign in here. Use your work account.
+upstream-no-account = You have no account here yet. Ask your administrator for an invitation.
+identity-title = One more step
+identity-has-account = { $email } already has an account here. Show that it is yours, and { $provider } will be linked to it.
+identity-no-address = { $provider } has not confirmed an email address for you, and we need one to find or open your account.
+identity-without-mail = This server sends no mail, so it cannot confirm one. If you have no account yet, ask your administrator for an invitation.
+identity-send = Mail me a code
+identity-sign-in = Sign in to my existing account
+identity-taken-title = That account is already linked
+identity-taken-body = It is linked to another account. Sign in to that one, and unlink it first.
+
+## Demo mode
+
+demo-title = Try the demo
+demo-lead = Look around for { wait }, without an account.
+demo-role-label = See it as
+demo-start = Start the demo
+demo-banner = Demo as { $role }: you can look, but not change anything.
+demo-time-left = Time left:
+demo-page-title = The demo has started
+demo-page-lead = Choose an application to look at.
+demo-page-empty = No application takes part in the demo yet.
+demo-other-role = Try another role
+back-to-demo = Back to the demo
+demo-has-no-account-title = A demo has no account
+demo-has-no-account-body = Sign in with an account of your own to see this page.
+
 ## Signing out
 
+idle-title = Are you still there?
+idle-body = You will be signed out in
 logout-title = Sign out?
 logout-asked-by = { $application } asked to sign you out.
 logout-lead = You will be signed out of all applications that use this sign-in.
@@ -83,14 +296,44 @@ signed-out-body = You can close this window.
 set-password-title = Choose a password
 set-password-lead = Saving it signs you out on every device.
 set-password = Save password
-password-hint = At least { $limit } characters. A few unrelated words work well.
+change-password-title = Change password
+change-password-lead = Saving it signs you out on every other device.
+change-password-forced = Your password has expired, or your administrator asks for a new one.
+forgot-title = Forgot your password?
+forgot-lead = We will mail you a link to choose a new one.
+forgot-send = Send the link
+reset-sent-title = Check your email
+reset-sent-body = If there is such an account, a link is on its way. It works in any browser.
+smtp_disabled-title = Ask your administrator
+smtp_disabled-body = This server sends no mail. Your administrator can give you a link to set a new password.
+character-class = { $class ->
+    [upper] an upper-case letter
+    [lower] a lower-case letter
+    [digit] a digit
+   *[symbol] a symbol or a space
+}
+rule-length = From { $least } to { $most } characters
+rule-class = Has { character-class }
+rule-classes = Mixes at least { $limit } of: upper case, lower case, digits, symbols
+rule-common = Not a common one. A few unrelated words work well
+rule-history = { $limit ->
+    [one] Not your present password
+   *[other] None of your last { $limit } passwords
+}
+rule-met = (met)
+password-lacks-class = This password needs { character-class }.
+password-too-few-classes = This password must mix at least { $limit } of: upper case, lower case, digits, symbols.
+password-reused = { $limit ->
+    [one] This is your present password. Choose another.
+   *[other] This is one of your last { $limit } passwords. Choose another.
+}
 password-too-short = This password is too short. Use at least { $limit } characters.
 password-too-long = This password is too long. Use at most { $limit } characters.
 password-common = This password is too common or too easy to guess. Choose another.
 password-set-title = Your password is saved
 password-set-body = You can sign in with it now.
 link-ended-title = This link no longer works
-link-ended-body = It has been used, replaced, or has expired. Ask your administrator for a new one.
+link-ended-body = It has been used or replaced, or it has expired. Ask for a new one.
 
 ## Set-up and account
 
@@ -112,6 +355,99 @@ next-title = Connect an application
 next-apply = Declare it in a directory file, and run
 next-api = or use the management API, with a key from
 next-library = Point any OpenID Connect library at the issuer.
+account-confined = You signed in through your organisation’s provider. To change your account, sign in another way.
+account-unverified = Your email address is not confirmed yet.
+account-factor-due = { $days ->
+    [one] Your account needs a second factor within a day.
+   *[other] Your account needs a second factor within { $days } days.
+}
+account-factor-link = Set one up
+
+tab-overview = Overview
+tab-profile = Profile
+tab-security = Security
+tab-sign-ins = Sign-ins
+tab-applications = Applications
+tab-activity = Activity
+
+profile-lead = Applications that you sign in to may see these details.
+email-is-verified = Confirmed
+email-is-unverified = Not confirmed
+email-change-title = Change email address
+email-change-lead = We will mail a code to the new address. Until you confirm it, you keep { $email }.
+email-fixed-title = Your address cannot be changed here
+email-fixed-body = Contact your administrator if it is wrong.
+
+security-lead = The ways in which you can sign in.
+password-none = You have none
+changed-on = Changed
+added-on = Added
+last-used = Last used
+factors-title = Second factors and passkeys
+factors-lead = Once you have one, every sign-in asks for it. A passkey also signs you in by itself.
+providers-title = Linked providers
+providers-lead = Accounts elsewhere with which you can sign in here.
+link-provider = Link { $provider }
+unlink = Unlink
+last-factor = Your organisation requires a second factor. Add another before you remove this one.
+last-way-in = This is your only way to sign in. Set a password or add another way first.
+
+sign-ins-lead = The browsers in which you are signed in.
+this-browser = This browser
+unknown-device = Unknown browser
+sign-out-others = Sign out all others
+sign-out-all = Sign out everywhere
+devices-title = Trusted browsers
+devices-lead = These are not asked for your second factor.
+trusted-until = Trusted until
+forget = Forget
+
+applications-lead = These have access to your account. Removing one signs you out of it.
+applications-none = No application has access to your account right now.
+withdraw = Remove access
+
+activity-lead = Recent security events. Tell your administrator of any that was not you.
+export-title = Your data
+export-lead = A copy of what is stored about you, as a JSON file.
+export = Download my data
+
+done-profile = Your profile is saved.
+done-email = Your email address is changed.
+done-verified = Your email address is confirmed.
+done-joined = You have accepted the invitation.
+done-password = Your password is saved.
+done-factor-added = The second factor is added.
+done-factor-removed = The second factor is removed.
+done-linked = The provider is linked.
+done-unlinked = The provider is unlinked.
+done-signed-out = Signed out.
+done-forgotten = That browser is no longer trusted.
+done-withdrawn = The application’s access is removed.
+
+event-login_success = Signed in
+event-login_failure = Failed sign-in
+event-logout = Signed out
+event-user_signed_out = Signed out everywhere
+event-step_up = Second factor confirmed
+event-account_locked = Account locked
+event-account_unlocked = Account unlocked
+event-password_changed = Password set
+event-password_reset_request = Password link requested
+event-2fa_enabled = Second factor added
+event-2fa_disabled = Second factor removed
+event-recovery_code_used = Recovery code used
+event-recovery_codes_replaced = New recovery codes made
+event-device_trusted = Browser trusted
+event-identity_linked = Provider linked
+event-identity_unlinked = Provider unlinked
+event-email_verified = Email address confirmed
+event-email_changed = Email address changed
+event-credentials_cleared = Earlier password and providers removed
+event-access_withdrawn = An application’s access removed
+event-member_added = Added to an organisation
+event-member_removed = Removed from an organisation
+event-role_changed = Roles changed
+event-data_exported = Data downloaded
 
 ## Faults
 
@@ -131,11 +467,8 @@ form-expired-body = Go back, reload the page and try again. Make sure that your 
 not-found-title = There is no such page
 not-found-body = Check the address.
 rate-limited-title = Too many requests
-rate-limited-body = Try again in { $minutes ->
-        [one] a minute
-       *[other] { $minutes } minutes
-    }.
+rate-limited-body = Try again in { wait }.
 unavailable-title = Sign-in is unavailable right now
 unavailable-body = Nothing is wrong with your account. Try again in a moment.
 failed-title = Something went wrong
-failed-body = The fault is on our side. Try again, and tell your administrator if it stays.
+failed-body = The fault is on our side. Try again, and tell your administrator if it persists.

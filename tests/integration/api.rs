@@ -18,6 +18,8 @@ async fn operations(wardkey: &Wardkey) -> Vec<String> {
         .collect()
 }
 
+const NOT_FOR_ADMINS: [&str; 3] = ["GET /public/config", "GET /me", "PATCH /me"];
+
 #[tokio::test]
 async fn every_described_route_is_for_instance_admins_alone() {
     let wardkey = Wardkey::start().await;
@@ -35,7 +37,9 @@ async fn every_described_route_is_for_instance_admins_alone() {
     ];
     let operations = operations(&wardkey).await;
     assert!(operations.len() > 40);
-    for operation in operations.iter().filter(|operation| *operation != "GET /public/config") {
+    for operation in
+        operations.iter().filter(|operation| !NOT_FOR_ADMINS.contains(&operation.as_str()))
+    {
         let request = operation.replace("{id}", "north").replace("{user}", &pat);
         for (token, status) in &callers {
             assert_eq!(

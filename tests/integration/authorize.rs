@@ -71,7 +71,7 @@ async fn each_bad_parameter_gets_the_error_that_the_spec_names() {
         (&[("claims", "{")], "invalid_request"),
         (&[("claims", "[null,null]")], "invalid_request"),
         (
-            &[("claims", r#"{"id_token":{"acr":{"essential":true,"values":["mfa"]}}}"#)],
+            &[("claims", r#"{"id_token":{"acr":{"essential":true,"values":["gold"]}}}"#)],
             "unmet_authentication_requirements",
         ),
         (&[("id_token_hint", "a.b.c")], "invalid_request"),

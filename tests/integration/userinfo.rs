@@ -33,7 +33,7 @@ async fn each_scope_gives_its_standard_claims() {
         ("openid address", json!({ "address": { "locality": "Paris" } })),
         (
             "openid roles",
-            json!({ "tenant": "north", "roles": ["accountant"], "landing": "/invoices" }),
+            json!({ "tenant": "north", "roles": ["accountant"], "landing": "/invoices", "onboarded": false }),
         ),
     ] {
         expected["sub"] = sub.as_str().into();

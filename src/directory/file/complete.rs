@@ -5,12 +5,14 @@ use serde_json::{Value, json};
 use crate::access::Tenant;
 use crate::clients::Client;
 use crate::error::{Error, Result};
+use crate::upstreams::Upstream;
 
-/// Dropping an override would hand back what it revokes, so only pruning does.
+/// Dropping an override or a tenant's policy would hand back what it takes, so only pruning does.
 pub fn complete_tenant(document: &mut Value, old: Option<&Tenant>, prune: bool) -> Result<()> {
-    if let Some(old) = old.filter(|_| !prune)
-        && let Some(declared) = or_default(&mut document["overrides"], json!({})).as_object_mut()
-    {
+    let Some(old) = old.filter(|_| !prune) else { return Ok(()) };
+    or_default(&mut document["policy"], json!(old.policy));
+    or_default(&mut document["branding"], json!(old.branding));
+    if let Some(declared) = or_default(&mut document["overrides"], json!({})).as_object_mut() {
         for (role, lists) in &old.overrides {
             declared.entry(role).or_insert_with(|| json!(lists));
         }
@@ -45,6 +47,12 @@ pub fn complete_client(document: &mut Value, old: Option<&Client>, prune: bool) 
             }
         }
     }
+    Ok(())
+}
+
+/// An upstream that an admin has disabled stays so, unless the file says otherwise.
+pub fn complete_upstream(document: &mut Value, old: Option<&Upstream>, _: bool) -> Result<()> {
+    or_default(&mut document["disabled"], old.is_some_and(|old| old.disabled).into());
     Ok(())
 }
 

@@ -4,24 +4,25 @@ mod complete;
 mod read;
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use serde_json::Value;
 
-use self::complete::{complete_client, complete_tenant};
+use self::complete::{complete_client, complete_tenant, complete_upstream};
 use self::read::{Declarations, Declared, DeclaredUser, Variables, resolve_secret};
+use super::accounts::Draft;
 use super::resources::Resource;
 use super::{Locate, accounts, checked_catalog, commit_input, presets};
 use crate::access::{Holders, Module, Role, Tenant, membership};
-use crate::audit::Caller;
+use crate::branding::{self, Branding};
 use crate::catalog::Catalog;
 use crate::change::{Change, Outcome};
 use crate::clients::Client;
-use crate::clock::Clock;
 use crate::credentials::{Hasher, PasswordHash, passwords};
-use crate::db::Db;
 use crate::definitions::{self, Definition};
 use crate::error::{Error, Result, Within};
 use crate::policy::{self, Policy};
+use crate::upstreams::Upstream;
 use crate::{input, users};
 
 pub struct Options<'a> {
@@ -29,6 +30,8 @@ pub struct Options<'a> {
     pub prune: bool,
     /// For `{ env = "NAME" }`.
     pub variables: &'a Variables,
+    /// For `{ file = "NAME" }`.
+    pub folder: &'a Path,
 }
 
 /// What became of one thing.
@@ -39,17 +42,13 @@ pub struct Step {
 }
 
 pub async fn apply(
-    db: &Db,
-    clock: &Clock,
+    begin: impl AsyncFn() -> Result<Change>,
     hasher: &Hasher,
-    caller: &Caller,
     file: &Value,
     options: &Options<'_>,
 ) -> Result<Vec<Step>> {
-    let declarations = Declarations::read(file, options.variables)?;
-    let run = async || {
-        Run::through(Change::begin(db, clock, caller).await?, &declarations, options).await
-    };
+    let declarations = Declarations::read(file, options)?;
+    let run = async || Run::through(begin().await?, &declarations, options).await;
 
     let mut applied = run().await?;
     let mut hashes = BTreeMap::new();
@@ -99,8 +98,16 @@ fn locator(file: &Declarations) -> impl Locate {
         (Role::KIND, Role::COLLECTION, &file.roles),
         (Tenant::KIND, Tenant::COLLECTION, &file.tenants),
         (Client::KIND, Client::COLLECTION, &file.clients),
+        (Upstream::KIND, Upstream::COLLECTION, &file.upstreams),
     ];
     move |kind: &str, id: &str| {
+        if kind == "policy" {
+            return file
+                .policy
+                .as_object()
+                .filter(|given| !given.is_empty())
+                .map(|_| kind.to_owned());
+        }
         let (_, section, items) = sections.iter().find(|section| section.0 == kind)?;
         Some(format!("{section}[{}]", items.iter().position(|item| item.id == id)?))
     }
@@ -124,10 +131,12 @@ impl Run {
             run.note(outcome, "preset", preset.name);
         }
         run.policy(&file.policy).await.within("policy")?;
+        run.branding(&file.branding).await.within("branding")?;
         run.section::<Module>(&file.modules, |_, _, _| Ok(())).await?;
         run.section::<Role>(&file.roles, |_, _, _| Ok(())).await?;
         run.section(&file.tenants, complete_tenant).await?;
         run.section(&file.clients, complete_client).await?;
+        run.section(&file.upstreams, complete_upstream).await?;
         let catalog = checked_catalog(&mut run.change, &locator(file)).await?;
         for (index, user) in file.users.iter().enumerate() {
             run.user(&catalog, index, user).await.within(format_args!("users[{index}]"))?;
@@ -146,8 +155,18 @@ impl Run {
             None => Policy::default(),
         };
         let policy = input::parse(&input::merged(&base, settings)?)?;
-        if policy::save(&mut self.change, &policy).await? != Outcome::Unchanged {
+        if super::save_policy(&mut self.change, policy).await? != Outcome::Unchanged {
             self.note(Outcome::Updated, "policy", "");
+        }
+        Ok(())
+    }
+
+    async fn branding(&mut self, fields: &Value) -> Result<()> {
+        let base =
+            if self.prune { Branding::default() } else { branding::load(&mut self.change).await? };
+        let new = input::parse(&input::merged(&base, fields)?)?;
+        if branding::save(&mut self.change, new).await? != Outcome::Unchanged {
+            self.note(Outcome::Updated, "branding", "");
         }
         Ok(())
     }
@@ -198,6 +217,8 @@ impl Run {
             self.note(Outcome::Created, "user", email.as_str());
             return Ok(());
         };
+        // Like the password, these say how a user starts. Applying the file again must not reset them.
+        let draft = &Draft { onboarded: None, must_change_password: None, ..draft.clone() };
         let mut outcome = accounts::update(change, catalog, &user, draft).await?;
         if self.prune {
             for held in membership::of_user(change, &user.id).await? {

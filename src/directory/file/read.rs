@@ -1,11 +1,16 @@
 //! Reads a directory file's declarations, and checks what needs no database.
 
 use std::collections::{BTreeMap, HashMap};
+use std::fs::File;
 use std::hash::Hash;
+use std::io::Read;
+use std::path::Path;
 
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
+use super::Options;
+use crate::branding::{Branding, images};
 use crate::credentials::PasswordHash;
 use crate::directory::accounts::Draft;
 use crate::directory::presets::{self, Preset};
@@ -22,20 +27,24 @@ type Table = Map<String, Value>;
 struct Sections {
     preset: Option<String>,
     policy: Table,
+    branding: Table,
     modules: Vec<Table>,
     roles: Vec<Table>,
     tenants: Vec<Table>,
     clients: Vec<Table>,
+    upstreams: Vec<Table>,
     users: Vec<Table>,
 }
 
 pub struct Declarations {
     pub preset: Option<Preset>,
     pub policy: Value,
+    pub branding: Value,
     pub modules: Vec<Declared>,
     pub roles: Vec<Declared>,
     pub tenants: Vec<Declared>,
     pub clients: Vec<Declared>,
+    pub upstreams: Vec<Declared>,
     pub users: Vec<DeclaredUser>,
 }
 
@@ -53,16 +62,23 @@ pub struct DeclaredUser {
 }
 
 impl Declarations {
-    pub fn read(file: &Value, variables: &Variables) -> Result<Self> {
+    pub fn read(file: &Value, Options { variables, folder, .. }: &Options<'_>) -> Result<Self> {
         // What a failed download or export leaves. Pruning to it would delete everything.
         if file.as_object().is_none_or(Table::is_empty) {
             return Err(Error::invalid("", "the file declares nothing"));
         }
         let sections: Sections = input::parse(file)?;
         let mut clients = declared("clients", sections.clients)?;
-        for (index, client) in clients.iter_mut().enumerate() {
-            resolve_client_secret(&mut client.document, variables)
-                .within(format_args!("clients[{index}].secret"))?;
+        resolve_secrets("clients", &mut clients, "secret", variables)?;
+        let mut upstreams = declared("upstreams", sections.upstreams)?;
+        resolve_secrets("upstreams", &mut upstreams, "client_secret", variables)?;
+        let mut branding = sections.branding.into();
+        read_images(&mut branding, folder).within("branding")?;
+        let mut tenants = declared("tenants", sections.tenants)?;
+        for (index, tenant) in tenants.iter_mut().enumerate() {
+            if let Some(branding) = tenant.document.get_mut("branding") {
+                read_images(branding, folder).within(format_args!("tenants[{index}].branding"))?;
+            }
         }
         let users = each("users", sections.users, DeclaredUser::read)?;
         refuse_repeats("users", "email", users.iter().map(|user| &user.email))?;
@@ -71,7 +87,9 @@ impl Declarations {
             policy: sections.policy.into(),
             modules: declared("modules", sections.modules)?,
             roles: declared("roles", sections.roles)?,
-            tenants: declared("tenants", sections.tenants)?,
+            branding,
+            tenants,
+            upstreams,
             clients,
             users,
         })
@@ -131,9 +149,34 @@ fn refuse_repeats<K: Eq + Hash>(
     Ok(())
 }
 
-fn resolve_client_secret(client: &mut Value, variables: &Variables) -> Result<()> {
-    if !client["secret"].is_null() {
-        client["secret"] = resolve_secret(&client["secret"], variables)?.expose().into();
+fn resolve_secrets(
+    section: &str,
+    items: &mut [Declared],
+    field: &str,
+    variables: &Variables,
+) -> Result<()> {
+    for (index, Declared { document, .. }) in items.iter_mut().enumerate() {
+        if !document[field].is_null() {
+            let secret = resolve_secret(&document[field], variables);
+            document[field] =
+                secret.within(format_args!("{section}[{index}].{field}"))?.expose().into();
+        }
+    }
+    Ok(())
+}
+
+/// Turns each `{ file = "logo.png" }` into data.
+fn read_images(branding: &mut Value, folder: &Path) -> Result<()> {
+    for field in Branding::IMAGES {
+        let Some(name) = branding[field]["file"].as_str() else { continue };
+        let (path, mut content) = (folder.join(name), Vec::new());
+        // One byte too many is enough for the refusal.
+        File::open(&path)
+            .and_then(|file| file.take(images::MAX_BYTES as u64 + 1).read_to_end(&mut content))
+            .map_err(|cause| {
+                Error::invalid(field, format!("cannot read {}: {cause}", path.display()))
+            })?;
+        branding[field] = images::data_uri(&content).into();
     }
     Ok(())
 }

@@ -6,9 +6,10 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use crate::clients::{Client, Scope};
+use crate::input;
 use crate::oidc::error::OAuthError;
 use crate::oidc::member::scope_of_claim;
-use crate::{input, sessions};
+use crate::sessions::Acr;
 
 #[derive(Default)]
 pub struct ClaimsRequest {
@@ -17,6 +18,8 @@ pub struct ClaimsRequest {
     pub userinfo: BTreeSet<String>,
     /// The one user for whom the request may succeed.
     pub subject: Option<String>,
+    /// The values of `acr` that it accepts. Empty if it does not say.
+    pub acr_values: BTreeSet<Acr>,
 }
 
 type Section = BTreeMap<String, Option<Wish>>;
@@ -50,15 +53,19 @@ impl ClaimsRequest {
             (sections.id_token.unwrap_or_default(), sections.userinfo.unwrap_or_default());
         let wish = |name| id_token.get(name).and_then(Option::as_ref);
 
+        let asked: Vec<&Value> =
+            wish("acr").iter().flat_map(|acr| acr.value.iter().chain(&acr.values)).collect();
+        let acr_values: BTreeSet<Acr> =
+            asked.iter().filter_map(|value| Acr::from_name(value.as_str()?)).collect();
         // §5.5.1.1: an essential `acr` that cannot be met is a failed sign-in.
-        if let Some(acr) = wish("acr").filter(|acr| acr.essential) {
-            let accepted: Vec<&Value> = acr.value.iter().chain(&acr.values).collect();
-            if !accepted.is_empty() && !accepted.iter().any(|value| *value == sessions::PASSWORD) {
-                return Err(OAuthError::new(
-                    "unmet_authentication_requirements",
-                    "no sign-in method gives the essential acr",
-                ));
-            }
+        if wish("acr").is_some_and(|acr| acr.essential)
+            && !asked.is_empty()
+            && acr_values.is_empty()
+        {
+            return Err(OAuthError::new(
+                "unmet_authentication_requirements",
+                "no sign-in method gives the essential acr",
+            ));
         }
         let read_subject = |value: &Value| {
             value
@@ -75,7 +82,7 @@ impl ClaimsRequest {
                 .filter(|name| scope_of_claim(name).is_some_and(|scope| client.may_have(scope)))
                 .collect()
         };
-        Ok(Self { id_token: allowed(id_token), userinfo: allowed(userinfo), subject })
+        Ok(Self { id_token: allowed(id_token), userinfo: allowed(userinfo), subject, acr_values })
     }
 
     /// The scopes that the claims belong to, so that consent covers them.

@@ -11,55 +11,74 @@ use axum::response::Response;
 
 use self::target::Target;
 use super::error::OAuthError;
-use crate::catalog::Catalog;
+use crate::clients::Scope;
+use crate::clock::Timestamp;
 use crate::grants::{self, Grant};
-use crate::login::{self, Flow, Refusal, Step, Visitor};
+use crate::login::{Authorization, Position, Refusal, Step, Visit, Visitor};
+use crate::sessions::Session;
 use crate::web::{Browser, Page, Sent};
 
 pub async fn begin(browser: Browser, Sent(params): Sent) -> Result<Response, Page> {
-    let app = &browser.app;
+    let app = browser.app.clone();
     let snapshot = app.snapshot().await?;
     let target = Target::of_request(&snapshot.catalog, &params)?;
-    match request::validate(app, &snapshot, &target, &params) {
-        Ok(flow) => proceed(&browser, &snapshot.catalog, flow).await,
+    match request::validate(&app, &snapshot, &target, &params) {
+        Ok(flow) => resume(Visit { browser, catalog: snapshot.catalog.clone(), flow }).await,
         Err(error) => Ok(target.refuse(&app.issuer, &error)),
     }
 }
 
-/// Where the sign-in pages hand back.
-pub async fn resume(browser: Browser, flow: Flow) -> Result<Response, Page> {
-    proceed(&browser, &browser.app.snapshot().await?.catalog, flow).await
-}
-
 /// Answers the application if the dispatcher has nothing more to ask, and else shows the next step.
-async fn proceed(browser: &Browser, catalog: &Catalog, flow: Flow) -> Result<Response, Page> {
-    let app = &browser.app;
+pub async fn resume(mut visit: Visit) -> Result<Response, Page> {
+    let Visit { browser: browser @ Browser { app, .. }, catalog, flow } = &visit;
     let request = flow.authorization().ok_or_else(|| flow.ended_page(app))?;
     // The registration may have changed while the user was signing in.
     let target = Target::of_authorization(catalog, request)?;
-    let visitor = Visitor::of(browser).await?;
-    let now = app.clock.now();
-    match (login::next_step(browser, catalog, &flow, visitor.as_ref()).await?, &visitor) {
-        (Step::Refuse(refusal), _) => {
+    match visit.position().await? {
+        Position { step: Step::Refuse(refusal), .. } => {
             flow.abandon(app).await?;
             Ok(target.refuse(&app.issuer, &refusal.into()))
         }
-        (Step::Done { tenant }, Some(Visitor { session, .. })) => {
-            let grant = Grant::new(&request.client_id, session, tenant, request.terms.clone(), now);
+        Position { step: Step::Done { tenant }, visitor: Some(Visitor { session, .. }) } => {
+            let (now, policy) = (app.clock.now(), &catalog.policy);
+            let grant = grant_for(request, &session, tenant, now);
             let mut tx = app.db.begin().await?;
-            let code =
-                grants::issue_code(&mut tx, &grant, &request.binding, &catalog.policy, now).await?;
-            let Some(code) = code else {
+            let Some(code) =
+                grants::issue_code(&mut tx, &grant, &request.binding, policy, now).await?
+            else {
                 return Ok(target.refuse(&app.issuer, &Refusal::NeedsSignIn.into()));
+            };
+            let new_cookie = match &grant.tenant {
+                Some(tenant) => session.enter(&mut tx, tenant, now).await?,
+                None => None,
             };
             if !flow.end(&mut tx, now).await? {
                 return Err(flow.finished_page(app));
             }
             tx.commit().await?;
+            if let Some(cookie) = new_cookie {
+                browser.set_session_cookie(cookie, &session, policy);
+            }
             Ok(target.respond(&app.issuer, &[("code", code.expose())]))
         }
-        (step, _) => login::show_step(browser, catalog, flow, visitor.as_ref(), &step).await,
+        position => visit.show(position).await,
     }
+}
+
+fn grant_for(
+    request: &Authorization,
+    session: &Session,
+    tenant: Option<String>,
+    now: Timestamp,
+) -> Grant {
+    let mut grant = Grant::new(&request.client_id, session, tenant, request.terms.clone(), now);
+    // A client compares `acr` with what it asked for, so it gets the best of those that is met.
+    grant.terms.acr = request.acr_values.range(..=session.authentication.acr).next_back().copied();
+    if session.authentication.is_demo() {
+        grant.terms.scope =
+            grant.terms.scope.iter().filter(|&scope| scope != Scope::OfflineAccess).collect();
+    }
+    grant
 }
 
 impl From<Refusal> for OAuthError {
@@ -73,6 +92,10 @@ impl From<Refusal> for OAuthError {
                 Self::new("login_required", "another user signed in than the request named")
             }
             Refusal::NeedsSignIn => Self::new("login_required", "the user must sign in"),
+            Refusal::NeedsAccountStep => Self::new(
+                "interaction_required",
+                "the user must first set up a second factor, change their password or accept the terms",
+            ),
             Refusal::NeedsTenantChoice => Self::new(
                 "interaction_required",
                 "the user must choose a tenant, or the request name one",

@@ -10,6 +10,8 @@ use crate::grants::{CodeBinding, Terms};
 use crate::login::{Authorization, Consent, Continuation, Demand, Flow};
 use crate::oidc::error::{OAuthError, refuse_repeated, required};
 use crate::oidc::{id_token, resource};
+use crate::sessions::Acr;
+use crate::templates::Language;
 use crate::web::Params;
 use crate::{crypto, input};
 
@@ -65,7 +67,14 @@ pub fn validate(
     let prompt = Prompt::parse(params.text("prompt"))?;
     let disclosed = scope.iter().chain(claims.scopes()).map(|scope| scope.name().to_owned());
 
+    let acr_values = match claims.acr_values.is_empty() {
+        true => params.text("acr_values").split(' ').filter_map(Acr::from_name).collect(),
+        false => claims.acr_values.clone(),
+    };
+
     let demand = Demand {
+        language: Language::negotiate(params.text("ui_locales")),
+        acr: acr_values.first().copied(),
         silent: prompt.none,
         fresh_sign_in: prompt.login,
         max_age_seconds: max_age(params)?,
@@ -90,6 +99,7 @@ pub fn validate(
             .chain(audiences.iter().cloned())
             .chain([Scope::OpenId.name().to_owned()])
             .collect(),
+        ..Demand::default()
     };
     // A module that the client is given later must not reach a grant that a user agreed to.
     let is_pinned = client.require_consent || params.get("resource").is_some();
@@ -100,6 +110,7 @@ pub fn validate(
             audiences: is_pinned.then_some(audiences),
             id_token_claims: claims.id_token,
             userinfo_claims: claims.userinfo,
+            acr: None,
         },
         binding: CodeBinding {
             redirect_uri: target.redirect_uri.to_owned(),
@@ -109,6 +120,7 @@ pub fn validate(
         },
         state: limited(params, "state", MAX_STATE_LENGTH)?,
         response_mode: target.mode,
+        acr_values,
     };
     Ok(Flow::new(demand, Continuation::Authorize(Box::new(authorization))))
 }

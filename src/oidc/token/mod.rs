@@ -75,10 +75,12 @@ impl Tokens {
     fn new(request: &ClientRequest, bearer: &Bearer<'_>) -> Result<Self, OAuthError> {
         // Leaving `scope` out says that all that was asked for was given (RFC 6749 §5.1).
         let may_have_asked = bearer.grant.is_some() || request.params.get("scope").is_some();
+        let (policy, now) = (&request.snapshot.catalog.policy, request.now);
         Ok(Self {
             access_token: access_token::sign(&request.app, &request.snapshot, bearer, request.now)?,
             token_type: "Bearer",
-            expires_in: request.snapshot.catalog.policy.access_token_ttl.as_secs(),
+            expires_in: bearer.expiry(policy.access_token_ttl, policy, now).as_secs()
+                - now.as_secs(),
             scope: may_have_asked.then(|| bearer.scope.clone()),
             id_token: None,
             refresh_token: None,
@@ -102,18 +104,20 @@ impl Tokens {
         let mut modules = snapshot.catalog.modules_of(client);
         modules.retain(|module| {
             grant.terms.audiences.as_ref().is_none_or(|granted| granted.contains(&module.audience))
+                && (module.allow_demo || !grant.authentication.is_demo())
         });
         let modules = &resource::narrow(modules, params, &app.issuer)?;
-        let member = &Member::load(&mut app.db.reader(), &grant.user_id, grant.tenant.as_deref())
+        let member = &Member::of_grant(&mut app.db.reader(), &snapshot.catalog, grant, *now)
             .await?
-            .ok_or_else(|| OAuthError::invalid_grant("the user no longer has access"))?;
+            .ok_or_else(|| {
+                OAuthError::invalid_grant("the user no longer has access, or must sign in again")
+            })?;
 
         let scope = &scope.iter().filter(|&scope| client.may_have(scope)).collect();
         let (membership, instance_admin) = (member.membership.as_ref(), member.user.instance_admin);
-        let mut tokens = Self::new(
-            request,
-            &Bearer { client, grant: Some(grant), membership, instance_admin, scope, modules },
-        )?;
+        let bearer =
+            Bearer { client, grant: Some(grant), membership, instance_admin, scope, modules };
+        let (mut tokens, policy) = (Self::new(request, &bearer)?, &snapshot.catalog.policy);
         if scope.has(Scope::OpenId) {
             let contents = Contents {
                 client,
@@ -122,6 +126,7 @@ impl Tokens {
                 scope,
                 nonce,
                 access_token: &tokens.access_token,
+                expires_at: bearer.expiry(policy.id_token_ttl, policy, *now),
             };
             tokens.id_token = Some(id_token::sign(app, snapshot, &contents, *now)?);
         }

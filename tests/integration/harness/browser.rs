@@ -61,6 +61,11 @@ impl Browser {
         self.follow(self.form(page, button, typed)).await
     }
 
+    /// Follows the link that `selector` finds.
+    pub async fn follow_link(&self, page: &Reply, selector: &str) -> Reply {
+        self.open(page.url.join(&page.attribute(selector, "href")).unwrap().as_str()).await
+    }
+
     pub async fn click(&self, page: &Reply, button: &str) -> Reply {
         self.submit(page, button, &[]).await
     }

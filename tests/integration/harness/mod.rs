@@ -2,6 +2,9 @@
 
 mod browser;
 mod client;
+mod factors;
+mod federated;
+mod post;
 mod raw;
 mod reply;
 mod storage;
@@ -26,12 +29,16 @@ use wardkey::server::{self, Server};
 
 pub use self::browser::Browser;
 pub use self::client::{CALLBACK, CHALLENGE, Client, VERIFIER, header_of};
+pub use self::factors::{TotpApp, add_passkey, use_passkey};
+pub use self::federated::Federated;
+pub use self::post::Posted;
 pub use self::raw::{connect, next_status};
 pub use self::reply::{Reply, Send};
 pub use self::storage::Storage;
 
 pub const ISSUER: &str = "http://id.localhost";
 pub const PASSWORD: &str = "plum orchard lantern";
+pub const NEW_PASSWORD: &str = "copper meadow violin";
 pub const PAT: &str = "pat@example.com";
 pub const SAM: &str = "sam@example.com";
 pub const NOOR: &str = "noor@example.com";
@@ -113,6 +120,11 @@ impl Wardkey {
             None,
         )
         .await
+    }
+
+    /// On a database that the test has prepared.
+    pub async fn on(storage: Storage, clock: Clock) -> Self {
+        Self::launch(settings(&storage, &[]), Arc::new(storage), clock, None).await
     }
 
     /// A second node on the same database.
@@ -227,6 +239,26 @@ impl Wardkey {
         self.act_on(email, "reset-link").await["url"].as_str().unwrap().to_owned()
     }
 
+    /// A browser that is signed in by password, for no application.
+    pub async fn signed_in(&self, login: &str) -> Browser {
+        let browser = self.browser();
+        assert_eq!(browser.sign_in(&self.url("/login"), login).await.page(), "200 /account");
+        browser
+    }
+
+    /// Opens one of Wardkey's routes in `browser`.
+    pub async fn visit(&self, browser: &Browser, route: &str) -> Reply {
+        browser.open(&self.url(route)).await
+    }
+
+    pub async fn user(&self, email: &str) -> Value {
+        self.read(&format!("/users/{}", self.user_id(email).await)).await
+    }
+
+    pub async fn edit_user(&self, email: &str, patch: Value) -> Value {
+        self.change(&format!("PATCH /users/{}", self.user_id(email).await), patch).await
+    }
+
     pub async fn is_signed_in(&self, browser: &Browser) -> bool {
         self.client("web").authorize(browser, &[("prompt", "none")]).await.param("code").is_some()
     }
@@ -254,10 +286,13 @@ impl Wardkey {
             Document::parse("directory.toml", text).map_err(|error| error.to_string())?;
         let variables =
             &BTreeMap::from([("A_SECRET".to_owned(), "from the environment".to_owned())]);
-        let (caller, options) =
-            (Caller::local(Actor::CommandLine), file::Options { prune, variables });
+        let (caller, options) = (
+            Caller::local(Actor::CommandLine),
+            file::Options { prune, variables, folder: self.storage.folder.path() },
+        );
         let steps =
-            file::apply(&app.db, &app.clock, &app.hasher, &caller, &document.value, &options).await;
+            file::apply(async || app.begin(&caller).await, &app.hasher, &document.value, &options)
+                .await;
         let steps = steps.map_err(|error| document.locate(error).to_string())?;
         let lines =
             steps.iter().map(|step| format!("{} {} {}", step.outcome.name(), step.kind, step.name));

@@ -92,6 +92,18 @@ impl Reply {
         format!("{} {}", self.status, self.url.path())
     }
 
+    /// The status and the message above a form that is shown again.
+    #[track_caller]
+    pub fn refusal(&self) -> String {
+        format!("{} {}", self.status, self.text("#error"))
+    }
+
+    #[track_caller]
+    pub fn assert_refused(&self, status: u16, words: &str) {
+        let refusal = self.refusal();
+        assert!(self.status == status && refusal.contains(words), "{refusal}");
+    }
+
     pub fn has(&self, selector: &str) -> bool {
         Html::parse_document(&self.body)
             .select(&Selector::parse(selector).unwrap())

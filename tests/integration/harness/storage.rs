@@ -31,6 +31,18 @@ impl Storage {
         self.postgres.is_some()
     }
 
+    /// Runs SQL without Wardkey, and so without its migrations.
+    pub async fn execute(&self, sql: String) {
+        if self.is_postgres() {
+            return run(&self.database_url, sql).await;
+        }
+        std::fs::create_dir_all(self.folder.path().join("data")).unwrap();
+        let url = format!("{}?mode=rwc", self.database_url);
+        let mut connection = sqlx::SqliteConnection::connect(&url).await.unwrap();
+        connection.execute(AssertSqlSafe(sql)).await.unwrap();
+        connection.close().await.unwrap();
+    }
+
     /// What a thief would get: SQLite's files, or every PostgreSQL row as text.
     pub async fn contents(&self) -> Vec<u8> {
         if !self.is_postgres() {

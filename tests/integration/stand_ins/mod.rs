@@ -3,8 +3,6 @@
 //! Each refuses what the real service would, stops when it is dropped, and never sleeps: to cause a
 //! time-out it accepts and never answers.
 
-#![allow(dead_code)]
-
 pub mod authenticator;
 pub mod captcha;
 mod http;

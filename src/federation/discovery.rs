@@ -1,0 +1,132 @@
+//! A provider's metadata and keys, kept for as long as it says.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use reqwest::Method;
+use serde::Deserialize;
+use serde_json::Value;
+use url::Url;
+use uuid::Uuid;
+
+use super::{Provider, refusal};
+use crate::clock::{Span, Timestamp};
+use crate::error::{Error, Result};
+use crate::input;
+use crate::outbound::Origin;
+
+/// Stands for the directory in the issuer of Microsoft's shared endpoints.
+pub(super) const TEMPLATE: &str = "{tenantid}";
+const DEFAULT_LIFETIME: Span = Span::hours(1);
+/// Between two fetches for the sake of an unknown key, which any token can name.
+const REFETCH_INTERVAL: Span = Span::seconds(30);
+
+#[derive(Default)]
+pub struct Cache(Mutex<HashMap<(Url, Origin), Entry>>);
+
+#[derive(Clone)]
+struct Entry {
+    document: Arc<Value>,
+    expires_at: Timestamp,
+    may_refetch_at: Timestamp,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Metadata {
+    pub issuer: String,
+    pub authorization_endpoint: Url,
+    pub token_endpoint: Url,
+    pub jwks_uri: Url,
+    pub userinfo_endpoint: Option<Url>,
+    #[serde(default)]
+    token_endpoint_auth_methods_supported: Vec<String>,
+}
+
+impl Metadata {
+    pub fn is_template(&self) -> bool {
+        self.issuer.contains(TEMPLATE)
+    }
+
+    /// Basic is the default, but providers differ over how a secret is encoded in it.
+    pub fn prefers_post(&self) -> bool {
+        self.token_endpoint_auth_methods_supported.iter().any(|name| name == "client_secret_post")
+    }
+}
+
+impl Cache {
+    fn entries(&self) -> MutexGuard<'_, HashMap<(Url, Origin), Entry>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Provider<'_> {
+    pub(super) async fn metadata(&self) -> Result<Metadata> {
+        let configured = self.upstream.issuer();
+        let url = format!("{}/.well-known/openid-configuration", configured.trim_end_matches('/'));
+        let document =
+            self.cached(&Url::parse(&url).map_err(Error::internal)?, "discovery", false).await?;
+        let metadata = Metadata::deserialize(&*document)
+            .map_err(|cause| refusal(format!("the discovery document is malformed: {cause}")))?;
+        if !self.is_own_issuer(&metadata.issuer) {
+            let named = &metadata.issuer;
+            return Err(refusal(format!(
+                "discovery names the issuer {named:?}, not {configured:?}"
+            )));
+        }
+        let Metadata {
+            authorization_endpoint, token_endpoint, jwks_uri, userinfo_endpoint, ..
+        } = &metadata;
+        for url in
+            [authorization_endpoint, token_endpoint, jwks_uri].into_iter().chain(userinfo_endpoint)
+        {
+            input::parse_secure_url("an endpoint in discovery", url.as_str())?;
+        }
+        Ok(metadata)
+    }
+
+    /// OIDC Discovery §4.3, and Microsoft's two departures from it.
+    fn is_own_issuer(&self, named: &str) -> bool {
+        let Some((server, authority)) = self.upstream.microsoft_authority() else {
+            let configured = self.upstream.issuer();
+            return !named.contains(TEMPLATE)
+                && named.trim_end_matches('/') == configured.trim_end_matches('/');
+        };
+        let directory =
+            named.strip_prefix(&format!("{server}/")).and_then(|rest| rest.strip_suffix("/v2.0"));
+        match authority.as_str() {
+            "common" | "organizations" => directory == Some(TEMPLATE),
+            id if Uuid::parse_str(id).is_ok() => directory == Some(id),
+            // A domain, or `consumers`, stands for one directory's id.
+            _ => directory.is_some_and(|id| Uuid::parse_str(id).is_ok()),
+        }
+    }
+
+    /// `again` fetches a document that has not expired, unless that was done a moment ago.
+    pub(super) async fn cached(&self, url: &Url, what: &str, again: bool) -> Result<Arc<Value>> {
+        let (key, now) = ((url.clone(), self.origin), self.now);
+        let mut may_refetch_at = now;
+        if let Some(entry) =
+            self.cache.entries().get_mut(&key).filter(|entry| now < entry.expires_at)
+        {
+            if !again || now < entry.may_refetch_at {
+                return Ok(Arc::clone(&entry.document));
+            }
+            may_refetch_at = now + REFETCH_INTERVAL;
+            entry.may_refetch_at = may_refetch_at;
+        }
+        let request = self.outbound.request(self.origin, Method::GET, url)?;
+        let (document, caching) = self.fetch_json(request, what).await?;
+        let max_age =
+            caching.split(',').find_map(|part| part.trim().strip_prefix("max-age=")?.parse().ok());
+        let lifetime =
+            max_age.map_or(DEFAULT_LIFETIME, Span::seconds).clamp(Span::minutes(1), Span::days(1));
+        let document = Arc::new(document);
+        let mut entries = self.cache.entries();
+        entries.retain(|_, entry| now < entry.expires_at);
+        entries.insert(
+            key,
+            Entry { document: Arc::clone(&document), expires_at: now + lifetime, may_refetch_at },
+        );
+        Ok(document)
+    }
+}

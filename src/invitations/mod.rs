@@ -1,0 +1,167 @@
+//! Invitations: a membership that waits for its person, behind a link and a code that works as well.
+
+mod store;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::access::Membership;
+use crate::audit::{Actor, Event};
+use crate::change::Change;
+use crate::clock::{Span, Timestamp};
+use crate::crypto::{self, Digest, MasterKey, codes};
+use crate::db::{Conn, Tx};
+use crate::error::{Error, Result};
+use crate::id;
+use crate::mail::Channel;
+use crate::paging::{Page, PageRequest};
+use crate::secret::Secret;
+
+pub const ROUTE: &str = "/register";
+/// After its end, so that an admin can see what became of it, and resend one that has expired.
+const KEPT_FOR: Span = Span::days(30);
+
+#[derive(Clone, Serialize, ToSchema)]
+pub struct Invitation {
+    pub id: String,
+    #[serde(flatten)]
+    pub offer: Offer,
+    pub status: Status,
+    pub created_at: Timestamp,
+    pub expires_at: Timestamp,
+}
+
+/// Who is invited, and to what.
+#[derive(Clone, Serialize, Deserialize, ToSchema)]
+pub struct Offer {
+    #[serde(flatten)]
+    pub invitee: Invitee,
+    #[serde(flatten)]
+    pub membership: Membership,
+}
+
+#[derive(Clone, Serialize, Deserialize, ToSchema)]
+pub struct Invitee {
+    #[schema(example = "pat@example.com")]
+    pub email: String,
+    /// Proposed on the form.
+    pub name: Option<String>,
+    /// With its country code. Required for `sms`.
+    pub phone_number: Option<String>,
+    /// The language of the message, such as `fr`.
+    pub locale: Option<String>,
+    #[serde(default)]
+    pub channel: Channel,
+    /// The client at whose home page the invitee arrives. Unless set, they arrive at `/account`.
+    pub client: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(as = InvitationStatus)]
+pub enum Status {
+    Open,
+    Accepted,
+    Revoked,
+    Expired,
+}
+
+/// The two ways to an invitation. Neither can be read again.
+pub struct Keys {
+    pub route: Secret,
+    pub code: Secret,
+}
+
+/// One of them, as its holder presents it.
+pub enum Presented {
+    Token(Secret),
+    Code(Secret),
+}
+
+impl Invitation {
+    pub fn new(offer: Offer, now: Timestamp) -> Self {
+        Self { id: id::new(now), offer, status: Status::Open, created_at: now, expires_at: now }
+    }
+
+    pub fn event(&self, event_type: &str) -> Event {
+        let event = Event::new(event_type).target("invitation", &self.id);
+        event.tenant(Some(&self.offer.membership.tenant)).detail("offer", &self.offer)
+    }
+}
+
+/// Stores the invitation as open, under new keys. Any earlier ones stop working, and so does any
+/// other invitation of that address to that tenant.
+pub async fn issue(
+    change: &mut Change,
+    invitation: &mut Invitation,
+    lifetime: Span,
+) -> Result<Keys> {
+    change.actor().require_instance_admin()?;
+    (invitation.status, invitation.expires_at) = (Status::Open, change.now() + lifetime);
+    let (token, code) = (crypto::random_secret(), codes::grouped());
+    let digests = [Digest::of(token.expose()), codes::digest(&change.master_key(), &code)];
+    store::revoke_others(change, invitation).await?;
+    store::upsert(change, invitation, &digests, invitation.expires_at + KEPT_FOR).await?;
+    Ok(Keys { route: Secret::new(format!("{ROUTE}?token={}", token.expose())), code })
+}
+
+pub async fn get(
+    conn: &mut Conn,
+    actor: &Actor,
+    tenant: &str,
+    id: &str,
+    now: Timestamp,
+) -> Result<Invitation> {
+    actor.require_instance_admin()?;
+    store::by_id(conn, tenant, id, now).await?.ok_or_else(|| Error::not_found("invitation", id))
+}
+
+/// Newest first. The search text matches the address.
+pub async fn list(
+    conn: &mut Conn,
+    actor: &Actor,
+    tenant: &str,
+    request: &PageRequest,
+    now: Timestamp,
+) -> Result<Page<Invitation>> {
+    actor.require_instance_admin()?;
+    Ok(Page::take(store::list(conn, tenant, request, now).await?, request, |found| &found.id))
+}
+
+pub async fn find_open(
+    conn: &mut Conn,
+    master_key: &MasterKey,
+    presented: &Presented,
+    now: Timestamp,
+) -> Result<Option<Invitation>> {
+    let (column, digest) = match presented {
+        Presented::Token(token) => ("token_digest", Digest::of(token.expose())),
+        Presented::Code(code) => ("code_digest", codes::digest(master_key, code)),
+    };
+    store::open_by_digest(conn, column, &digest, now).await
+}
+
+/// Oldest first.
+pub async fn open_for(conn: &mut Conn, email: &str, now: Timestamp) -> Result<Vec<Invitation>> {
+    store::open_by_email(conn, email, now).await
+}
+
+/// Spends the invitation. False if it has been spent or revoked.
+pub async fn spend(tx: &mut Tx, invitation: &Invitation) -> Result<bool> {
+    store::close(tx, &invitation.id, "accepted").await
+}
+
+pub async fn revoke(change: &mut Change, invitation: &Invitation) -> Result<()> {
+    change.actor().require_instance_admin()?;
+    if invitation.status == Status::Accepted {
+        return Err(Error::conflict("", "it has been accepted; end the membership instead"));
+    }
+    if store::close(change, &invitation.id, "revoked").await? {
+        change.record(invitation.event("invitation_revoked")).await?;
+    }
+    Ok(())
+}
+
+pub async fn sweep(tx: &mut Tx, now: Timestamp) -> Result<u64> {
+    tx.delete_expired("invitations", "id", now).await
+}

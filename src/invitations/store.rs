@@ -1,0 +1,108 @@
+use super::{Invitation, Offer, Status};
+use crate::clock::Timestamp;
+use crate::crypto::Digest;
+use crate::db::{Conn, Json, Query, Tx, query};
+use crate::error::Result;
+use crate::paging::PageRequest;
+
+const SELECT: &str = "SELECT id, offer, status, created_at, valid_until FROM invitations WHERE ";
+const IS_OPEN: &str = "status = 'open' AND valid_until > $2 AND ";
+
+async fn invitations(select: Query, conn: &mut Conn, now: Timestamp) -> Result<Vec<Invitation>> {
+    let rows: Vec<(String, Json<Offer>, String, Timestamp, Timestamp)> = select.all(conn).await?;
+    let invitations = rows.into_iter().map(|(id, Json(offer), status, created_at, expires_at)| {
+        let status = match status.as_str() {
+            "open" if now < expires_at => Status::Open,
+            "open" => Status::Expired,
+            "accepted" => Status::Accepted,
+            _ => Status::Revoked,
+        };
+        Invitation { id, offer, status, created_at, expires_at }
+    });
+    Ok(invitations.collect())
+}
+
+pub async fn by_id(
+    conn: &mut Conn,
+    tenant: &str,
+    id: &str,
+    now: Timestamp,
+) -> Result<Option<Invitation>> {
+    let select = query(SELECT).push("tenant_id = $1 AND id = $2").bind(tenant).bind(id);
+    Ok(invitations(select, conn, now).await?.pop())
+}
+
+pub async fn open_by_digest(
+    conn: &mut Conn,
+    column: &'static str,
+    digest: &Digest,
+    now: Timestamp,
+) -> Result<Option<Invitation>> {
+    let select = query(SELECT).push(IS_OPEN).push(column).push(" = $1").bind(digest).bind(now);
+    Ok(invitations(select, conn, now).await?.pop())
+}
+
+pub async fn open_by_email(
+    conn: &mut Conn,
+    email: &str,
+    now: Timestamp,
+) -> Result<Vec<Invitation>> {
+    let select = query(SELECT).push(IS_OPEN).push("email_key = $1 ORDER BY id");
+    invitations(select.bind(email).bind(now), conn, now).await
+}
+
+pub async fn list(
+    conn: &mut Conn,
+    tenant: &str,
+    request: &PageRequest,
+    now: Timestamp,
+) -> Result<Vec<Invitation>> {
+    let select = query(SELECT).push("tenant_id = $1 AND email_key LIKE $2 ESCAPE '!'").bind(tenant);
+    invitations(select.bind_contains(&request.search).newest_first(request), conn, now).await
+}
+
+pub async fn upsert(
+    tx: &mut Tx,
+    invitation: &Invitation,
+    [token, code]: &[Digest; 2],
+    kept_until: Timestamp,
+) -> Result<()> {
+    query(
+        "INSERT INTO invitations (id, tenant_id, email_key, offer, token_digest, code_digest, status,
+             created_at, valid_until, expires_at)
+         VALUES ($1, $2, $3, $4, $5, $6, 'open', $7, $8, $9)
+         ON CONFLICT (id) DO UPDATE
+             SET token_digest = $5, code_digest = $6, valid_until = $8, expires_at = $9",
+    )
+    .bind(&invitation.id)
+    .bind(&invitation.offer.membership.tenant)
+    .bind(&invitation.offer.invitee.email)
+    .bind(Json(&invitation.offer))
+    .bind(token)
+    .bind(code)
+    .bind(invitation.created_at)
+    .bind(invitation.expires_at)
+    .bind(kept_until)
+    .execute(tx)
+    .await
+    .map(drop)
+}
+
+pub async fn revoke_others(tx: &mut Tx, Invitation { id, offer, .. }: &Invitation) -> Result<()> {
+    let update = query(
+        "UPDATE invitations SET status = 'revoked'
+         WHERE email_key = $1 AND tenant_id = $2 AND id <> $3 AND status = 'open'",
+    );
+    update
+        .bind(&offer.invitee.email)
+        .bind(&offer.membership.tenant)
+        .bind(id)
+        .execute(tx)
+        .await
+        .map(drop)
+}
+
+pub async fn close(tx: &mut Tx, id: &str, status: &str) -> Result<bool> {
+    let update = query("UPDATE invitations SET status = $2 WHERE id = $1 AND status = 'open'");
+    Ok(update.bind(id).bind(status).execute(tx).await? > 0)
+}

@@ -1,0 +1,130 @@
+//! A forgotten password, by mail.
+
+use serde_json::json;
+use wardkey::clock::Span;
+
+use crate::harness::*;
+
+async fn ask(wardkey: &Wardkey, browser: &Browser, login: &str) -> Reply {
+    browser
+        .submit(
+            &wardkey.visit(browser, "/forgot-password").await,
+            "#send-link",
+            &[("login", login)],
+        )
+        .await
+}
+
+async fn set_password(browser: &Browser, link: &str) -> Reply {
+    browser.submit(&browser.open(link).await, "#set-password", &[("password", NEW_PASSWORD)]).await
+}
+
+#[tokio::test]
+async fn the_link_works_in_another_browser_ends_other_sign_ins_and_leads_back_to_the_application() {
+    let posted = Posted::start().await;
+    let (web, elsewhere, browser) = (posted.client("web"), posted.browser(), posted.browser());
+    let tokens = web.sign_in_with(&elsewhere, PAT, &[("scope", "openid offline_access")]).await;
+    let wrong = browser.try_password(&web.authorize(&browser, &[]).await, PAT, "wrong").await;
+    let form = browser.follow_link(&wrong, "#forgot-password").await;
+    assert!(browser.follow_link(&form, "#back").await.has("#login-form"));
+    assert!(browser.submit(&form, "#send-link", &[("login", " p001 ")]).await.has("#reset-sent"));
+
+    let link = posted.mail().await.link();
+    for method in ["GET", "HEAD"] {
+        assert_eq!(posted.http.request(method.parse().unwrap(), &link).reply().await.status, 200);
+    }
+    let done = set_password(&posted.browser(), &link).await;
+    assert_eq!(done.attribute("#action", "href"), "https://app.example.com/");
+    assert_eq!(posted.mail().await.subject, "Your Wardkey password was changed");
+    assert!(!posted.is_signed_in(&elsewhere).await);
+    assert_eq!(web.refresh(&tokens.refresh_token).await.oauth_error(), "400 invalid_grant");
+    assert_eq!(browser.open(&link).await.status, 410);
+    browser.try_password(&wrong, PAT, NEW_PASSWORD).await.code();
+}
+
+#[tokio::test]
+async fn known_unknown_and_deactivated_logins_get_the_same_answers_and_the_same_limit() {
+    let posted = Posted::start().await;
+    posted.act_on(SAM, "deactivate").await;
+    let (browser, mut seen) = (posted.browser(), Vec::new());
+    for login in [PAT, "who@example.com", SAM] {
+        let mut answers = Vec::new();
+        for _ in 0..4 {
+            let reply = ask(&posted, &browser, login).await;
+            answers.push((
+                reply.status,
+                reply.header("retry-after").to_owned(),
+                reply.body.replace(login, ""),
+            ));
+        }
+        seen.push(answers);
+    }
+    assert!(seen[0] == seen[1] && seen[0] == seen[2]);
+    assert_eq!((seen[0][2].0, seen[0][3].0, seen[0][3].1.as_str()), (200, 429, "3600"));
+    assert_eq!(ask(&posted, &browser, "P001").await.status, 200, "the other name betrays nothing");
+    let mails = posted.mails().await;
+    assert!(mails.len() == 3 && mails.iter().all(|mail| mail.to == [PAT]), "and adds no mail");
+
+    set_password(&browser, &mails[0].link()).await;
+    assert_eq!(browser.open(&mails[1].link()).await.status, 410, "one use ends them all");
+    posted.advance(Span::hours(1));
+    assert_eq!(ask(&posted, &browser, PAT).await.status, 200);
+}
+
+#[tokio::test]
+async fn a_link_ends_with_its_hour_a_deactivation_or_a_new_address() {
+    let posted = Posted::start().await;
+    let browser = posted.browser();
+    for cause in ["time", "deactivation", "address"] {
+        ask(&posted, &browser, "P001").await;
+        let link = posted.mail().await.link();
+        let form = browser.open(&link).await;
+        match cause {
+            "time" => posted.advance(Span::hours(1)),
+            "address" => drop(posted.edit_user(PAT, json!({ "email": "lee@example.com" })).await),
+            _ => {
+                drop((posted.act_on(PAT, "deactivate").await, posted.act_on(PAT, "activate").await))
+            }
+        }
+        assert_eq!(
+            browser.submit(&form, "#set-password", &[("password", NEW_PASSWORD)]).await.status,
+            410,
+            "{cause}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn only_the_mailed_form_of_an_admins_link_proves_the_mailbox() {
+    let posted = Posted::start().await;
+    set_password(&posted.browser(), &posted.reset_link(SAM).await).await;
+    assert_eq!(posted.user(SAM).await["email_verified"], false);
+    posted.mails().await;
+    posted.reset_link(SAM).await;
+    set_password(&posted.browser(), &posted.mail().await.link()).await;
+    assert_eq!(posted.user(SAM).await["email_verified"], true);
+}
+
+#[tokio::test]
+async fn a_reset_skips_no_second_factor() {
+    let posted = Posted::start().await;
+    // Pat's address is verified and Sam's is not, so Sam's reset takes the account over.
+    for (email, asks_first) in [(PAT, false), (SAM, true)] {
+        let (holder, browser) = (posted.signed_in(email).await, posted.browser());
+        let app = TotpApp::add(&posted, &holder).await;
+        posted.mails().await;
+        ask(&posted, &browser, email).await;
+        let mut page = set_password(&browser, &posted.mail().await.link()).await;
+        assert_eq!(posted.visit(&holder, "/account").await.page() == "200 /account", asks_first);
+        assert_eq!(posted.user(email).await["email_verified"], !asks_first);
+        if !asks_first {
+            page = browser
+                .try_password(&posted.visit(&browser, "/login").await, email, NEW_PASSWORD)
+                .await;
+        }
+        assert_eq!(page.page(), "200 /login/factor");
+        assert_eq!(app.answer(&posted, &browser, &page).await.page(), "200 /account");
+        assert_eq!(posted.visit(&holder, "/account").await.page(), "200 /login");
+        assert_eq!(posted.browser().sign_in(&posted.url("/login"), email).await.status, 401);
+    }
+}
