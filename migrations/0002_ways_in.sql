@@ -9,6 +9,13 @@ CREATE TABLE images (id TEXT NOT NULL PRIMARY KEY, media_type TEXT NOT NULL, con
 ALTER TABLE users ADD COLUMN standing TEXT NOT NULL DEFAULT '{}';
 CREATE INDEX users_by_status ON users (status, id) WHERE status <> 'active';
 
+-- Addresses that users gave up themselves, so that a directory file does not create them anew.
+CREATE TABLE former_emails (
+    email_key TEXT NOT NULL PRIMARY KEY,
+    user_id TEXT NOT NULL REFERENCES users (id) ON DELETE CASCADE
+);
+CREATE INDEX former_emails_by_user ON former_emails (user_id);
+
 CREATE TABLE password_history (
     id TEXT NOT NULL PRIMARY KEY,
     user_id TEXT NOT NULL REFERENCES users (id) ON DELETE CASCADE,
@@ -28,9 +35,12 @@ CREATE TABLE challenges (
     user_id TEXT REFERENCES users (id) ON DELETE CASCADE,
     sealed_details BYTEA NOT NULL,
     guesses BIGINT NOT NULL,
-    expires_at BIGINT NOT NULL
+    expires_at BIGINT NOT NULL,
+    -- Set for the kinds that strangers can add, of which only the newest are kept.
+    anonymous_since BIGINT
 );
 CREATE INDEX challenges_by_user ON challenges (user_id);
+CREATE INDEX challenges_by_age ON challenges (anonymous_since);
 CREATE INDEX challenges_by_expiry ON challenges (expires_at);
 
 CREATE TABLE quotas (digest BYTEA NOT NULL PRIMARY KEY, used BIGINT NOT NULL, expires_at BIGINT NOT NULL);
@@ -111,6 +121,8 @@ CREATE TABLE identities (
     user_id TEXT NOT NULL REFERENCES users (id) ON DELETE CASCADE,
     upstream_id TEXT NOT NULL,
     email TEXT,
+    -- The account's, when the identity was linked.
+    verified_email TEXT,
     created_at BIGINT NOT NULL,
     UNIQUE (tenant_id, issuer, subject)
 );

@@ -109,6 +109,10 @@ impl App {
             }
     }
 
+    pub fn offers_a_way_in(&self, catalog: &Catalog) -> bool {
+        catalog.policy.sign_in_methods.iter().any(|&method| self.offers(catalog, method))
+    }
+
     /// The kinds of second factor that can be set up.
     pub fn offered_factors(&self, policy: &Policy) -> Vec<FactorKind> {
         policy.second_factors.iter().copied().filter(|&kind| self.can_provide(kind)).collect()

@@ -92,6 +92,11 @@ impl Span {
     pub fn if_set(self) -> Option<Self> {
         (!self.is_zero()).then_some(self)
     }
+
+    /// The stricter of two limits, where zero is no limit.
+    pub fn or_shorter(self, other: Self) -> Self {
+        [self, other].into_iter().filter_map(Self::if_set).min().unwrap_or(Self::ZERO)
+    }
 }
 
 impl fmt::Display for Span {

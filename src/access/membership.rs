@@ -107,11 +107,7 @@ pub async fn grant(
     if user.status == Status::Visitor {
         return Err(Error::conflict("", "this is a demo visitor, who cannot be a member"));
     }
-    if old.is_none()
-        && !others.is_empty()
-        && user.standing.mailbox_doubted
-        && !user.profile.email_verified
-    {
+    if old.is_none() && !others.is_empty() && user.is_doubted() {
         return Err(Error::conflict(
             "tenant",
             "this account was opened without proof of its mailbox, and gains no second tenant \
@@ -158,6 +154,11 @@ pub async fn check_holder_limits(
 pub async fn end(change: &mut Change, user_id: &str, tenant: &str) -> Result<()> {
     change.actor().require_instance_admin()?;
     change.actor().require_other_than(user_id, "change your own roles")?;
+    withdraw(change, user_id, tenant).await
+}
+
+/// Ends a membership on another authority than an admin's.
+pub async fn withdraw(change: &mut Change, user_id: &str, tenant: &str) -> Result<()> {
     let old = find(change, user_id, tenant).await?.ok_or_else(|| not_a_member(user_id, tenant))?;
     store::delete_membership(change, user_id, tenant).await?;
     revocation::revoke(change, Subject::Membership { tenant, member: user_id }).await?;

@@ -90,8 +90,9 @@ impl Owner {
         };
         let (session, now) = (&mut visitor.session, visit.now());
         if session.last_used_at + USE_IS_NOTED_AFTER <= now {
+            let policy = visit.catalog.policy_for(&visitor.memberships);
             let mut tx = app.db.begin().await?;
-            sessions::renew(&mut tx, &session.id, &visit.catalog.policy, now).await?;
+            sessions::renew(&mut tx, &session.id, &policy, now).await?;
             *session = sessions::find(&mut tx, &session.id, now).await?.unwrap_or(session.clone());
             tx.commit().await?;
         }

@@ -66,7 +66,7 @@ pub async fn remove_factor(
 ) -> Result<Response, Page> {
     let (mut change, catalog) = owner.begin().await?;
     let removed =
-        own::remove_factor(&mut change, &catalog, &owner.user.id, fields.typed("id")).await;
+        own::remove_factor(&mut change, &catalog, &owner.session, fields.typed("id")).await;
     finish_removal(owner, change, removed, "factor-removed").await
 }
 
@@ -98,7 +98,7 @@ pub async fn unlink_provider(
 ) -> Result<Response, Page> {
     let (mut change, catalog) = owner.begin().await?;
     let removed =
-        own::unlink_provider(&mut change, &catalog, &owner.user.id, fields.typed("id")).await;
+        own::unlink_provider(&mut change, &catalog, &owner.session, fields.typed("id")).await;
     finish_removal(owner, change, removed, "unlinked").await
 }
 

@@ -75,6 +75,7 @@ pub async fn save<T: Resource>(
         }
         (Write::Patch(_), None) => return Err(Error::not_found(T::KIND, &id)),
         (Write::Patch(_), Some(old)) => document = input::merged(old, &document)?,
+        (Write::Replace(_), Some(old)) => resources::keep_sticky_fields(&mut document, old),
         _ => {}
     }
     complete(old, &mut document);

@@ -9,9 +9,11 @@ use super::admin::Admin;
 use super::request::{Body, Paging};
 use crate::app::App;
 use crate::branding::{self, Branding};
+use crate::catalog::Catalog;
+use crate::error::Error;
 use crate::mail::log::{self, Delivery};
 use crate::paging::Page;
-use crate::policy::{self, Policy};
+use crate::policy::Policy;
 use crate::{directory, input};
 
 pub fn routes() -> OpenApiRouter<App> {
@@ -42,10 +44,16 @@ async fn update_policy(admin: Admin, Body(patch): Body) -> Result<Json<Policy>, 
     let (mut change, catalog) = admin.begin_with_catalog().await?;
     directory::save_policy(&mut change, input::parse(&input::merged(&catalog.policy, &patch)?)?)
         .await?;
-    let saved = policy::load(&mut change).await?;
+    let after = Catalog::load(&mut change).await?;
+    // Only the server knows what it can offer: a command may run without its settings.
+    if admin.app.offers_a_way_in(&catalog) && !admin.app.offers_a_way_in(&after) {
+        let fault = "leaves no method that works here: magic_link needs mail, upstream a provider, \
+                     and passkey an issuer whose host is a name";
+        return Err(Error::invalid("sign_in_methods", fault).into());
+    }
     directory::commit_input(change, |kind: &str, _: &str| (kind == "policy").then(String::new))
         .await?;
-    Ok(Json(saved))
+    Ok(Json(after.policy))
 }
 
 /// Read the instance's branding

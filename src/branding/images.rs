@@ -38,7 +38,7 @@ pub(super) async fn keep(tx: &mut Tx, given: &str) -> Result<String> {
         return Ok(given.to_owned());
     }
     let content = decode(given).ok_or_else(|| {
-        Error::invalid("", "must be an image as a data: URI, such as data:image/png;base64,…")
+        Error::invalid("", "must be a data: URI, such as data:image/png;base64,…, or in a directory file { file = \"logo.png\" }")
     })?;
     if content.len() > MAX_BYTES {
         return Err(Error::invalid(

@@ -97,7 +97,13 @@ impl Catalog {
             access.check_role(role).and_then(|()| sizes.check_role(role))
         }));
         faults.extend(faults_of(&access.tenants, |tenant| {
-            access.check_tenant(tenant).and_then(|()| sizes.check_overrides(tenant))
+            access.check_tenant(tenant)?;
+            tenant
+                .policy
+                .iter()
+                .try_for_each(|own| own.check_fits(&self.policy))
+                .within("policy")?;
+            sizes.check_overrides(tenant)
         }));
         faults.extend(faults_of(&self.clients, |client| self.check_client(client, &sizes)));
         faults.extend(faults_of(&self.upstreams, |upstream| upstream.check_references(access)));

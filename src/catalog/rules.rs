@@ -36,7 +36,7 @@ impl Catalog {
     }
 
     /// When the user must have a second factor, if they must. The grace period begins at the first
-    /// sign-in under the rule.
+    /// sign-in or refresh under the rule.
     pub fn second_factor_due(
         &self,
         user: &User,
@@ -51,8 +51,10 @@ impl Catalog {
     /// Whether a sign-in was by a method that the instance and the tenant allow.
     pub fn allows_method(&self, authentication: &Authentication, tenant: Option<&str>) -> bool {
         let own = tenant.and_then(|id| self.tenant_policy(id));
-        (self.policy.sign_in_methods.iter())
-            .any(|&method| authentication.used(method) && own.is_none_or(|own| own.allows(method)))
+        authentication.upstream.as_ref().is_none_or(|id| self.enabled_upstream(id).is_some())
+            && (self.policy.sign_in_methods.iter()).any(|&method| {
+                authentication.used(method) && own.is_none_or(|own| own.allows(method))
+            })
     }
 
     pub fn tenant_policy(&self, tenant: &str) -> Option<&TenantPolicy> {

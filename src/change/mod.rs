@@ -127,6 +127,12 @@ impl Change {
         audit::record(&mut self.tx, &self.caller, event, self.now).await
     }
 
+    /// Anyone can be a demo visitor, and must not be able to grow the log by that.
+    pub async fn record_unless_demo(&mut self, is_demo: bool, event: Event) -> Result<()> {
+        self.recorded = true;
+        if is_demo { Ok(()) } else { self.record(event).await }
+    }
+
     /// For an event that was recorded through the transaction alone.
     pub fn note_recorded(&mut self) {
         self.recorded = true;

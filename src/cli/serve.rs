@@ -52,8 +52,22 @@ fn warn_of_mismatches(app: &App) {
         }
         _ => {}
     }
+    if !app.offers_a_way_in(&catalog) {
+        tracing::warn!(
+            "nobody can sign in: none of the policy's sign_in_methods works with these settings"
+        );
+    }
     if catalog.policy.sign_up && !app.can_mail() {
         tracing::warn!("sign-up stays closed until WARDKEY_SMTP_URL is set");
+    }
+    if catalog.policy.terms_required && catalog.policy.terms_url.is_none() {
+        tracing::warn!("users must accept terms that they cannot read: set the policy's terms_url");
+    }
+    for upstream in catalog.enabled_upstreams().filter(|upstream| upstream.provisions_anyone()) {
+        tracing::warn!(
+            upstream = upstream.id,
+            "anyone with an account there gets one here: limit the upstream by its domains"
+        );
     }
 }
 

@@ -16,7 +16,7 @@ use crate::factors::{self, devices};
 use crate::paging::{Page, PageRequest};
 use crate::revocation::{self, Subject};
 use crate::users::{self, Filter, Login, Profile, Status, User};
-use crate::{grants, input, policy, sessions};
+use crate::{grants, input, invitations, policy, sessions};
 
 /// A user with their memberships.
 #[derive(Serialize, ToSchema)]
@@ -136,6 +136,9 @@ pub async fn save_membership(
 ) -> Result<Outcome> {
     let outcome = membership::save(change, &catalog.access, user, membership.clone()).await?;
     Budget::of(catalog).check_membership(&membership)?;
+    if outcome == Outcome::Created {
+        invitations::revoke_for_member(change, &user.profile.email, &membership.tenant).await?;
+    }
     Ok(outcome)
 }
 

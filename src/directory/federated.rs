@@ -10,6 +10,7 @@ use crate::clock::Timestamp;
 use crate::db::Conn;
 use crate::definitions::Definition;
 use crate::error::{Error, Result};
+use crate::grants;
 use crate::invitations::{self, Invitation};
 use crate::upstreams::{Assertion, EmailTrust, RoleMapping, Upstream, identities};
 use crate::users::{self, Login, Status, User};
@@ -19,10 +20,8 @@ pub enum Arrival {
     Known(User),
     /// The address is this account's, and can be believed.
     Owner(User),
-    /// The address is an account's, whose holder must sign in to link the identity.
-    MustProveAccount,
-    /// There is no address, or only one that anybody could have claimed.
-    MustProveAddress,
+    /// The person must prove an address, or an account. That tells nobody whether there is one.
+    MustProve,
     Newcomer,
     NoAccount,
     OutsideDomains,
@@ -46,16 +45,13 @@ impl Claim<'_> {
 
     pub async fn arrival(self, conn: &mut Conn, now: Timestamp) -> Result<Arrival> {
         let Self { upstream, assertion } = self;
-        if let Some(id) = identities::owner(conn, upstream, assertion).await? {
-            let user = users::get(conn, &id).await?;
-            return Ok(if self.admits(&user) {
-                Arrival::Known(user)
-            } else {
-                Arrival::OutsideDomains
-            });
+        if let Some(link) = identities::find(conn, upstream, assertion).await? {
+            let user = users::get(conn, &link.user_id).await?;
+            let is_admitted = self.admits(conn, &user).await?;
+            return Ok(if is_admitted { Arrival::Known(user) } else { Arrival::OutsideDomains });
         }
         if assertion.email_trust == EmailTrust::Claimed {
-            return Ok(Arrival::MustProveAddress);
+            return Ok(Arrival::MustProve);
         }
         if !upstream.admits_address(&assertion.profile.email) {
             return Ok(Arrival::OutsideDomains);
@@ -64,7 +60,11 @@ impl Claim<'_> {
         else {
             let is_expected =
                 upstream.provision.is_some() || !self.invitations(conn, now).await?.is_empty();
-            return Ok(if is_expected { Arrival::Newcomer } else { Arrival::NoAccount });
+            return Ok(match (is_expected, self.proves_mailbox()) {
+                (true, _) => Arrival::Newcomer,
+                (_, true) => Arrival::NoAccount,
+                (_, false) => Arrival::MustProve,
+            });
         };
         let speaks_for_member = match &upstream.tenant {
             Some(tenant) if assertion.email_trust == EmailTrust::Authoritative => {
@@ -75,7 +75,7 @@ impl Claim<'_> {
         Ok(if self.proves_mailbox() || speaks_for_member {
             Arrival::Owner(user)
         } else {
-            Arrival::MustProveAccount
+            Arrival::MustProve
         })
     }
 
@@ -107,7 +107,7 @@ impl Claim<'_> {
 
     /// Links the identity to a user who has been proved, and brings their mapped roles up to date.
     pub async fn attach(self, change: &mut Change, catalog: &Catalog, user: &User) -> Result<()> {
-        if !self.admits(user) {
+        if !self.admits(change, user).await? {
             return Err(Error::Forbidden("the address is outside the upstream's domains".into()));
         }
         if identities::link(change, user, self.upstream, self.assertion).await? {
@@ -117,17 +117,19 @@ impl Claim<'_> {
         self.map_roles(change, catalog, user).await
     }
 
-    /// Without an address that can be believed, the account's own must be in the domains.
-    fn admits(self, user: &User) -> bool {
-        match self.assertion.email_trust {
-            EmailTrust::Claimed => {
-                let is_limited = !self.upstream.admits_address("");
-                !is_limited
-                    || (user.profile.email_verified
-                        && self.upstream.admits_address(&user.profile.email))
-            }
-            _ => self.upstream.admits_address(&self.assertion.profile.email),
+    /// Without an address that can be believed, the account's own must be in the domains: the one
+    /// that it has, or the one that it had when the identity was linked.
+    async fn admits(self, conn: &mut Conn, user: &User) -> Result<bool> {
+        let Self { upstream, assertion } = self;
+        if assertion.email_trust != EmailTrust::Claimed {
+            return Ok(upstream.admits_address(&assertion.profile.email));
         }
+        let link = identities::find(conn, upstream, assertion).await?;
+        let then = link.and_then(|link| link.verified_email);
+        let now = user.profile.verified_email();
+        Ok([then.as_deref(), now]
+            .iter()
+            .any(|email| upstream.admits_address(email.unwrap_or_default())))
     }
 
     /// Those that the upstream's word is good enough to accept.
@@ -155,20 +157,14 @@ impl Claim<'_> {
         for tenant in tenants {
             let held = membership::find(change, &user.id, tenant).await?;
             let (kept, earned) = self.roles_in(tenant, held.as_ref());
-            if held.is_none() && earned.is_empty() {
-                continue;
-            }
-            let base = held.clone().unwrap_or_else(|| Membership::new(tenant, []));
-            let with = |roles| Membership { roles, ..base.clone() };
-            match joining::grant(change, catalog, user, with(&kept | &earned)).await {
+            let held = held.unwrap_or_else(|| Membership::new(tenant, []));
+            match set_roles(change, catalog, user, &held, &kept | &earned).await {
                 // A role that cannot be given must not keep another from being taken away.
                 Err(cause) if cause.field().is_some() => {
                     tracing::warn!(user = user.id, upstream = upstream.id, %cause, "roles not mapped");
-                    if held.is_some() {
-                        joining::grant(change, catalog, user, with(kept)).await?;
-                    }
+                    set_roles(change, catalog, user, &held, kept).await?;
                 }
-                granted => granted?,
+                outcome => outcome?,
             }
         }
         Ok(())
@@ -206,5 +202,23 @@ impl Claim<'_> {
         };
         let kept = held.iter().flat_map(|held| &held.roles).filter(stays).cloned().collect();
         (kept, earned)
+    }
+}
+
+/// The membership ends with its last role, since an application may ask only for the tenant.
+async fn set_roles(
+    change: &mut Change,
+    catalog: &Catalog,
+    user: &User,
+    held: &Membership,
+    roles: BTreeSet<String>,
+) -> Result<()> {
+    if roles == held.roles {
+        Ok(())
+    } else if roles.is_empty() {
+        membership::withdraw(change, &user.id, &held.tenant).await?;
+        grants::delete_for_member(change, &user.id, &held.tenant).await
+    } else {
+        joining::grant(change, catalog, user, Membership { roles, ..held.clone() }).await
     }
 }

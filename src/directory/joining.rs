@@ -188,6 +188,7 @@ pub(super) async fn grant(
     new: Membership,
 ) -> Result<()> {
     Budget::of(catalog).check_membership(&new)?;
+    invitations::revoke_for_member(change, &user.profile.email, &new.tenant).await?;
     membership::grant(change, &catalog.access, user, new).await.map(drop)
 }
 

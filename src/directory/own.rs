@@ -57,6 +57,7 @@ pub async fn change_email(
     (new.profile.email, new.profile.email_verified) = (email.to_owned(), true);
     new.standing.mailbox_doubted = false;
     users::update(change, &old, new).await?;
+    users::note_former_email(change, &old).await?;
     cancel_mailed_proofs(change, id).await?;
     change.record(Event::new("email_changed").target("user", id)).await?;
     change.send(old.profile.mail("email-changed").with("email", email)).await.map(drop)
@@ -84,7 +85,7 @@ pub async fn start_grace_period(change: &mut Change, catalog: &Catalog, id: &str
     let user = users::update_standing(change, id, |own| own.mfa_required_since = Some(now)).await?;
     let grace = catalog.policy_for(&membership::of_user(change, id).await?).mfa_grace;
     change.record(Event::new("2fa_required").target("user", id).detail("due", now + grace)).await?;
-    if !grace.is_zero() {
+    if !grace.is_zero() && factors::of_user(change, id).await?.is_empty() {
         let mail = user.profile.mail("factor-required").with_span(grace);
         change.send(mail.link("/account/security")).await?;
     }
@@ -95,10 +96,13 @@ pub async fn start_grace_period(change: &mut Change, catalog: &Catalog, id: &str
 pub async fn add_factor(
     change: &mut Change,
     catalog: &Catalog,
-    id: &str,
+    session: &Session,
     factor: NewFactor,
 ) -> Result<Vec<Secret>> {
-    let user = hold(change, id).await?;
+    let (id, user) = (&session.user_id, hold(change, &session.user_id).await?);
+    if factors::of_user(change, id).await?.iter().any(|held| factor.replaces(held)) {
+        end_other_sign_ins(change, session).await?;
+    }
     match factors::add(change, &user, factor).await? {
         true => recovery::replace(change, id, catalog.policy.recovery_codes).await,
         false => Ok(Vec::new()),
@@ -142,10 +146,10 @@ pub enum Needed {
 pub async fn remove_factor(
     change: &mut Change,
     catalog: &Catalog,
-    id: &str,
+    session: &Session,
     factor_id: &str,
 ) -> Result<Result<(), Needed>> {
-    let user = hold(change, id).await?;
+    let (id, user) = (&session.user_id, end_other_sign_ins(change, session).await?);
     factors::remove(change, &user, factor_id).await?;
     let is_required =
         catalog.requires_second_factor(&user, &membership::of_user(change, id).await?);
@@ -158,10 +162,11 @@ pub async fn remove_factor(
 pub async fn unlink_provider(
     change: &mut Change,
     catalog: &Catalog,
-    id: &str,
+    session: &Session,
     identity_id: &str,
 ) -> Result<Result<(), Needed>> {
-    let (user, linked) = (hold(change, id).await?, identities::of_user(change, id).await?);
+    let (id, user) = (&session.user_id, end_other_sign_ins(change, session).await?);
+    let linked = identities::of_user(change, id).await?;
     let identity = linked.iter().find(|identity| identity.id == identity_id);
     let identity = identity.ok_or_else(|| Error::not_found("linked provider", identity_id))?;
     let upstream = catalog.upstreams.get(&identity.upstream_id);
@@ -190,6 +195,11 @@ pub async fn sign_out_elsewhere(change: &mut Change, id: &str, session_id: &str)
     change
         .record(Event::new("user_signed_out").target("user", id).detail("except", session_id))
         .await
+}
+
+/// A credential is often given up because it is in the wrong hands, which may have used it.
+async fn end_other_sign_ins(change: &mut Change, session: &Session) -> Result<User> {
+    end_sign_ins(change, &session.user_id, Some(&session.id)).await
 }
 
 /// On a refusal the caller drops the change.

@@ -12,7 +12,7 @@ use crate::crypto::MasterKey;
 use crate::db::Tx;
 use crate::error::{Error, Result};
 use crate::mail::{Message, Outbox};
-use crate::policy::Policy;
+use crate::policy::{Method, Policy};
 use crate::ratelimit::{Exceeded, Limit};
 use crate::secret::Secret;
 use crate::templates::Language;
@@ -47,6 +47,9 @@ pub async fn issue_reset_link(
         Some(_) => ("reset-by-admin", policy.reset_link_ttl),
         None => ("set-password", policy.invitation_ttl),
     };
+    let allows = |method| policy.sign_in_methods.contains(&method);
+    let is_for_passkey = !allows(Method::Password) && allows(Method::Passkey);
+    let template = if is_for_passkey { "set-passkey" } else { template };
     lockout::lift(change, &master_key, &user).await?;
     links::cancel_for_user(change, id).await?;
     change.record(request_event(id, now + lifetime)).await?;

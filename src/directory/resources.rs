@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::presets;
 use crate::access::{Holders, Module, Role, Tenant};
@@ -18,6 +18,10 @@ use crate::upstreams::{self, Upstream};
 use crate::{grants, input};
 
 pub trait Resource: Definition {
+    /// Fields that a replacement keeps unless it names them: a script that knows nothing of a
+    /// restriction must not lift it.
+    const STICKY: &[&str] = &[];
+
     fn in_catalog(catalog: &Catalog) -> &BTreeMap<String, Self>;
 
     /// Creates or replaces the one that `document` describes.
@@ -29,6 +33,15 @@ pub trait Resource: Definition {
         id: &str,
         holders: Holders,
     ) -> impl Future<Output = Result<i64>> + Send;
+}
+
+pub fn keep_sticky_fields<T: Resource>(document: &mut Value, old: &T) {
+    let old = json!(old);
+    for &name in T::STICKY {
+        if let Some(fields) = document.as_object_mut() {
+            fields.entry(name).or_insert_with(|| old[name].clone());
+        }
+    }
 }
 
 pub fn get<'a, T: Resource>(catalog: &'a Catalog, actor: &Actor, id: &str) -> Result<&'a T> {
@@ -67,6 +80,8 @@ impl Resource for Module {
 }
 
 impl Resource for Role {
+    const STICKY: &[&str] = &["mfa_required", "max_holders", "assignable_roles"];
+
     fn in_catalog(catalog: &Catalog) -> &BTreeMap<String, Self> {
         &catalog.access.roles
     }
@@ -82,6 +97,8 @@ impl Resource for Role {
 }
 
 impl Resource for Tenant {
+    const STICKY: &[&str] = &["policy", "branding"];
+
     fn in_catalog(catalog: &Catalog) -> &BTreeMap<String, Self> {
         &catalog.access.tenants
     }

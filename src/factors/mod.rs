@@ -60,6 +60,10 @@ impl NewFactor {
             counter: 0,
         }
     }
+
+    pub fn replaces(&self, held: &Factor) -> bool {
+        held.kind == self.kind && held.kind != FactorKind::Passkey
+    }
 }
 
 /// Enough of a phone number for its owner to know it.
@@ -101,8 +105,7 @@ pub async fn add(change: &mut Change, user: &User, new: NewFactor) -> Result<boo
     }
     input::check_text("name", &new.name)?;
     let held = of_user(change, &user.id).await?;
-    let replaced = held.iter().find(|old| old.kind == new.kind && old.kind != FactorKind::Passkey);
-    match replaced {
+    match held.iter().find(|old| new.replaces(old)) {
         Some(old) => store::delete(change, &old.id).await?,
         None => input::check_count("factors", held.len() + 1, MAX_FACTORS)?,
     }
@@ -124,14 +127,13 @@ pub async fn add(change: &mut Change, user: &User, new: NewFactor) -> Result<boo
     Ok(held.is_empty())
 }
 
-/// Removes the factor and tells the user. No device stays trusted, since it may be the lost one.
+/// Removes the factor and tells the user.
 pub async fn remove(change: &mut Change, user: &User, id: &str) -> Result<()> {
     change.actor().require_admin_or_owner(&user.id)?;
     let held = of_user(change, &user.id).await?;
     let factor = held.iter().find(|factor| factor.id == id);
     let factor = factor.ok_or_else(|| Error::not_found("second factor", id))?;
     store::delete(change, id).await?;
-    devices::forget_all(change, &user.id).await?;
     if held.len() == 1 {
         store::delete_recovery_codes(change, &user.id).await?;
     }

@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::refusal;
+use crate::clock::Timestamp;
 use crate::error::{Error, Result};
 use crate::input;
 use crate::upstreams::{Assertion, EmailTrust, Kind, TrustMfa, Upstream};
@@ -67,6 +68,8 @@ pub(super) fn assertion(upstream: &Upstream, issuer: String, claims: &Value) -> 
             TrustMfa::Amr => list(&claims["amr"]).any(|method| method == "mfa"),
             TrustMfa::Always => true,
         },
+        authenticated_at: (claims["auth_time"].as_f64().filter(|&time| time > 0.0))
+            .map(|time| Timestamp::from_millis((time * 1000.0) as i64)),
     })
 }
 

@@ -63,8 +63,14 @@ impl Provider<'_> {
     pub(super) async fn metadata(&self) -> Result<Metadata> {
         let configured = self.upstream.issuer();
         let url = format!("{}/.well-known/openid-configuration", configured.trim_end_matches('/'));
-        let document =
-            self.cached(&Url::parse(&url).map_err(Error::internal)?, "discovery", false).await?;
+        let mut url = Url::parse(&url).map_err(Error::internal)?;
+        // A directory can give an application signing keys of its own, which only this reveals.
+        if let Some((_, authority)) = self.upstream.microsoft_authority()
+            && !["common", "organizations", "consumers"].contains(&authority.as_str())
+        {
+            url.query_pairs_mut().append_pair("appid", &self.upstream.client_id);
+        }
+        let document = self.cached(&url, "discovery", false).await?;
         let metadata = Metadata::deserialize(&*document)
             .map_err(|cause| refusal(format!("the discovery document is malformed: {cause}")))?;
         if !self.is_own_issuer(&metadata.issuer) {
@@ -114,7 +120,7 @@ impl Provider<'_> {
             may_refetch_at = now + REFETCH_INTERVAL;
             entry.may_refetch_at = may_refetch_at;
         }
-        let request = self.outbound.request(self.origin, Method::GET, url)?;
+        let request = self.request(Method::GET, url)?;
         let (document, caching) = self.fetch_json(request, what).await?;
         let max_age =
             caching.split(',').find_map(|part| part.trim().strip_prefix("max-age=")?.parse().ok());

@@ -8,10 +8,11 @@ use uuid::Uuid;
 
 use super::discovery::{Metadata, TEMPLATE};
 use super::{Provider, refusal};
+use crate::clock::Span;
 use crate::error::{Error, Result};
 use crate::upstreams::Kind;
 
-const LEEWAY_SECONDS: f64 = 120.0;
+pub(super) const LEEWAY: Span = Span::minutes(2);
 /// The directory of Microsoft's personal accounts.
 const CONSUMERS: &str = "9188040d-6c67-4c5b-b112-36a304b66dad";
 
@@ -26,10 +27,10 @@ impl Provider<'_> {
         let (claims, key_issuer) = self.verify_signature(metadata, token).await?;
         let issuer = self.check_issuer(metadata, &claims, key_issuer.as_deref())?;
         let (now, client_id) = (self.now.as_secs() as f64, self.upstream.client_id.as_str());
+        let leeway = LEEWAY.as_secs() as f64;
         let has_other_audiences = claims["aud"].as_array().is_some_and(|all| all.len() > 1);
-        let is_ahead =
-            |name: &str| claims[name].as_f64().is_some_and(|time| time > now + LEEWAY_SECONDS);
-        let fault = if claims["exp"].as_f64().is_none_or(|end| end + LEEWAY_SECONDS <= now) {
+        let is_ahead = |name: &str| claims[name].as_f64().is_some_and(|time| time > now + leeway);
+        let fault = if claims["exp"].as_f64().is_none_or(|end| end + leeway <= now) {
             "has expired"
         } else if is_ahead("nbf") || is_ahead("iat") {
             "is not valid yet; check the clocks"

@@ -28,7 +28,7 @@ use url::Url;
 
 pub use self::discovery::Cache;
 use self::discovery::Metadata;
-use crate::clock::Timestamp;
+use crate::clock::{Span, Timestamp};
 use crate::crypto;
 use crate::error::{Error, Result};
 use crate::outbound::{self, Origin, Outbound};
@@ -71,13 +71,15 @@ pub struct Provider<'a> {
 pub struct Departure {
     nonce: String,
     verifier: String,
+    /// The oldest sign-in there that will do.
+    signed_in_since: Option<Timestamp>,
 }
 
 #[derive(Default)]
 pub struct Hints<'a> {
     pub login: Option<&'a str>,
-    /// Asks the provider not to rely on a session of its own.
-    pub fresh: bool,
+    /// How old a session at the provider may be. Zero asks for a new sign-in.
+    pub max_age: Option<Span>,
 }
 
 impl Provider<'_> {
@@ -85,7 +87,8 @@ impl Provider<'_> {
     pub async fn depart(&self, state: &Secret, hints: Hints<'_>) -> Result<(Url, Departure)> {
         let client = self.client(&self.metadata().await?)?;
         let random = || crypto::random_secret().expose().to_owned();
-        let departure = Departure { nonce: random(), verifier: random() };
+        let signed_in_since = hints.max_age.map(|age| self.now - age);
+        let departure = Departure { nonce: random(), verifier: random(), signed_in_since };
         // Microsoft does not advertise PKCE but takes it, and those that do not know it ignore it.
         let verifier = PkceCodeVerifier::new(departure.verifier.clone());
         let own_scopes = self.upstream.scopes.iter().map(String::as_str);
@@ -96,17 +99,14 @@ impl Provider<'_> {
             .set_pkce_challenge(PkceCodeChallenge::from_code_verifier_sha256(&verifier))
             .add_extra_param("nonce", &departure.nonce);
         let (kind, domains) = (self.upstream.kind, &self.upstream.domains[..]);
+        // Google knows neither `prompt=login` nor `max_age`.
+        let anew = if kind == Kind::Google { "select_account" } else { "login" };
+        let max_age =
+            hints.max_age.filter(|_| kind != Kind::Google).map(|age| age.as_secs().to_string());
         let extras = [
             ("login_hint", hints.login),
-            // Google knows no `login`.
-            (
-                "prompt",
-                hints.fresh.then_some(if kind == Kind::Google {
-                    "select_account"
-                } else {
-                    "login"
-                }),
-            ),
+            ("prompt", hints.max_age.is_some_and(|age| age.is_zero()).then_some(anew)),
+            ("max_age", max_age.as_deref()),
             ("response_mode", (kind == Kind::Microsoft).then_some("query")),
             // Only tunes the account chooser.
             (
@@ -156,13 +156,36 @@ impl Provider<'_> {
         if let Some(url) =
             metadata.userinfo_endpoint.as_ref().filter(|_| self.upstream.kind == Kind::Oidc)
         {
-            let request = self.outbound.request(self.origin, Method::GET, url)?;
-            let (about, _) = self
-                .fetch_json(request.bearer_auth(tokens.access_token().secret()), "userinfo")
-                .await?;
-            claims::add_userinfo(&mut claims, about)?;
+            let request =
+                self.request(Method::GET, url)?.bearer_auth(tokens.access_token().secret());
+            let is_needed = claims["email"].is_null() || !self.upstream.role_mappings.is_empty();
+            match self.fetch_json(request, "userinfo").await {
+                Ok((about, _)) => claims::add_userinfo(&mut claims, about)?,
+                Err(cause) if is_needed => return Err(cause),
+                Err(cause) => {
+                    tracing::warn!(upstream = self.upstream.id, %cause, "going on without userinfo")
+                }
+            }
         }
-        claims::assertion(self.upstream, issuer, &claims)
+        let assertion = claims::assertion(self.upstream, issuer, &claims)?;
+        // The browser could have dropped `prompt` and `max_age` on its way.
+        match assertion.authenticated_at.zip(departure.signed_in_since) {
+            Some((time, oldest)) if time < oldest - id_token::LEEWAY => {
+                Err(refusal("the sign-in at the provider is older than was asked for"))
+            }
+            _ => Ok(assertion),
+        }
+    }
+
+    /// A tenant's provider can name any endpoint, so only its own host shares the issuer's standing.
+    fn request(&self, method: Method, url: &Url) -> Result<reqwest::RequestBuilder> {
+        let is_chosen_by_tenant = self.upstream.tenant.is_some()
+            && !Url::parse(&self.upstream.issuer()).is_ok_and(|own| own.origin() == url.origin());
+        self.outbound.request(
+            if is_chosen_by_tenant { Origin::Api } else { self.origin },
+            method,
+            url,
+        )
     }
 
     fn client(&self, metadata: &Metadata) -> Result<Client> {
@@ -186,7 +209,7 @@ impl Provider<'_> {
     async fn call_token_endpoint(&self, request: HttpRequest) -> Result<HttpResponse> {
         let (parts, body) = request.into_parts();
         let url = Url::parse(&parts.uri.to_string()).map_err(Error::internal)?;
-        let request = self.outbound.request(self.origin, parts.method, &url)?;
+        let request = self.request(parts.method, &url)?;
         let answer = outbound::send(request.headers(parts.headers).body(body)).await?;
         check_is_up(&answer, "the token endpoint")?;
         let mut response = HttpResponse::new(answer.body);

@@ -222,7 +222,8 @@ pub async fn revoke(change: &mut Change, grant: &Grant, event: Event) -> Result<
     }
     revocation::revoke(change, Subject::Grant(&grant.id)).await?;
     let event = event.target("user", &grant.user_id).tenant(grant.tenant.as_deref());
-    change.record(event.detail("grant", &grant.id).detail("client", &grant.client_id)).await
+    let event = event.detail("grant", &grant.id).detail("client", &grant.client_id);
+    change.record_unless_demo(grant.authentication.is_demo(), event).await
 }
 
 /// Ends one access token, and leaves its grant as it is.
@@ -230,6 +231,13 @@ pub async fn revoke_access_token(change: &mut Change, grant_id: &str, jti: &str)
     revocation::revoke(change, Subject::Token(jti)).await?;
     let event = Event::new("access_token_revoked").target("grant", grant_id);
     change.record(event.detail("jti", jti)).await
+}
+
+/// Ends a demo visitor's grant. An entry for each of its access tokens would have no bound.
+pub async fn revoke_demo(change: &mut Change, grant_id: &str) -> Result<()> {
+    store::delete(change, grant_id).await?;
+    change.note_recorded();
+    revocation::revoke(change, Subject::Grant(grant_id)).await
 }
 
 /// Deletes a user's codes and refresh tokens in one tenant.

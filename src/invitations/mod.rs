@@ -146,9 +146,18 @@ pub async fn open_for(conn: &mut Conn, email: &str, now: Timestamp) -> Result<Ve
     store::open_by_email(conn, email, now).await
 }
 
-/// Spends the invitation. False if it has been spent or revoked.
+/// Spends the invitation. False if it has been spent, revoked or resent since it was read.
 pub async fn spend(tx: &mut Tx, invitation: &Invitation) -> Result<bool> {
-    store::close(tx, &invitation.id, "accepted").await
+    store::accept(tx, invitation).await
+}
+
+/// For someone who has become a member another way, and must not have a way back in if that ends.
+pub async fn revoke_for_member(change: &mut Change, email: &str, tenant: &str) -> Result<()> {
+    let now = change.now();
+    for invitation in store::unused_by_email(change, email, tenant, now).await? {
+        close_as_revoked(change, &invitation).await?;
+    }
+    Ok(())
 }
 
 pub async fn revoke(change: &mut Change, invitation: &Invitation) -> Result<()> {
@@ -156,7 +165,11 @@ pub async fn revoke(change: &mut Change, invitation: &Invitation) -> Result<()> 
     if invitation.status == Status::Accepted {
         return Err(Error::conflict("", "it has been accepted; end the membership instead"));
     }
-    if store::close(change, &invitation.id, "revoked").await? {
+    close_as_revoked(change, invitation).await
+}
+
+async fn close_as_revoked(change: &mut Change, invitation: &Invitation) -> Result<()> {
+    if store::revoke(change, &invitation.id).await? {
         change.record(invitation.event("invitation_revoked")).await?;
     }
     Ok(())

@@ -51,6 +51,17 @@ pub async fn open_by_email(
     invitations(select.bind(email).bind(now), conn, now).await
 }
 
+/// Expired ones too, which can be resent.
+pub async fn unused_by_email(
+    conn: &mut Conn,
+    email: &str,
+    tenant: &str,
+    now: Timestamp,
+) -> Result<Vec<Invitation>> {
+    let select = query(SELECT).push("status = 'open' AND email_key = $1 AND tenant_id = $2");
+    invitations(select.bind(email).bind(tenant), conn, now).await
+}
+
 pub async fn list(
     conn: &mut Conn,
     tenant: &str,
@@ -102,7 +113,16 @@ pub async fn revoke_others(tx: &mut Tx, Invitation { id, offer, .. }: &Invitatio
         .map(drop)
 }
 
-pub async fn close(tx: &mut Tx, id: &str, status: &str) -> Result<bool> {
-    let update = query("UPDATE invitations SET status = $2 WHERE id = $1 AND status = 'open'");
-    Ok(update.bind(id).bind(status).execute(tx).await? > 0)
+pub async fn accept(tx: &mut Tx, invitation: &Invitation) -> Result<bool> {
+    let update = query(
+        "UPDATE invitations SET status = 'accepted'
+         WHERE id = $1 AND status = 'open' AND valid_until = $2",
+    );
+    Ok(update.bind(&invitation.id).bind(invitation.expires_at).execute(tx).await? > 0)
+}
+
+pub async fn revoke(tx: &mut Tx, id: &str) -> Result<bool> {
+    let update =
+        query("UPDATE invitations SET status = 'revoked' WHERE id = $1 AND status = 'open'");
+    Ok(update.bind(id).execute(tx).await? > 0)
 }

@@ -8,18 +8,20 @@ use super::dispatch::Enrolment;
 use super::entrance::PATIENCE;
 use super::second_factor::{Texted, text_code};
 use super::{Step, Visit, Visitor, passkey, routes};
+use crate::clock::Span;
 use crate::credentials::challenges::{Challenge, Details, Slot, Terms};
 use crate::crypto::codes;
 use crate::directory::{self, own};
 use crate::error::{Error, Result};
 use crate::factors::{self, NewFactor, totp};
-use crate::input;
 use crate::policy::FactorKind;
 use crate::ratelimit::Exceeded;
 use crate::secret::Secret;
 use crate::sessions::Proof;
 use crate::web::{Page, Params, Submitted};
+use crate::{input, users};
 
+const KEY_LIFETIME: Span = Span::minutes(30);
 const PASSKEY_OFFER: &str = "passkey offer to";
 
 impl Details for totp::Key {
@@ -63,7 +65,9 @@ pub async fn send_sms(mut visit: Visit, Submitted(fields): Submitted) -> Result<
     let Ok(number) = input::parse_phone_number("", fields.typed("phone_number")) else {
         return Err(again.refused(StatusCode::UNPROCESSABLE_ENTITY, "phone_number-malformed"));
     };
-    if let Err(Exceeded { retry_after }) = text_code(&visit, &visitor.user, &number).await? {
+    if let Err(Exceeded { retry_after }) =
+        text_code(&visit, &visitor.user, &number, "unproved").await?
+    {
         return Err(again
             .refused(StatusCode::TOO_MANY_REQUESTS, "sms-too-many")
             .retry_after(retry_after));
@@ -106,7 +110,7 @@ async fn add(
     let (Visitor { session, user, .. }, now) = (visitor, visit.now());
     let caller = visit.browser.caller.acting_as(user.as_actor());
     let (mut change, catalog) = visit.app().begin_with_catalog(&caller).await?;
-    let recovery_codes = own::add_factor(&mut change, &catalog, &user.id, confirmed.factor).await?;
+    users::lock(&mut change, &user.id).await?;
     key_slot(visit, visitor).take::<totp::Key>(&mut change, now).await?;
     if let Some(texted) = confirmed.texted {
         if !texted.spend(&mut change).await? {
@@ -114,6 +118,7 @@ async fn add(
         }
         own::confirm_phone_number(&mut change, &user.id, &texted.details.number).await?;
     }
+    let recovery_codes = own::add_factor(&mut change, &catalog, session, confirmed.factor).await?;
     let Some(cookie) = session.strengthen(&mut change, confirmed.proof, now).await? else {
         return Ok(None);
     };
@@ -228,7 +233,8 @@ impl<'a> Setup<'a> {
         let terms = Terms {
             user_id: Some(&self.visitor.user.id),
             link_token: None,
-            expires_at: now + PATIENCE + PATIENCE,
+            now,
+            lifetime: KEY_LIFETIME,
         };
         slot.put(&mut tx, &key, terms).await?;
         tx.commit().await.map(|()| key)

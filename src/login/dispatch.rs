@@ -28,6 +28,8 @@ pub enum Step {
     OtherMethod {
         tenant: Option<String>,
     },
+    /// A second factor must be set up, which a sign-in to one tenant alone cannot do.
+    OtherMethodForFactor,
     Consent {
         tenant: Option<String>,
     },
@@ -149,7 +151,10 @@ pub(super) fn next(
     }
     Step::Refuse(match step {
         Step::Done { .. } | Step::Refuse(_) => return step,
-        Step::SignIn | Step::SecondFactor { .. } | Step::OtherMethod { .. } => Refusal::NeedsSignIn,
+        Step::SignIn
+        | Step::SecondFactor { .. }
+        | Step::OtherMethod { .. }
+        | Step::OtherMethodForFactor => Refusal::NeedsSignIn,
         Step::AddFactor(_) | Step::ChangePassword { .. } | Step::VerifyEmail | Step::Terms => {
             Refusal::NeedsAccountStep
         }
@@ -229,6 +234,7 @@ fn account_step(
     };
     // A stolen cookie must not be enough to set a credential, whoever asks for the change.
     match change {
+        Some(Step::AddFactor(_)) if is_confined => Some(Step::OtherMethodForFactor),
         Some(_) if is_confined => Some(Step::OtherMethod { tenant: None }),
         Some(_) if !facts.is_fresh => Some(Step::SignIn),
         Some(_) if !factors.is_empty() && authentication.acr < Acr::Mfa => {

@@ -54,6 +54,7 @@ pub(super) struct PendingLink(pub Assertion);
 
 impl Details for PendingLink {
     const PURPOSE: &'static str = "pending link";
+    const IS_ANONYMOUS: bool = true;
 }
 
 impl Candidate {
@@ -111,7 +112,7 @@ impl Visit {
             return self.arrive(started, &user).await;
         }
         // Stored even for a moment, so that whatever ends the user's sign-ins ends this one too.
-        let terms = Terms { user_id: Some(&user.id), link_token: None, expires_at: now + PATIENCE };
+        let terms = Terms { user_id: Some(&user.id), link_token: None, now, lifetime: PATIENCE };
         self.slot().put(&mut tx, &candidate, terms).await?;
         tx.commit().await?;
         if is_admitted {

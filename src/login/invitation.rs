@@ -5,14 +5,17 @@ use axum::response::{IntoResponse, Response};
 
 use super::entrance::Candidate;
 use super::password::failure_limit;
-use super::{Demand, Errand, Flow, HOME, Reach, SIGN_IN, Step, Visit, Visitor, routes, sign_up};
+use super::{
+    Demand, Errand, Flow, HOME, Reach, SIGN_IN, Step, Visit, Visitor, passkey, routes, sign_up,
+};
 use crate::access::membership;
 use crate::credentials::links;
 use crate::definitions::Definition;
 use crate::directory::{self, joining, recovery};
 use crate::error::Error;
 use crate::invitations::{self, Invitation, Offer, Presented};
-use crate::policy::Method;
+use crate::policy::{FactorKind, Method};
+use crate::ratelimit::Limit;
 use crate::sessions::Authentication;
 use crate::templates::Language;
 use crate::users::{self, Login, User};
@@ -59,7 +62,9 @@ pub async fn submit(mut visit: Visit, Submitted(fields): Submitted) -> Result<Re
 
 async fn open(visit: &Visit, params: &Params) -> Result<Opened, Page> {
     let (app, now, token) = (visit.app(), visit.now(), params.secret("token"));
-    let (limit, address) = (failure_limit(&visit.catalog.policy), visit.browser.caller.address);
+    // Any site can make a browser try a code, which must not use up its sign-in attempts.
+    let limit = Limit { name: "wrong invitation codes", ..failure_limit(&visit.catalog.policy) };
+    let address = visit.browser.caller.address;
     let presented = match params.has("token") {
         true => Presented::Token(token.clone()),
         false => {
@@ -129,20 +134,26 @@ async fn accept_as_newcomer(
         joining::accept_as_newcomer(&mut change, &catalog, &opened.invitation, newcomer).await;
     let user = accepted.map_err(|error| refusal(visit, error))?.ok_or_else(|| ended(visit))?;
     directory::commit(change).await?;
-    if !has_password {
+    let allows = |method| {
+        let own = catalog.tenant_policy(&membership.tenant);
+        app.offers(&catalog, method) && own.is_none_or(|own| own.allows(method))
+    };
+    let needs_passkey = !has_password && !allows(Method::MagicLink);
+    if needs_passkey && !(allows(Method::Passkey) && passkey::can_be_set_up(visit)) {
         let query = [("login_hint", invitee.email.as_str()), ("tenant", &membership.tenant)];
         return Ok(visit.browser.go_to(&with_query(SIGN_IN, &query)));
     }
     if visit.flow.is_for_home() {
         visit.flow = Flow::towards(&app, home(visit, opened).as_deref())?;
     }
-    visit
-        .enter_now(Candidate::new(
-            &user.id,
-            Authentication::by(Method::Password, visit.now()),
-            false,
-        ))
-        .await
+    if needs_passkey {
+        visit.flow.demand.errand = Some(Errand::AddFactor(FactorKind::Passkey));
+    }
+    let authentication = match has_password {
+        true => Authentication::by(Method::Password, visit.now()),
+        false => Authentication::by_link(opened.proves_mailbox, visit.now()),
+    };
+    visit.enter_now(Candidate::new(&user.id, authentication, false)).await
 }
 
 /// The account's holder accepts by signing in. The invitation is no way into the account.

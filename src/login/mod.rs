@@ -21,6 +21,7 @@ mod demo;
 mod dispatch;
 mod entrance;
 mod flow;
+mod forgot;
 mod form;
 mod invitation;
 mod mailed;
@@ -81,7 +82,7 @@ pub fn pages() -> Router<App> {
         .route(CONSENT, get(steps::show_consent).post(steps::consent))
         .route("/login/continue", get(steps::resume))
         .route("/login/cancel", post(steps::cancel))
-        .route(FORGOT_PASSWORD, get(reset::show_request).post(reset::request))
+        .route(FORGOT_PASSWORD, get(forgot::show).post(forgot::submit))
         .route(RESET_PASSWORD, get(reset::show).post(reset::submit))
         .route(REGISTER, get(invitation::show).post(invitation::submit))
         .route("/session", get(watch::status).post(watch::keep_alive))

@@ -13,7 +13,7 @@ use crate::db::Tx;
 use crate::error::{Error, Result};
 use crate::factors::Factor;
 use crate::factors::passkeys::{Answered, RelyingParty};
-use crate::policy::Method;
+use crate::policy::{FactorKind, Method};
 use crate::sessions::{Authentication, Proof};
 use crate::users;
 use crate::web::{Page, Params, Submitted};
@@ -25,6 +25,12 @@ const LIFETIME: Span = Span::hours(1);
 pub(super) fn relying_party(visit: &Visit) -> Result<RelyingParty> {
     RelyingParty::of(&visit.app().issuer, visit.catalog.branding.name())
         .ok_or_else(|| Error::invalid("", "passkeys need an issuer whose host is a name"))
+}
+
+/// Whether someone who has no other way to sign in can be given this one.
+pub(super) fn can_be_set_up(Visit { browser, catalog, .. }: &Visit) -> bool {
+    browser.app.offers(catalog, Method::Passkey)
+        && catalog.policy.second_factors.contains(&FactorKind::Passkey)
 }
 
 /// The options for the page's script, and the state that its form sends back.

@@ -208,7 +208,7 @@ pub(super) async fn announce_lock(
     app.outbox.queue(tx, mail, now).await.map(drop)
 }
 
-/// Wrong passwords and wrong invitation codes from one address.
+/// Wrong passwords from one address.
 pub(super) fn failure_limit(policy: &Policy) -> Limit {
     Limit {
         name: "failed sign-ins",

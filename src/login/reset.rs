@@ -1,108 +1,25 @@
-//! A forgotten password: asking for a link, and the link's page. That page needs no cookie from
-//! before, and only its POST spends the link.
+//! The page of a set-password link. It needs no cookie from before, and only its POST spends the link.
+//!
+//! Where nobody signs in with a password, the link leads to setting up a passkey.
 
-use axum::extract::FromRequestParts;
 use axum::http::StatusCode;
-use axum::http::header::ACCEPT;
-use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
-use serde_json::json;
 
 use super::entrance::Candidate;
 use super::new_password::{too_weak, with_rules};
-use super::{Flow, SIGN_IN, Visit, routes};
+use super::{Errand, Flow, SIGN_IN, Visit, passkey, routes};
 use crate::access::membership;
 use crate::app::App;
 use crate::credentials::links::{self, Purpose};
+use crate::credentials::lockout::{self, Counter, Lock};
 use crate::credentials::passwords;
-use crate::directory::recovery::{self, ResetRequest};
-use crate::policy::{Method, Policy};
-use crate::ratelimit::Exceeded;
+use crate::directory::recovery;
+use crate::policy::{FactorKind, Method, Policy};
+use crate::secret::Secret;
 use crate::sessions::Authentication;
-use crate::users::{self, Login, User};
+use crate::users::{self, User};
 use crate::web::{Page, Params, Submitted, with_query};
 use crate::{directory, factors};
-
-const MAIL_IS_OFF: &str = "smtp_disabled";
-
-/// Refuses a request while mail is off, whatever else is wrong with it.
-pub struct MailIsOn;
-
-impl FromRequestParts<App> for MailIsOn {
-    type Rejection = Response;
-
-    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, Response> {
-        if app.can_mail() {
-            return Ok(Self);
-        }
-        let accepted = parts.headers.get(ACCEPT).and_then(|value| value.to_str().ok());
-        Err(match accepted.is_some_and(|types| types.contains("json")) {
-            true => (StatusCode::GONE, axum::Json(json!({ "error": MAIL_IS_OFF }))).into_response(),
-            false => {
-                Page::notice(StatusCode::GONE, "smtp_disabled").detail(MAIL_IS_OFF).into_response()
-            }
-        })
-    }
-}
-
-pub async fn show_request(visit: Visit, query: Params) -> Page {
-    match visit.app().can_mail() {
-        true => request_form(&visit, query.typed("login_hint")),
-        false => back_to_sign_in(&visit, Page::notice(StatusCode::OK, "smtp_disabled")),
-    }
-}
-
-/// Answers alike, and does the same writes, whether or not the login has an account.
-pub async fn request(
-    _: MailIsOn,
-    visit: Visit,
-    Submitted(fields): Submitted,
-) -> Result<Page, Page> {
-    let (app, policy, now) = (visit.app(), &visit.catalog.policy, visit.now());
-    visit.check_method(Method::Password, &fields).await?;
-    let typed = if fields.has("login") { fields.typed("login") } else { fields.typed("email") };
-    let again = request_form(&visit, typed);
-    if typed.is_empty() {
-        return Err(again.refused(StatusCode::UNPROCESSABLE_ENTITY, "login-missing"));
-    }
-    if !visit.passes_captcha(0, &fields).await? {
-        return Err(again.refused(StatusCode::UNPROCESSABLE_ENTITY, "captcha-unsolved"));
-    }
-    let (login, mut tx) = (Login::new(typed), app.db.begin().await?);
-    let user = users::lock_by_login(&mut tx, &login).await?.filter(User::is_active);
-    let may_send = recovery::take_mail_quota(
-        &mut tx,
-        &app.master_key,
-        policy,
-        ("reset", &login, user.as_ref()),
-        now,
-    )
-    .await?
-    .map_err(|exceeded| too_many_mails(again, exceeded))?;
-    let request = ResetRequest {
-        caller: &visit.browser.caller,
-        user: user.as_ref().filter(|_| may_send),
-        return_to: visit.flow.home(&visit.catalog),
-        language: visit.browser.language(visit.flow.demand.language),
-    };
-    recovery::request_reset(&mut tx, &app.outbox, policy, request, now).await?;
-    tx.commit().await?;
-    Ok(back_to_sign_in(&visit, Page::notice(StatusCode::OK, "reset-sent")))
-}
-
-pub(super) fn too_many_mails(form: Page, Exceeded { retry_after }: Exceeded) -> Page {
-    form.refused(StatusCode::TOO_MANY_REQUESTS, "mail-too-many").retry_after(retry_after)
-}
-
-fn request_form(visit: &Visit, login: &str) -> Page {
-    let page = visit.page("forgot_password.html", None).with("login", login);
-    page.with("login_label", visit.catalog.policy.login_label).with_captcha(visit.captcha(0))
-}
-
-fn back_to_sign_in(visit: &Visit, notice: Page) -> Page {
-    let url = visit.app().issuer.path(&format!("{SIGN_IN}{}", visit.flow.query()));
-    visit.dress(notice.action("back-to-sign-in", &url), None)
-}
 
 pub async fn show(visit: Visit, query: Params) -> Result<Page, Page> {
     Ok(holder(&visit, &query).await?.form)
@@ -112,37 +29,32 @@ pub async fn submit(mut visit: Visit, Submitted(fields): Submitted) -> Result<Re
     let (app, token, now) = (visit.app().clone(), fields.secret("token"), visit.now());
     visit.browser.count_form_post(&visit.catalog.policy)?;
     let Holder { user, policy, form, return_to } = holder(&visit, &fields).await?;
+    let was_mailed = links::proves_mailbox(&app.master_key, &token, &fields.secret("proof"));
+    let mut candidate = Candidate::new(&user.id, Authentication::by_link(was_mailed, now), false);
+    candidate.proved_email = was_mailed.then(|| user.profile.email.clone());
+    visit.flow = Flow::towards(&app, return_to.as_deref())?;
+    if is_for_passkey(&visit) {
+        visit.flow.demand.errand = Some(Errand::AddFactor(FactorKind::Passkey));
+        // Stored now, since the errand must outlast the page of a second factor.
+        visit.flow.keep(&visit.browser).await?;
+        return enter(&mut visit, &token, &user, candidate).await;
+    }
+
     let (conn, password) = (&mut app.db.reader(), fields.secret("password"));
     let hash = passwords::hash_next(conn, &app.hasher, &policy, &user.id, &password).await?;
     let hash = hash.map_err(|weakness| too_weak(form, weakness))?;
-    let verifies = !user.profile.email_verified
-        && links::proves_mailbox(&app.master_key, &token, &fields.secret("proof"));
-    let reclaims = verifies && !visit.is_signed_in_as(conn, &user).await?;
-
-    // Taking an account over from whoever set it up needs its second factor first.
-    if reclaims && !factors::of_user(conn, &user.id).await?.is_empty() {
-        visit.flow = Flow::towards(&app, return_to.as_deref())?;
-        visit.keep().await?;
-        let mut tx = app.db.begin().await?;
-        users::lock(&mut tx, &user.id).await?;
-        links::spend(&mut tx, Purpose::SetPassword, &token, now)
-            .await?
-            .ok_or_else(|| link_ended(&app))?;
-        let authentication = Authentication {
-            method: Some(Method::Password),
-            ..Authentication::by(Method::MagicLink, now)
-        };
-        let candidate = Candidate {
-            proved_email: Some(user.profile.email),
-            new_password: Some(hash),
-            ..Candidate::new(&user.id, authentication, false)
-        };
-        return visit.enter(tx, candidate).await;
-    }
-
     let (mut change, catalog) =
         app.begin_with_catalog(&visit.browser.caller.acting_as(user.as_actor())).await?;
-    users::lock(&mut change, &user.id).await?;
+    let user = users::lock(&mut change, &user.id).await?.ok_or_else(|| link_ended(&app))?;
+    let verifies = was_mailed && !user.profile.email_verified;
+    let reclaims = verifies && !visit.is_signed_in_as(&mut change, &user).await?;
+    // Taking an account over from whoever set it up needs its second factor first.
+    if reclaims && !factors::of_user(&mut change, &user.id).await?.is_empty() {
+        drop(change);
+        candidate.authentication.method = Some(Method::Password);
+        candidate.new_password = Some(hash);
+        return enter(&mut visit, &token, &user, candidate).await;
+    }
     links::spend(&mut change, Purpose::SetPassword, &token, now)
         .await?
         .ok_or_else(|| link_ended(&app))?;
@@ -154,16 +66,34 @@ pub async fn submit(mut visit: Visit, Submitted(fields): Submitted) -> Result<Re
         }
         recovery::set_password(&mut change, &catalog, &user.id, &hash, None).await?;
     }
+    let lock = Counter::of_user(&app.master_key, &user).read(&mut change, now).await?.lock;
     directory::commit(change).await?;
-    let done = Page::notice(StatusCode::OK, "password-set").or_in(user.profile.language());
-    Ok(match return_to {
-        Some(home) => done.action("back-to-application", &home),
-        None => done.action(
-            "sign-in",
-            &with_query(&app.issuer.path(SIGN_IN), &[("login_hint", &user.profile.email)]),
-        ),
-    }
-    .into_response())
+    let sign_in = with_query(&app.issuer.path(SIGN_IN), &[("login_hint", &user.profile.email)]);
+    let done = |notice| Page::notice(StatusCode::OK, notice).or_in(user.profile.language());
+    let page = match (lock, return_to) {
+        (Some(Lock::Suspended), _) => done("password-set-suspended"),
+        (_, Some(home)) => done("password-set").action("back-to-application", &home),
+        (_, None) => done("password-set").action("sign-in", &sign_in),
+    };
+    Ok(page.into_response())
+}
+
+/// Spends the link as a first factor. It lifts a timed lock, as a new password would.
+async fn enter(
+    visit: &mut Visit,
+    token: &Secret,
+    user: &User,
+    candidate: Candidate,
+) -> Result<Response, Page> {
+    visit.keep().await?;
+    let (app, now) = (visit.app(), visit.now());
+    let mut tx = app.db.begin().await?;
+    users::lock(&mut tx, &user.id).await?;
+    links::spend(&mut tx, Purpose::SetPassword, token, now)
+        .await?
+        .ok_or_else(|| link_ended(app))?;
+    lockout::forget_guesses(&mut tx, &app.master_key, user, now).await?;
+    visit.enter(tx, candidate).await
 }
 
 struct Holder {
@@ -182,7 +112,10 @@ async fn holder(visit: &Visit, params: &Params) -> Result<Holder, Page> {
         .await?
         .ok_or_else(|| link_ended(app))?;
     let memberships = membership::of_user(conn, &user.id).await?;
-    let policy = visit.catalog.policy_for(&memberships).into_owned();
+    let mut policy = visit.catalog.policy_for(&memberships).into_owned();
+    // A link must not be a way to keep a password that has to change.
+    let must_differ = user.standing.must_change_password || !policy.password_max_age.is_zero();
+    policy.password_history = policy.password_history.max(must_differ.into());
     let form = Page::new("reset_password.html")
         .leading_to_client()
         .or_in(user.profile.language())
@@ -190,9 +123,14 @@ async fn holder(visit: &Visit, params: &Params) -> Result<Holder, Page> {
             memberships.first().filter(|_| memberships.len() == 1).map(|held| held.tenant.as_str()),
         )
         .with("email", &user.profile.email)
+        .with("is_for_passkey", is_for_passkey(visit))
         .with("token", token.expose())
         .with("proof", params.typed("proof"));
     Ok(Holder { form: with_rules(form, &policy), user, policy, return_to: link.return_to })
+}
+
+fn is_for_passkey(visit: &Visit) -> bool {
+    !visit.app().offers(&visit.catalog, Method::Password) && passkey::can_be_set_up(visit)
 }
 
 fn link_ended(app: &App) -> Page {

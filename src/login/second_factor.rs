@@ -69,7 +69,9 @@ pub async fn send_sms(mut visit: Visit, _: Submitted) -> Result<Response, Page> 
     if let Some(factor) = asking.factor(FactorKind::Sms).filter(|_| asking.ways.contains(&Way::Sms))
     {
         let number = factor.phone_number(&visit.app().master_key)?;
-        if let Err(Exceeded { retry_after }) = text_code(&visit, &asking.user, &number).await? {
+        if let Err(Exceeded { retry_after }) =
+            text_code(&visit, &asking.user, &number, "proved").await?
+        {
             let page = asking.page(&visit, Way::Sms).await?;
             return Err(page
                 .refused(StatusCode::TOO_MANY_REQUESTS, "sms-too-many")
@@ -81,17 +83,19 @@ pub async fn send_sms(mut visit: Visit, _: Submitted) -> Result<Response, Page> 
     Ok(visit.browser.go_to(&format!("{}{query}{separator}way=sms", routes::SECOND_FACTOR)))
 }
 
-/// Sends a code, which replaces any earlier one in this flow.
+/// Sends a code, which replaces any earlier one in this flow. A number has a quota for each
+/// `standing`, so that setting up someone else's number does not use up their sign-in codes.
 pub(super) async fn text_code(
     visit: &Visit,
     user: &User,
     number: &str,
+    standing: &str,
 ) -> Result<Result<(), Exceeded>> {
     let (app, policy, now) = (visit.app(), &visit.catalog.policy, visit.now());
     let limit = Limit { name: "sms", most: policy.sms_per_user_per_hour, per: Span::hours(1) };
     let mut tx = app.db.begin().await?;
     users::lock(&mut tx, &user.id).await?;
-    for subject in [&user.id, number] {
+    for subject in [&user.id, &format!("{standing} {number}")] {
         if let Err(exceeded) = quotas::take(&mut tx, &app.master_key, limit, subject, now).await? {
             return Ok(Err(exceeded));
         }
@@ -103,7 +107,7 @@ pub(super) async fn text_code(
         code: codes::digest(&app.master_key, &code),
     };
     let terms =
-        Terms { user_id: Some(&user.id), link_token: None, expires_at: now + policy.sms_code_ttl };
+        Terms { user_id: Some(&user.id), link_token: None, now, lifetime: policy.sms_code_ttl };
     visit.slot().put(&mut tx, &texted, terms).await?;
     let message = Message::new(Channel::Sms, number, "code").or_in(user.profile.language());
     let message = message.or_in(visit.browser.language(visit.flow.demand.language));

@@ -7,12 +7,13 @@ use axum::response::Response;
 use serde::{Deserialize, Serialize};
 
 use super::Visit;
+use super::forgot::too_many_mails;
 use super::mailed::{self, Intent, Request};
 use super::new_password::{too_weak, with_rules};
-use super::reset::too_many_mails;
 use crate::access::Membership;
 use crate::credentials::challenges::{Details, Slot, Terms};
 use crate::credentials::{PasswordHash, passwords};
+use crate::db::Tx;
 use crate::directory::joining::{self, Newcomer};
 use crate::directory::recovery::take_mail_quota;
 use crate::error::Result;
@@ -28,6 +29,7 @@ struct Waiting(PasswordHash);
 
 impl Details for Waiting {
     const PURPOSE: &'static str = "waiting sign-up";
+    const IS_ANONYMOUS: bool = true;
 }
 
 pub(super) fn is_open(visit: &Visit) -> bool {
@@ -39,13 +41,18 @@ pub(super) async fn is_waiting(visit: &Visit, login: &Login, password: &Secret) 
     if !is_open(visit) {
         return Ok(false);
     }
-    match Slot::new(&app.master_key, &[login.as_str()])
-        .find::<Waiting>(&mut app.db.reader(), visit.now())
-        .await?
-    {
-        Some(waiting) => app.hasher.verify(password, Some(&waiting.details.0)).await,
-        None => Ok(false),
-    }
+    let slot = waiting_slot(visit, login.as_str());
+    let waiting = slot.find::<Waiting>(&mut app.db.reader(), visit.now()).await?;
+    // Hashes without one too, or the time would tell who is signing up.
+    app.hasher.verify(password, waiting.as_ref().map(|waiting| &waiting.details.0)).await
+}
+
+pub(super) async fn stop_waiting(visit: &Visit, tx: &mut Tx, email: &str) -> Result<()> {
+    waiting_slot(visit, email).take::<Waiting>(tx, visit.now()).await.map(drop)
+}
+
+fn waiting_slot<'a>(visit: &'a Visit, email: &str) -> Slot<'a> {
+    Slot::new(&visit.app().master_key, &[email])
 }
 
 pub(super) fn form(visit: &Visit, fields: &Params) -> Page {
@@ -77,10 +84,8 @@ pub(super) async fn submit(visit: &mut Visit, fields: &Params) -> Result<Respons
         .await?
         .map_err(|exceeded| too_many_mails(again.clone(), exceeded))?;
     if let Some(hash) = &newcomer.password {
-        let terms = Terms { user_id: None, link_token: None, expires_at: now + lifetime };
-        Slot::new(&app.master_key, &[login.as_str()])
-            .put(&mut tx, &Waiting(hash.clone()), terms)
-            .await?;
+        let terms = Terms { user_id: None, link_token: None, now, lifetime };
+        waiting_slot(visit, login.as_str()).put(&mut tx, &Waiting(hash.clone()), terms).await?;
     }
     let (mail, intent) = match users::find_by_login(&mut tx, &login).await? {
         Some(user) => (joining::already_registered(&user), Intent::Nothing),

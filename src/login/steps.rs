@@ -16,6 +16,10 @@ use crate::web::{Page, Params, Submitted, with_query};
 
 /// The page of a step from which only another sign-in leads on.
 pub(super) fn dead_end(visit: &Visit, visitor: Option<&Visitor>, step: &Step) -> Page {
+    if *step == Step::OtherMethodForFactor {
+        let page = visit.page("other_method.html", visitor).with("tenant", ());
+        return page.with("is_confined", true).with("lacks_factor", true);
+    }
     let Step::OtherMethod { tenant } = step else {
         let has_others = visitor.is_some_and(|visitor| !visitor.memberships.is_empty());
         return visit.page("no_tenant.html", visitor).with("has_others", has_others);
@@ -32,7 +36,7 @@ pub(super) fn dead_end(visit: &Visit, visitor: Option<&Visitor>, step: &Step) ->
         only.is_some() && only != tenant
     });
     let page = visit.page("other_method.html", visitor).with("tenant", tenant);
-    page.with("methods", methods).with("is_confined", is_confined)
+    page.with("methods", methods).with("is_confined", is_confined).with("lacks_factor", false)
 }
 
 pub async fn show_terms(mut visit: Visit) -> Result<Response, Page> {
@@ -124,8 +128,11 @@ pub async fn consent(mut visit: Visit, Submitted(fields): Submitted) -> Result<R
         let mut tx = visit.app().db.begin().await?;
         let parties =
             Parties { tenant: tenant.as_deref(), client_id: &client.id, user_id: &user.id };
-        consents::give(&mut tx, &caller, parties, &visit.flow.demand.consent_items, visit.now())
-            .await?;
+        // A demo visitor's holds for this request alone, and stays out of the audit log.
+        if !session.authentication.is_demo() {
+            let items = &visit.flow.demand.consent_items;
+            consents::give(&mut tx, &caller, parties, items, visit.now()).await?;
+        }
         visit.flow.save_progress(&mut tx, &visit.browser).await?;
         tx.commit().await?;
     }

@@ -6,9 +6,10 @@ use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
 
 use super::entrance::{Candidate, PATIENCE, PendingLink};
+use super::forgot::too_many_mails;
 use super::mailed::{self, Intent, Request};
-use super::reset::too_many_mails;
 use super::{Flow, Reach, SIGN_IN, Step, Visit, Visitor, form, routes};
+use crate::clock::Span;
 use crate::credentials::challenges::{Details, Slot, Terms};
 use crate::definitions::Definition;
 use crate::directory::federated::{Arrival, Claim};
@@ -35,6 +36,7 @@ struct Trip {
 
 impl Details for Trip {
     const PURPOSE: &'static str = "trip to an upstream";
+    const IS_ANONYMOUS: bool = true;
 }
 
 /// The upstream that an address belongs to. The instance's come before any tenant's.
@@ -74,11 +76,14 @@ pub(super) async fn depart(
     // Even a sign-in for no application, so that what it leaves half done ends with it.
     visit.flow.keep(&visit.browser).await?;
     let (app, demand, state) = (visit.app(), &visit.flow.demand, crypto::random_secret());
+    // Whoever is signed in already has been sent here for a sign-in that is newer, or another's.
+    let is_anew = demand.fresh_sign_in
+        || demand.reach == Reach::Credentials
+        || visit.browser.session_in(&mut app.db.reader()).await?.is_some();
+    let max_age = demand.max_age_seconds.map(|age| Span::seconds(age.min(i32::MAX.into())));
     let hints = Hints {
         login: Some(fields.typed("login")).filter(|login| login.contains('@')),
-        fresh: demand.fresh_sign_in
-            || demand.max_age_seconds.is_some()
-            || demand.reach == Reach::Credentials,
+        max_age: if is_anew { Some(Span::ZERO) } else { max_age },
     };
     let (url, departure) = match provider(visit, id)?.depart(&state, hints).await {
         Ok(departed) => departed,
@@ -91,7 +96,7 @@ pub(super) async fn depart(
         link_to: link_to.map(str::to_owned),
     };
     let mut tx = app.db.begin().await?;
-    let terms = Terms { user_id: None, link_token: None, expires_at: visit.now() + PATIENCE };
+    let terms = Terms { user_id: None, link_token: None, now: visit.now(), lifetime: PATIENCE };
     trip_slot(&visit.browser, id, state.expose()).put(&mut tx, &trip, terms).await?;
     tx.commit().await?;
     Ok(web::redirect(url.as_str()))
@@ -179,7 +184,11 @@ pub(super) async fn arrive(
     let claim = Claim { upstream, assertion: &assertion };
     let plain = Authentication {
         only_tenant: upstream.tenant.clone(),
-        ..Authentication::by(Method::Upstream, now)
+        upstream: Some(upstream.id.clone()),
+        ..Authentication::by(
+            Method::Upstream,
+            assertion.authenticated_at.map_or(now, |time| time.min(now)),
+        )
     };
     let authentication =
         if assertion.multi_factor { plain.clone().with(Proof::UpstreamMfa) } else { plain.clone() };
@@ -205,9 +214,9 @@ pub(super) async fn arrive(
             directory::commit(change).await?;
             candidate(&user.id)
         }
-        Arrival::MustProveAccount | Arrival::MustProveAddress => {
+        Arrival::MustProve => {
             let mut tx = app.db.begin().await?;
-            let terms = Terms { user_id: None, link_token: None, expires_at: now + PATIENCE };
+            let terms = Terms { user_id: None, link_token: None, now, lifetime: PATIENCE };
             visit.slot().put(&mut tx, &PendingLink(assertion), terms).await?;
             tx.commit().await?;
             return Ok(visit.go_to(routes::IDENTITY));
@@ -282,7 +291,7 @@ fn identity_form(visit: &Visit, assertion: &Assertion, email: &str) -> Result<Pa
         .page("identity.html", None)
         .with("provider", upstream(visit, &assertion.upstream_id)?.label())
         .with("email", email)
-        .with("has_account", assertion.email_trust != EmailTrust::Claimed)
+        .with("has_address", assertion.email_trust != EmailTrust::Claimed)
         .with("can_mail", visit.app().can_mail()))
 }
 

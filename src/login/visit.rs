@@ -9,7 +9,7 @@ use axum::response::{IntoResponse, Response};
 
 use super::dispatch::{self, Facts, Refusal, Step};
 use super::entrance::Candidate;
-use super::flow::{Consent, Continuation, Demand, Flow, Progress};
+use super::flow::{Consent, Continuation, Demand, Flow, Progress, Reach};
 use super::{HOME, RESUME_AUTHORIZATION, Visitor, routes, steps};
 use crate::app::App;
 use crate::catalog::Catalog;
@@ -127,7 +127,7 @@ impl Visit {
             Step::Terms => routes::TERMS,
             Step::ChooseTenant => routes::CHOOSE_TENANT,
             Step::Consent { .. } => routes::CONSENT,
-            Step::NoTenant | Step::OtherMethod { .. } => {
+            Step::NoTenant | Step::OtherMethod { .. } | Step::OtherMethodForFactor => {
                 let page = steps::dead_end(self, visitor.as_ref(), &step);
                 return Ok(page.status(StatusCode::FORBIDDEN).into_response());
             }
@@ -149,8 +149,13 @@ impl Visit {
             (Continuation::Return(sealed), _) => {
                 let url = Continuation::open_url(self.app(), sealed)?;
                 // The query is what the flow was for: a link to follow, or news of success.
-                let without_query = url.split('?').next().unwrap_or_default();
-                web::redirect(if matches!(step, Step::Done { .. }) { &url } else { without_query })
+                match (step, url.split_once('?')) {
+                    (Step::Done { .. }, _) => web::redirect(&url),
+                    (_, Some((page, _))) => web::redirect(page),
+                    // The page itself may be what asked for a fresh sign-in, and would ask again.
+                    _ if self.flow.demand.reach == Reach::Credentials => self.browser.go_to(HOME),
+                    _ => web::redirect(&url),
+                }
             }
         })
     }

@@ -3,6 +3,7 @@
 use axum::Json;
 use serde_json::{Value, json};
 
+use super::Visitor;
 use crate::sessions;
 use crate::web::{Browser, Page, Submitted};
 
@@ -18,10 +19,11 @@ pub async fn status(browser: Browser) -> Result<Json<Value>, Page> {
 }
 
 pub async fn keep_alive(browser: Browser, _: Submitted) -> Result<Json<Value>, Page> {
-    if let Some(session) = browser.session().await? {
+    if let Some(Visitor { session, memberships, .. }) = Visitor::of(&browser).await? {
         let app = &browser.app;
         let (catalog, mut tx) = (app.snapshot().await?.catalog, app.db.begin().await?);
-        sessions::renew(&mut tx, &session.id, &catalog.policy, app.clock.now()).await?;
+        let policy = catalog.policy_for(&memberships);
+        sessions::renew(&mut tx, &session.id, &policy, app.clock.now()).await?;
         tx.commit().await?;
     }
     status(browser).await

@@ -2,12 +2,13 @@
 
 use std::fmt::Display;
 
+use lettre::Address;
 use lettre::message::header::{HeaderName, HeaderValue};
 use lettre::message::{Mailbox, MultiPart};
-use lettre::transport::smtp::authentication::Credentials;
-use lettre::transport::smtp::client::{Certificate, Tls, TlsParameters};
+use lettre::transport::smtp::Error as SmtpError;
+use lettre::transport::smtp::authentication::{Credentials, DEFAULT_MECHANISMS};
+use lettre::transport::smtp::client::{AsyncSmtpConnection, Certificate, TlsParameters};
 use lettre::transport::smtp::extension::ClientId;
-use lettre::{Address, AsyncSmtpTransport, AsyncTransport, Tokio1Executor};
 
 use super::Failure;
 use super::compose::Mail;
@@ -36,22 +37,35 @@ impl Sender<'_> {
         now: Timestamp,
     ) -> Result<String, Failure> {
         let message = self.message(id, sender_name, to, mail, now)?;
-        let transport = self.transport().map_err(|cause| self.failure(cause))?;
-        let patience = self.outbound.timeout * TIMEOUTS_PER_MAIL;
-        match tokio::time::timeout(patience, transport.send(message)).await {
-            Ok(Ok(receipt)) => Ok(receipt.message().collect::<Vec<_>>().join(" ")),
-            // A refused sign-in (53x) is the operator's to mend, and the mail can wait for that.
-            Ok(Err(cause))
-                if cause.is_permanent()
-                    && !cause.status().is_some_and(|code| code.to_string().starts_with("53")) =>
-            {
-                Err(Failure::Permanent(cause.to_string()))
+        let (timeout, mut connection) = (self.outbound.timeout, None);
+        let patience = timeout * TIMEOUTS_PER_MAIL;
+        let conversation = async {
+            let open = connection.insert(self.connect().await?);
+            open.send(message.envelope(), &message.formatted()).await
+        };
+        let outcome = tokio::time::timeout(patience, conversation).await;
+        match (outcome, connection) {
+            (Ok(Ok(receipt)), Some(mut connection)) => {
+                // The mail is accepted, whatever becomes of the farewell.
+                let _ = tokio::time::timeout(timeout, connection.quit()).await;
+                Ok(receipt.message().collect::<Vec<_>>().join(" "))
             }
-            Ok(Err(cause)) if cause.status().is_some() => {
-                Err(Failure::Temporary(cause.to_string()))
-            }
-            Ok(Err(cause)) => Err(self.failure(cause)),
-            Err(_) => Err(self.failure(format_args!("timed out after {patience:?}"))),
+            (Ok(Err(cause)), connection) => Err(self.refusal(&cause, connection.is_some())),
+            _ => Err(self.failure(format_args!("timed out after {patience:?}"))),
+        }
+    }
+
+    fn refusal(&self, cause: &SmtpError, was_connected: bool) -> Failure {
+        // A refused sign-in (53x) is the operator's to mend, and the mail can wait for that.
+        let is_of_sign_in = cause.status().is_some_and(|code| code.to_string().starts_with("53"));
+        // The server lacks an extension that this recipient needs.
+        let is_unsendable = was_connected && cause.is_client();
+        if (cause.is_permanent() && !is_of_sign_in) || is_unsendable {
+            Failure::Permanent(cause.to_string())
+        } else if cause.status().is_some() || was_connected {
+            Failure::Temporary(cause.to_string())
+        } else {
+            self.failure(cause)
         }
     }
 
@@ -85,9 +99,7 @@ impl Sender<'_> {
         builder.multipart(MultiPart::alternative_plain_html(text, html)).map_err(|e| malformed(&e))
     }
 
-    fn transport(
-        &self,
-    ) -> Result<AsyncSmtpTransport<Tokio1Executor>, lettre::transport::smtp::Error> {
+    async fn connect(&self) -> Result<AsyncSmtpConnection, SmtpError> {
         let SmtpSettings { host, port, security, credentials, .. } = self.server;
         let tls = || {
             let mut builder = TlsParameters::builder(host.clone());
@@ -96,20 +108,22 @@ impl Sender<'_> {
             }
             builder.build()
         };
-        let mut builder = AsyncSmtpTransport::<Tokio1Executor>::builder_dangerous(host)
-            .port(*port)
-            .tls(match security {
-                SmtpSecurity::ImplicitTls => Tls::Wrapper(tls()?),
-                SmtpSecurity::StartTls => Tls::Required(tls()?),
-                SmtpSecurity::Plain => Tls::None,
-            });
-        if let Ok(url::Host::Domain(name)) = url::Host::parse(self.issuer.host()) {
-            builder = builder.hello_name(ClientId::Domain(name));
+        let hello = match url::Host::parse(self.issuer.host()) {
+            Ok(url::Host::Domain(name)) => ClientId::Domain(name),
+            _ => ClientId::default(),
+        };
+        let at_once = matches!(security, SmtpSecurity::ImplicitTls).then(tls).transpose()?;
+        let (server, timeout) = ((host.clone(), *port), Some(self.outbound.timeout));
+        let mut connection =
+            AsyncSmtpConnection::connect_tokio1(server, timeout, &hello, at_once, None).await?;
+        if matches!(security, SmtpSecurity::StartTls) {
+            connection.starttls(tls()?, &hello).await?;
         }
         if let Some((user, password)) = credentials {
-            builder = builder.credentials(Credentials::new(user.clone(), password.expose().into()));
+            let credentials = Credentials::new(user.clone(), password.expose().into());
+            connection.auth(DEFAULT_MECHANISMS, &credentials).await?;
         }
-        Ok(builder.build())
+        Ok(connection)
     }
 
     /// The usual cause of a conversation that never gets going is the wrong mode for the port.
@@ -120,8 +134,10 @@ impl Sender<'_> {
             SmtpSecurity::StartTls => ("STARTTLS", "TLS from the first byte, use smtps://"),
             SmtpSecurity::Plain => ("no TLS", "TLS, use smtps:// or smtp://…?tls=required"),
         };
-        Failure::Temporary(format!(
-            "SMTP to {host}:{port} with {mode}: {cause}; if the server expects {other}"
-        ))
+        let advice = match cause.to_string().contains("UnknownIssuer") {
+            true => "if your own authority signed its certificate, set WARDKEY_OUTBOUND_CA".into(),
+            false => format!("if the server expects {other}"),
+        };
+        Failure::Temporary(format!("SMTP to {host}:{port} with {mode}: {cause}; {advice}"))
     }
 }

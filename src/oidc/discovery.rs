@@ -16,6 +16,7 @@ use crate::clients::{AuthMethod, GrantType, Scope};
 use crate::config::Issuer;
 use crate::crypto::jws::{Algorithm, SigningKey};
 use crate::keys::JWKS_MAX_AGE;
+use crate::policy::FactorKind;
 use crate::sessions::Acr;
 use crate::templates::Language;
 use crate::web;
@@ -41,6 +42,8 @@ pub async fn metadata(State(app): State<App>) -> impl IntoResponse {
     let about_the_sign_in = ["sub", "iss", "auth_time", "acr", "amr"];
     let claims: Vec<&str> =
         about_the_sign_in.into_iter().chain(USER_CLAIMS.map(|(name, _)| name)).collect();
+    let mut strengths = Acr::OFFERED.to_vec();
+    strengths.retain(|&acr| acr != Acr::Passkey || app.can_provide(FactorKind::Passkey));
     cacheable(json!({
         "issuer": issuer.as_str(),
         "authorization_endpoint": issuer.url(AUTHORIZE),
@@ -52,7 +55,7 @@ pub async fn metadata(State(app): State<App>) -> impl IntoResponse {
         "end_session_endpoint": issuer.url(LOGOUT),
         "scopes_supported": Scope::ALL.map(Scope::name),
         "claims_supported": claims,
-        "acr_values_supported": Acr::OFFERED,
+        "acr_values_supported": strengths,
         "ui_locales_supported": Language::ALL,
         "response_types_supported": ["code"],
         "response_modes_supported": ["query", "form_post"],

@@ -11,6 +11,7 @@ use crate::clock::Timestamp;
 use crate::db::Conn;
 use crate::error::Result;
 use crate::grants::Grant;
+use crate::sessions::Authentication;
 use crate::users::{self, User};
 
 /// The claims about a person, each with the scope that gives it (OIDC Core §5.4).
@@ -49,7 +50,7 @@ pub struct Member {
     /// None for an instance admin who signed in while the instance had no tenant.
     /// A demo visitor's holds the role that they chose.
     pub membership: Option<Membership>,
-    memberships: Vec<Membership>,
+    pub memberships: Vec<Membership>,
 }
 
 impl Member {
@@ -100,6 +101,14 @@ impl Member {
                 && (authentication.passed_second_factor() || due.is_none_or(|due| now < due))
         };
         Ok(is_accepted.then_some(member))
+    }
+
+    /// Whether a rule requires a second factor that the sign-in lacks, and no time runs for it yet.
+    pub fn awaits_grace_period(&self, catalog: &Catalog, authentication: &Authentication) -> bool {
+        self.user.standing.mfa_required_since.is_none()
+            && !authentication.is_demo()
+            && !authentication.passed_second_factor()
+            && catalog.requires_second_factor(&self.user, &self.memberships)
     }
 
     pub fn demo_role(&self) -> Option<&str> {

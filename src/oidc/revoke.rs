@@ -28,7 +28,10 @@ pub async fn answer(request: ClientRequest) -> Result<(), OAuthError> {
     } else if let Some(claims) = access_token::verify(app, snapshot, conn, token).await? {
         require_own(&claims.client_id)?;
         let mut change = app.begin(caller).await?;
-        grants::revoke_access_token(&mut change, &claims.gid, &claims.jti).await?;
+        match claims.demo {
+            true => grants::revoke_demo(&mut change, &claims.gid).await?,
+            false => grants::revoke_access_token(&mut change, &claims.gid, &claims.jti).await?,
+        }
         directory::commit(change).await?;
     }
     Ok(())

@@ -36,12 +36,18 @@ impl TenantPolicy {
     }
 
     pub fn check(&self) -> Result<()> {
-        if self.sign_in_methods.as_ref().is_some_and(BTreeSet::is_empty) {
-            return Err(Error::invalid("sign_in_methods", "must leave a way to sign in"));
-        }
         let mut policy = Policy::default();
         self.tighten(&mut policy);
         policy.check_numbers()
+    }
+
+    pub fn check_fits(&self, instance: &Policy) -> Result<()> {
+        match instance.sign_in_methods.iter().any(|&method| self.allows(method)) {
+            true => Ok(()),
+            false => {
+                Err(Error::invalid("sign_in_methods", "must have one of the instance's methods"))
+            }
+        }
     }
 
     pub fn tighten(&self, policy: &mut Policy) {
@@ -56,12 +62,7 @@ impl TenantPolicy {
             password_refuse_common, terms_required);
         strictest!(Ord::min => mfa_grace, trusted_device_ttl, session_max_ttl, invitation_ttl,
             email_change);
-        strictest!(shorter_limit => password_max_age, session_idle_timeout);
+        strictest!(Span::or_shorter => password_max_age, session_idle_timeout);
         policy.password_classes.extend(self.password_classes.iter().flatten());
     }
-}
-
-/// Zero is no limit.
-fn shorter_limit(one: Span, other: Span) -> Span {
-    [one, other].into_iter().filter_map(Span::if_set).min().unwrap_or(Span::ZERO)
 }

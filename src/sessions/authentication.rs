@@ -54,6 +54,9 @@ pub struct Authentication {
     /// The tenant whose own upstream it came through, and which alone it opens.
     #[serde(default)]
     pub only_tenant: Option<String>,
+    /// The upstream that it came through. It counts only while that is enabled.
+    #[serde(default)]
+    pub upstream: Option<String>,
 }
 
 /// What was stored without a method was a password.
@@ -74,9 +77,23 @@ impl Authentication {
         Self { acr: Acr::Pwd, amr, method: Some(method), ..Self::of_visitor(time) }
     }
 
+    /// By an invitation or an admin's link, which need not have come by mail.
+    pub fn by_link(was_mailed: bool, time: Timestamp) -> Self {
+        let mailed = Self::by(Method::MagicLink, time);
+        if was_mailed { mailed } else { Self { amr: vec!["link".to_owned()], ..mailed } }
+    }
+
     pub fn of_visitor(time: Timestamp) -> Self {
         let amr = vec!["demo".to_owned()];
-        Self { time, acr: Acr::None, amr, method: None, trusted_device: false, only_tenant: None }
+        Self {
+            time,
+            acr: Acr::None,
+            amr,
+            method: None,
+            trusted_device: false,
+            only_tenant: None,
+            upstream: None,
+        }
     }
 
     pub fn with(mut self, proof: Proof) -> Self {

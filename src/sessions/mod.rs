@@ -147,8 +147,11 @@ impl Session {
             self.lasts_until =
                 self.lasts_until.max(now + policy.session_ttl).min(self.renewable_until);
         }
-        if self.idle_timeout.is_zero() && !self.authentication.is_demo() {
-            self.idle_timeout = policy.session_idle_timeout;
+        // The user may have joined a stricter tenant since the sign-in.
+        if !self.authentication.is_demo() {
+            self.idle_timeout = self.idle_timeout.or_shorter(policy.session_idle_timeout);
+            self.renewable_until = self.renewable_until.min(now + policy.session_max_ttl);
+            self.lasts_until = self.lasts_until.min(self.renewable_until);
         }
         self.last_used_at = now;
     }
@@ -191,11 +194,9 @@ pub async fn end(change: &mut Change, session: &Session) -> Result<()> {
         return Ok(());
     }
     revocation::revoke(change, Subject::Session(&session.id)).await?;
-    change
-        .record(
-            Event::new("logout").target("user", &session.user_id).detail("session", &session.id),
-        )
-        .await
+    let event =
+        Event::new("logout").target("user", &session.user_id).detail("session", &session.id);
+    change.record_unless_demo(session.authentication.is_demo(), event).await
 }
 
 pub async fn delete_for_user(tx: &mut Tx, user_id: &str, except: Option<&str>) -> Result<()> {

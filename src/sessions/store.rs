@@ -81,7 +81,6 @@ pub async fn upsert(tx: &mut Tx, session: &Session) -> Result<()> {
              cookie_digest = $9, tenant_id = $10, address = $11, user_agent = $12",
     );
     bind_use(upsert, session)
-        .bind(session.renewable_until)
         .bind(Json(&session.authentication))
         .bind(session.remembered)
         .bind(&session.cookie)
@@ -97,7 +96,8 @@ pub async fn upsert(tx: &mut Tx, session: &Session) -> Result<()> {
 
 pub async fn save_use(tx: &mut Tx, session: &Session) -> Result<()> {
     let update = query(
-        "UPDATE sessions SET last_used_at = $2, idle_seconds = $3, lasts_until = $4, expires_at = $5
+        "UPDATE sessions SET last_used_at = $2, idle_seconds = $3, lasts_until = $4, expires_at = $5,
+             renewable_until = $6
          WHERE id = $1",
     );
     bind_use(update, session).execute(tx).await.map(drop)
@@ -110,6 +110,7 @@ fn bind_use(query: Query, session: &Session) -> Query {
         .bind(session.idle_timeout.as_secs())
         .bind(session.lasts_until)
         .bind(session.expires_at())
+        .bind(session.renewable_until)
 }
 
 pub async fn set_tenant(tx: &mut Tx, id: &str, tenant: &str) -> Result<()> {

@@ -24,13 +24,21 @@ row! {
     }
 }
 
-/// The id of the user who has this identity.
-pub async fn owner(
+row! {
+    /// What ties an identity to an account.
+    pub struct Link {
+        pub user_id: String,
+        /// The account's address when the identity was linked, if that was verified.
+        pub verified_email: Option<String>,
+    }
+}
+
+pub async fn find(
     conn: &mut Conn,
     upstream: &Upstream,
     assertion: &Assertion,
-) -> Result<Option<String>> {
-    store::owner(conn, upstream.tenant.as_deref().unwrap_or_default(), assertion).await
+) -> Result<Option<Link>> {
+    store::link(conn, upstream.tenant.as_deref().unwrap_or_default(), assertion).await
 }
 
 pub async fn of_user(conn: &mut Conn, user_id: &str) -> Result<Vec<Identity>> {
@@ -44,8 +52,8 @@ pub async fn link(
     upstream: &Upstream,
     assertion: &Assertion,
 ) -> Result<bool> {
-    match owner(change, upstream, assertion).await? {
-        Some(id) if id == user.id => return Ok(false),
+    match find(change, upstream, assertion).await? {
+        Some(link) if link.user_id == user.id => return Ok(false),
         Some(_) => return Err(Error::conflict("identity", "is linked to another account")),
         None => {}
     }
@@ -59,7 +67,7 @@ pub async fn link(
     };
     let tenant = upstream.tenant.as_deref();
     change.record(event("identity_linked", user, &identity).tenant(tenant)).await?;
-    store::insert_identity(change, &user.id, tenant.unwrap_or_default(), identity).await?;
+    store::insert_identity(change, user, tenant.unwrap_or_default(), identity).await?;
     Ok(true)
 }
 

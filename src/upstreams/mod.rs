@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 pub use self::upstream::{Kind, RoleMapping, TrustMfa, Upstream};
 use crate::audit::{Actor, Event};
 use crate::change::{Change, Outcome};
+use crate::clock::Timestamp;
 use crate::crypto::MasterKey;
 use crate::db::Conn;
 use crate::error::{Error, Result};
@@ -32,6 +33,8 @@ pub struct Assertion {
     pub groups: Option<Vec<String>>,
     pub app_roles: Vec<String>,
     pub multi_factor: bool,
+    /// When they signed in there, if it says.
+    pub authenticated_at: Option<Timestamp>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]

@@ -1,9 +1,10 @@
 use std::collections::BTreeMap;
 
 use super::Assertion;
-use super::identities::Identity;
+use super::identities::{Identity, Link};
 use crate::db::{Conn, Tx, query, row};
 use crate::error::Result;
+use crate::users::User;
 
 row! {
     pub struct Connection {
@@ -29,12 +30,12 @@ pub async fn save_connection(tx: &mut Tx, connection: Connection) -> Result<()> 
         .map(drop)
 }
 
-pub async fn owner(conn: &mut Conn, tenant: &str, assertion: &Assertion) -> Result<Option<String>> {
+pub async fn link(conn: &mut Conn, tenant: &str, assertion: &Assertion) -> Result<Option<Link>> {
     let select = query(
-        "SELECT user_id FROM identities WHERE tenant_id = $1 AND issuer = $2 AND subject = $3",
+        "SELECT user_id, verified_email FROM identities
+         WHERE tenant_id = $1 AND issuer = $2 AND subject = $3",
     );
-    let row = select.bind(tenant).bind(&assertion.issuer).bind(&assertion.subject).optional(conn);
-    Ok(row.await?.map(|(id,)| id))
+    select.bind(tenant).bind(&assertion.issuer).bind(&assertion.subject).optional(conn).await
 }
 
 pub async fn identities(conn: &mut Conn, user_id: &str) -> Result<Vec<Identity>> {
@@ -45,25 +46,20 @@ pub async fn identities(conn: &mut Conn, user_id: &str) -> Result<Vec<Identity>>
     select.bind(user_id).all(conn).await
 }
 
-pub async fn insert_identity(
-    tx: &mut Tx,
-    user_id: &str,
-    tenant: &str,
-    new: Identity,
-) -> Result<()> {
+pub async fn insert_identity(tx: &mut Tx, user: &User, tenant: &str, new: Identity) -> Result<()> {
     query(
         "INSERT INTO identities
-             (id, tenant_id, issuer, subject, user_id, upstream_id, email, created_at)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8)",
+             (id, tenant_id, issuer, subject, user_id, upstream_id, email, created_at, verified_email)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
     )
     .bind(new.id)
     .bind(tenant)
     .bind(new.issuer)
     .bind(new.subject)
-    .bind(user_id)
+    .bind(&user.id)
     .bind(new.upstream_id)
     .bind(new.email)
-    .bind(new.created_at)
+    .bind(new.created_at).bind(user.profile.verified_email())
     .execute(tx)
     .await
     .map(drop)

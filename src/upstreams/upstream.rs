@@ -15,6 +15,8 @@ use crate::users::Login;
 const GOOGLE_ISSUER: &str = "https://accounts.google.com";
 const MICROSOFT: &str = "https://login.microsoftonline.com";
 const MAX_MAPPINGS: usize = 500;
+const NEEDS_DIRECTORY: &str = "needs one directory or allowed_directories: anyone can open a \
+    directory, and have it say anything of its users";
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Upstream {
@@ -128,6 +130,19 @@ impl Upstream {
             || Login::new(email).is_in(&self.domains)
     }
 
+    /// Whether a stranger can get an account here by opening one at Google or Microsoft.
+    pub fn provisions_anyone(&self) -> bool {
+        self.provision.is_some()
+            && self.domains.is_empty()
+            && (self.kind == Kind::Google || self.takes_any_directory())
+    }
+
+    fn takes_any_directory(&self) -> bool {
+        let authority = self.microsoft_authority().map(|(_, authority)| authority);
+        self.allowed_directories.is_empty()
+            && matches!(authority.as_deref(), Some("common" | "organizations"))
+    }
+
     pub fn tenant_of<'a>(&'a self, mapping: &'a RoleMapping) -> Option<&'a str> {
         let of_provision = self.provision.as_ref().map(|membership| &membership.tenant);
         mapping.tenant.as_ref().or(self.tenant.as_ref()).or(of_provision).map(String::as_str)
@@ -161,8 +176,7 @@ impl Upstream {
             *id = Uuid::parse_str(id.trim()).map_err(refused)?.to_string();
         }
         let authority = self.microsoft_authority().map(|(_, authority)| authority);
-        let is_open_to_all = self.allowed_directories.is_empty()
-            && matches!(authority.as_deref(), Some("common" | "organizations"));
+        let is_open_to_all = self.takes_any_directory();
         let has_directories = self.directory.is_some() || !self.allowed_directories.is_empty();
         let (field, fault) = match self.kind {
             _ if url.query().is_some()
@@ -185,11 +199,13 @@ impl Upstream {
             Kind::Microsoft if self.issuer.is_some() && self.directory.is_some() => {
                 ("directory", "cannot be given with issuer, which names one")
             }
-            Kind::Microsoft if self.authoritative && is_open_to_all => (
-                "authoritative",
-                "needs one directory or allowed_directories: anyone can open a directory, and give \
-                 its users any address",
-            ),
+            _ if is_open_to_all && self.authoritative => ("authoritative", NEEDS_DIRECTORY),
+            _ if is_open_to_all && !self.role_mappings.is_empty() => {
+                ("role_mappings", NEEDS_DIRECTORY)
+            }
+            _ if is_open_to_all && self.trust_mfa != TrustMfa::Never => {
+                ("trust_mfa", NEEDS_DIRECTORY)
+            }
             _ => return Ok(()),
         };
         Err(Error::invalid(field, fault))

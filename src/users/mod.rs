@@ -65,6 +65,11 @@ impl User {
         matches!(self.status, Status::Active | Status::Visitor)
     }
 
+    /// Whether someone else than the owner of its mailbox may hold the account.
+    pub fn is_doubted(&self) -> bool {
+        self.standing.mailbox_doubted && !self.profile.email_verified
+    }
+
     pub fn as_actor(&self) -> Actor {
         Actor::User { id: self.id.clone(), instance_admin: self.instance_admin }
     }
@@ -94,6 +99,15 @@ pub async fn lock(tx: &mut Tx, id: &str) -> Result<Option<User>> {
 
 pub async fn lock_by_login(tx: &mut Tx, login: &Login) -> Result<Option<User>> {
     store::lock_by_login(tx, login).await
+}
+
+/// Notes an address that the user has given up, and that a directory file may still name them by.
+pub async fn note_former_email(tx: &mut Tx, user: &User) -> Result<()> {
+    store::upsert_former_email(tx, user).await
+}
+
+pub async fn find_by_former_email(conn: &mut Conn, email: &Login) -> Result<Option<User>> {
+    store::by_former_email(conn, email).await
 }
 
 #[derive(Clone, Copy, Default)]
@@ -150,6 +164,12 @@ pub async fn update(change: &mut Change, old: &User, mut new: User) -> Result<Us
     }
     if new.instance_admin != old.instance_admin {
         change.actor().require_other_than(&old.id, "change your own admin rights")?;
+    }
+    if new.instance_admin && !old.instance_admin && new.is_doubted() {
+        return Err(Error::conflict(
+            "instance_admin",
+            "this account was opened without proof of its mailbox; its email address must be verified first",
+        ));
     }
     if new.status != old.status {
         change.actor().require_other_than(&old.id, "deactivate yourself")?;

@@ -49,6 +49,10 @@ pub struct Address {
 }
 
 impl Profile {
+    pub fn verified_email(&self) -> Option<&str> {
+        self.email_verified.then_some(&self.email)
+    }
+
     /// What a page calls this person.
     pub fn display_name(&self) -> &str {
         self.name.as_deref().unwrap_or(&self.email)

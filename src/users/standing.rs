@@ -19,7 +19,7 @@ pub struct Standing {
     /// When the grace period for setting up a second factor began.
     pub mfa_required_since: Option<Timestamp>,
     /// The account was opened without proof of the mailbox, so someone else may hold it.
-    /// It gains no second tenant until `email_verified` is true.
+    /// Until `email_verified` is true it gains no second tenant, and cannot be an instance admin.
     pub mailbox_doubted: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(ignore)]

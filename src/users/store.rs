@@ -65,6 +65,19 @@ pub async fn lock_by_login(tx: &mut Tx, login: &Login) -> Result<Option<User>> {
     Ok(users(with_login(login).lock_rows(), tx).await?.pop())
 }
 
+pub async fn by_former_email(conn: &mut Conn, email: &Login) -> Result<Option<User>> {
+    let condition = "WHERE id IN (SELECT user_id FROM former_emails WHERE email_key = $1)";
+    Ok(users(query(SELECT).push(condition).bind(email.as_str()), conn).await?.pop())
+}
+
+pub async fn upsert_former_email(tx: &mut Tx, user: &User) -> Result<()> {
+    let upsert = query(
+        "INSERT INTO former_emails (email_key, user_id) VALUES ($1, $2)
+         ON CONFLICT (email_key) DO UPDATE SET user_id = $2",
+    );
+    upsert.bind(&user.profile.email).bind(&user.id).execute(tx).await.map(drop)
+}
+
 pub async fn list(
     conn: &mut Conn,
     Filter { tenant, status }: Filter<'_>,

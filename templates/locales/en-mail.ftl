@@ -97,6 +97,11 @@ mail-set-password-body = Your account is ready, and needs only a password.
 mail-set-password-action = Choose a password
 mail-set-password-note = The link works once, for { span }.
 
+mail-set-passkey-subject = Set up your { $product } passkey
+mail-set-passkey-body = Your administrator has sent you a link to set up a passkey, with which you sign in.
+mail-set-passkey-action = Set up a passkey
+mail-set-passkey-note = The link works once, for { span }.
+
 mail-password-changed-subject = Your { $product } password was changed
 mail-password-changed-body = Your account has a new password, and its other sign-ins have ended.
 mail-password-changed-action = Not you? Reset your password

@@ -97,6 +97,11 @@ mail-set-password-body = Votre compte est prêt. Il ne vous reste qu’à choisi
 mail-set-password-action = Choisir un mot de passe
 mail-set-password-note = Le lien est valable pendant { span } et ne sert qu’une fois.
 
+mail-set-passkey-subject = Créez votre clé d’accès { $product }
+mail-set-passkey-body = Votre administrateur vous a envoyé un lien pour créer la clé d’accès avec laquelle vous vous connecterez.
+mail-set-passkey-action = Créer une clé d’accès
+mail-set-passkey-note = Le lien est valable pendant { span } et ne sert qu’une fois.
+
 mail-password-changed-subject = Votre mot de passe { $product } a été modifié
 mail-password-changed-body = Votre compte a un nouveau mot de passe. Vos autres sessions ont été fermées.
 mail-password-changed-action = Ce n’était pas moi

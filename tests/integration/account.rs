@@ -162,7 +162,7 @@ async fn sign_ins_are_listed_and_ended_one_by_one_or_all() {
 
     here.submit(&page, "#sign-ins [name=id]", &[("id", of_sam.id()["sid"].as_str().unwrap())])
         .await;
-    assert!(wardkey.is_signed_in(&sam).await, "only one's own");
+    assert_eq!(wardkey.userinfo(&of_sam.access_token).await.status, 200, "only one's own");
     here.click(&page, "#sign-ins [name=id]").await;
     assert!(!wardkey.is_signed_in(&laptop).await);
     assert_eq!(
@@ -232,4 +232,25 @@ async fn the_activity_and_the_download_hold_ones_own_data_and_no_secret() {
     for secret in [SAM, "argon2", "secret", &app.recovery_codes[0]] {
         assert!(!download.body.contains(secret), "{secret}");
     }
+}
+
+#[tokio::test]
+async fn declining_the_fresh_sign_in_leads_back_to_the_account() {
+    let posted = Posted::start().await;
+    let browser = posted.signed_in(PAT).await;
+    posted.advance(Span::hours(1));
+    let login = posted.visit(&browser, "/account/email").await;
+    assert_eq!(browser.click(&login, "#cancel").await.page(), "200 /account");
+}
+
+#[tokio::test]
+async fn a_directory_file_does_not_open_a_second_account_for_an_address_that_its_user_gave_up() {
+    let posted = Posted::start().await;
+    let browser = posted.signed_in(PAT).await;
+    let form = posted.visit(&browser, "/account/email").await;
+    let page = browser.submit(&form, "#send-code", &[("email", "lee@example.com")]).await;
+    browser.submit(&page, "#continue", &[("code", &posted.mail().await.code())]).await;
+    let error = posted.try_apply("users = [{ email = 'pat@example.com' }]", false).await;
+    assert!(error.unwrap_err().contains("lee@example.com"));
+    assert_eq!(posted.rows("users").await, 4);
 }

@@ -175,3 +175,44 @@ async fn a_client_that_is_made_again_under_its_old_id_inherits_no_token() {
     assert_eq!(web.refresh(&tokens.refresh_token).await.oauth_error(), "400 invalid_grant");
     assert_eq!(wardkey.userinfo(&tokens.access_token).await.status, 401);
 }
+
+#[tokio::test]
+async fn a_script_or_file_that_knows_nothing_of_a_restriction_does_not_lift_it() {
+    let wardkey = Wardkey::start().await;
+    wardkey.change("PATCH /tenants/north", json!({ "policy": { "mfa_required": true } })).await;
+    wardkey
+        .change("PATCH /roles/accountant", json!({ "mfa_required": true, "max_holders": 9 }))
+        .await;
+    wardkey.change("PUT /tenants/north", json!({ "name": "North" })).await;
+    wardkey
+        .change("PUT /roles/accountant", json!({ "level": 4, "permissions": ["invoices.view"] }))
+        .await;
+    wardkey.apply(DIRECTORY).await;
+    wardkey.apply("[[tenants]]\nid = 'north'\npolicy.password_min_length = 14").await;
+    let restrictions = async || {
+        let (north, role) =
+            (wardkey.read("/tenants/north").await, wardkey.read("/roles/accountant").await);
+        json!([north["policy"]["mfa_required"], role["mfa_required"], role["max_holders"]])
+    };
+    assert_eq!(restrictions().await, json!([true, true, 9]));
+    wardkey.change("PUT /tenants/north", json!({ "policy": null })).await;
+    wardkey.change("PATCH /roles/accountant", json!({ "max_holders": null })).await;
+    assert_eq!(restrictions().await, json!([null, true, null]));
+    wardkey.try_apply(DIRECTORY, true).await.unwrap();
+    assert_eq!(restrictions().await, json!([null, false, null]));
+}
+
+#[tokio::test]
+async fn a_policy_that_shuts_everyone_out_is_refused() {
+    let wardkey = Wardkey::start().await;
+    let by_mail = json!({ "sign_in_methods": ["magic_link"] });
+    assert_eq!(
+        wardkey.api("PATCH /policy", by_mail.clone()).await.problem(),
+        "422 sign_in_methods"
+    );
+    wardkey.change("PATCH /policy", json!({ "sign_in_methods": ["password"] })).await;
+    assert_eq!(
+        wardkey.api("PATCH /tenants/north", json!({ "policy": by_mail })).await.problem(),
+        "422 policy.sign_in_methods"
+    );
+}

@@ -266,3 +266,21 @@ async fn a_command_says_when_it_has_made_a_new_instance_and_a_missing_file_makes
         );
     }
 }
+
+#[tokio::test]
+async fn a_sole_admin_who_lost_their_second_factor_gets_back_in() {
+    let wardkey = Wardkey::start().await;
+    TotpApp::add(&wardkey, &wardkey.signed_in(ADA).await).await;
+    let reset = async |options: &[&str], password| {
+        let mut command = command(&wardkey.storage, &["reset-link", ADA, "--issuer", ISSUER]);
+        command.args(options).env("WARDKEY_DATABASE_URL", &wardkey.storage.database_url);
+        let browser = wardkey.browser();
+        let page = browser.open(run(&mut command).unwrap().trim()).await;
+        browser.submit(&page, "#set-password", &[("password", password)]).await;
+        let form = wardkey.visit(&browser, "/login").await;
+        browser.submit(&form, "#sign-in", &[("login", ADA), ("password", password)]).await.page()
+    };
+    assert_eq!(reset(&[], NEW_PASSWORD).await, "200 /login/factor");
+    assert_eq!(reset(&["--remove-factors"], "silver harbour kettle").await, "200 /account");
+    assert_eq!(wardkey.events("2fa_disabled").await.len(), 1);
+}

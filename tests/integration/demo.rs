@@ -141,3 +141,26 @@ async fn a_visit_and_its_tokens_end_after_an_hour_and_the_visitor_is_swept() {
     wardkey.run_due_jobs().await;
     assert_eq!(wardkey.rows("users").await, 5, "one who is still visiting stays");
 }
+
+#[tokio::test]
+async fn a_visitor_adds_nothing_to_the_audit_log_and_only_so_many_grants() {
+    let wardkey = start().await;
+    let (suite, browser) = (wardkey.client("suite"), wardkey.browser());
+    let events = wardkey.rows("audit_events").await;
+    let first = suite.redeem(&visit(&wardkey, &browser, "viewer").await.code()).await.tokens();
+    suite.post("/revoke", &[("token", &first.access_token)]).await;
+    assert_eq!(suite.introspect(&first.access_token).await["active"], false);
+    assert_eq!(suite.refresh(&first.refresh_token).await.oauth_error(), "400 invalid_grant");
+    let consent = suite.authorize(&browser, &[("prompt", "consent")]).await;
+    let second = suite.redeem(&browser.click(&consent, "#allow").await.code()).await.tokens();
+    suite.post("/revoke", &[("token", &second.refresh_token)]).await;
+    assert_eq!(suite.introspect(&second.access_token).await["active"], false);
+
+    for _ in 2..100 {
+        suite.authorize(&browser, &[]).await.code();
+    }
+    assert_eq!(suite.authorize(&browser, &[]).await.status, 429);
+    browser.click(&wardkey.visit(&browser, "/logout").await, "#sign-out").await;
+    assert_eq!(wardkey.rows("sessions").await, 0);
+    assert_eq!(wardkey.rows("audit_events").await, events);
+}

@@ -246,6 +246,11 @@ async fn an_upstream_keeps_its_secret_to_itself_and_is_checked_when_saved() {
         (json!({ "provision": { "roles": ["pilot"] } }), "422 provision.roles"),
         (json!({ "role_mappings": [{ "roles": ["viewer"] }] }), "422 role_mappings[0]"),
         (microsoft(json!({ "directory": "common", "authoritative": true })), "422 authoritative"),
+        (microsoft(json!({ "trust_mfa": "amr" })), "422 trust_mfa"),
+        (
+            microsoft(json!({ "role_mappings": [{ "app_role": "Lead", "roles": ["manager"] }] })),
+            "422 role_mappings",
+        ),
         (microsoft(json!({ "allowed_directories": ["example.com"] })), "422 allowed_directories"),
     ] {
         assert_eq!(
@@ -258,4 +263,70 @@ async fn an_upstream_keeps_its_secret_to_itself_and_is_checked_when_saved() {
     let callback = idp.upstream.sign_in(&idp.depart(&browser).await, json!({}));
     idp.change("PATCH /upstreams/idp", json!({ "disabled": true })).await;
     assert_eq!((browser.open(&callback).await.status, idp.rows("sessions").await), (404, before));
+}
+
+#[tokio::test]
+async fn auth_time_is_the_providers_and_an_old_sign_in_there_does_not_pass_for_a_new_one() {
+    let idp = Federated::start(Flavour::Generic, json!({})).await;
+    let (browser, now) = (idp.browser(), idp.app.clock.now().as_secs());
+    let old = json!({ "auth_time": now - 86_400 });
+    assert_eq!(
+        idp.redeemed(&idp.sign_in_with(&browser, old.clone()).await).await["auth_time"],
+        now - 86_400
+    );
+    assert_eq!(idp.token(json!({ "auth_time": now + 60 })).await["auth_time"], now);
+
+    let away = browser
+        .click(&idp.visit(&browser, "/account/security/add?kind=totp").await, "#upstream-idp")
+        .await;
+    assert_eq!([away.param("prompt").unwrap(), away.param("max_age").unwrap()], ["login", "0"]);
+    assert_eq!(
+        browser.open(&idp.upstream.sign_in(away.location().as_str(), old.clone())).await.status,
+        401
+    );
+
+    for (claims, status) in [(old, 401), (json!({ "auth_time": now - 3000 }), 303)] {
+        let browser = idp.browser();
+        let login = idp.client("web").authorize(&browser, &[("max_age", "3600")]).await;
+        let away = browser.click(&login, "#upstream-idp").await;
+        assert_eq!((away.param("prompt"), away.param("max_age")), (None, Some("3600".into())));
+        assert_eq!(
+            browser.open(&idp.upstream.sign_in(away.location().as_str(), claims)).await.status,
+            status
+        );
+    }
+}
+
+#[tokio::test]
+async fn disabling_an_upstream_stops_the_sign_ins_that_came_through_it() {
+    let idp = Federated::start(Flavour::Generic, json!({})).await;
+    let (web, browser) = (idp.client("web"), idp.browser());
+    let tokens = web.redeem(&idp.sign_in_with(&browser, json!({})).await.code()).await.tokens();
+    assert!(idp.is_signed_in(&browser).await);
+    idp.change("PATCH /upstreams/idp", json!({ "disabled": true })).await;
+    assert!(!idp.is_signed_in(&browser).await);
+    assert_eq!(web.refresh(&tokens.refresh_token).await.status, 400);
+    assert!(idp.visit(&browser, "/account").await.has("#other-method"));
+}
+
+#[tokio::test]
+async fn a_tenants_provider_cannot_point_wardkey_at_another_private_host() {
+    let google = Federated::start(Flavour::Google, json!({ "tenant": "north" })).await;
+    assert_eq!(google.sign_in(json!({})).await.status, 503);
+    assert_eq!(google.upstream.take(), ["discovery"]);
+}
+
+#[tokio::test]
+async fn a_refusal_at_userinfo_matters_only_where_its_claims_are_needed() {
+    let mappings = json!({ "role_mappings": [{ "group": "g-1", "roles": ["accountant"] }] });
+    for (flavour, mut fields, status) in [
+        (Flavour::Google, json!({}), 303),
+        (Flavour::Google, mappings, 401),
+        (Flavour::Generic, json!({}), 401),
+    ] {
+        fields["kind"] = "oidc".into();
+        let idp = Federated::start(flavour, fields).await;
+        idp.upstream.fail_next(Fault::NoUserinfo);
+        assert_eq!(idp.sign_in(json!({})).await.status, status, "{flavour:?}");
+    }
 }

@@ -116,7 +116,10 @@ async fn a_new_identity_without_a_believable_address_must_prove_one() {
         .redeemed(&browser.submit(&page, "#continue", &[("code", &mail.code())]).await)
         .await;
     assert_eq!(microsoft.user(EMAIL).await["email_verified"], true);
+    microsoft.edit_user(EMAIL, json!({ "email": "robin@example.org" })).await;
     assert_eq!(microsoft.token(json!({ "email": null })).await["sub"], first["sub"]);
+    microsoft.change("PATCH /upstreams/idp", json!({ "domains": ["example.net"] })).await;
+    assert_eq!(microsoft.sign_in(json!({ "email": "robin@example.net" })).await.status, 403);
 }
 
 #[tokio::test]
@@ -132,9 +135,9 @@ async fn without_provisioning_only_the_invited_get_an_account_and_approval_can_b
         )
         .await;
     assert_eq!(
-        google.sign_in(json!({})).await.status,
-        403,
-        "an address that was only verified once accepts nothing"
+        google.sign_in(json!({})).await.page(),
+        "200 /login/identity",
+        "an address that was only verified once must be proved"
     );
     assert_eq!(google.token(workspace).await["roles"], json!(["accountant"]));
 
@@ -230,7 +233,8 @@ async fn a_tenants_upstream_opens_that_tenant_alone_and_changes_no_credential() 
         "403"
     );
     assert!(web.authorize(&browser, &[("tenant", "south")]).await.has("#other-method"));
-    assert!(web.authorize(&browser, &[("acr_values", "mfa")]).await.has("#other-method"));
+    let page = web.authorize(&browser, &[("acr_values", "mfa")]).await;
+    assert!(page.text("#other-method").starts_with("You need a second factor"));
 
     let account = idp.visit(&browser, "/account").await;
     assert!(account.has("#confined") && !account.body.contains("South"));
@@ -305,13 +309,61 @@ async fn a_user_links_and_unlinks_providers_but_keeps_a_way_in() {
     assert_eq!(idp.rows("identities").await, 1);
 
     idp.apply(r#"policy.sign_in_methods = ["upstream"]"#).await;
-    let browser = idp.browser();
-    idp.sign_in_with(&browser, json!({})).await.code();
+    let (browser, elsewhere) = (idp.browser(), idp.browser());
+    for browser in [&browser, &elsewhere] {
+        idp.sign_in_with(browser, json!({})).await.code();
+    }
     let page = idp.visit(&browser, "/account/security").await;
     browser.click(&page, "#providers button").await.assert_refused(409, "only way to sign in");
+    assert!(idp.is_signed_in(&elsewhere).await);
     idp.apply(r#"policy.sign_in_methods = ["upstream", "password"]"#).await;
     assert_eq!(
         browser.click(&page, "#providers button").await.text("#news"),
-        "The provider is unlinked."
+        "The provider is unlinked, and your other sign-ins have ended."
     );
+    assert!(!idp.is_signed_in(&elsewhere).await);
+}
+
+#[tokio::test]
+async fn a_membership_ends_with_its_last_mapped_role() {
+    let mappings = json!([{ "group": "g-1", "roles": ["accountant"] }]);
+    let fields =
+        json!({ "authoritative": true, "role_mappings": mappings, "provision": { "roles": [] } });
+    let idp = Federated::start(Flavour::Generic, fields).await;
+    let answer = idp.sign_in(json!({ "groups": ["g-1"] })).await;
+    let tokens = idp.client("web").redeem(&answer.code()).await.tokens();
+    assert!(idp.sign_in(json!({ "groups": [] })).await.has("#no-tenant"));
+    assert_eq!(idp.user(EMAIL).await["memberships"], json!([]));
+    assert_eq!(idp.client("web").refresh(&tokens.refresh_token).await.status, 400);
+}
+
+#[tokio::test]
+async fn a_tenants_provider_learns_nothing_of_the_accounts_of_other_tenants() {
+    let fields = json!({ "tenant": "north", "authoritative": true, "provision": null });
+    let idp = Federated::start(Flavour::Generic, fields).await;
+    let mut answers = Vec::new();
+    for email in [NOOR, "nobody@example.com"] {
+        let page = idp.sign_in(json!({ "email": email })).await;
+        answers.push((page.page(), page.text(".lead").replace(email, "")));
+    }
+    assert_eq!(answers[0], answers[1]);
+}
+
+#[tokio::test]
+async fn an_account_that_a_stranger_may_hold_is_not_promoted_unawares() {
+    let idp = Federated::start(Flavour::Generic, json!({})).await;
+    idp.sign_in(json!({})).await.code();
+    let route = format!("PATCH /users/{}", idp.user_id(EMAIL).await);
+    assert_eq!(
+        idp.api(&route, json!({ "instance_admin": true })).await.problem(),
+        "409 instance_admin"
+    );
+    let file =
+        json!({ "users": [{ "email": EMAIL, "email_verified": true, "instance_admin": true }] })
+            .to_string();
+    let refusal = idp.try_apply(&file, false).await.unwrap_err();
+    assert!(refusal.contains("users[0].email") && refusal.contains("without proof"), "{refusal}");
+    idp.change(&route, json!({ "email_verified": true })).await;
+    idp.apply(&file).await;
+    assert_eq!(idp.user(EMAIL).await["instance_admin"], true);
 }

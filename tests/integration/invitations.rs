@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 use wardkey::clock::Span;
 
 use crate::harness::*;
+use crate::stand_ins::authenticator::Authenticator;
 
 const KIM: &str = "kim+shop@example.com";
 const FORM: [(&str, &str); 2] = [("name", "Kim Example"), ("password", PASSWORD)];
@@ -88,6 +89,7 @@ async fn the_code_can_be_typed_loosely_and_guesses_at_it_are_limited() {
         statuses.push(browser.submit(&page, "#continue", &[("code", code)]).await.status);
     }
     assert_eq!(statuses, [401, 401, 429]);
+    wardkey.signed_in(PAT).await;
     let uninvited =
         browser.submit(&page, "#continue", &[("email", "lou@example.com"), FORM[0], FORM[1]]).await;
     uninvited.assert_refused(403, "need an invitation");
@@ -275,4 +277,48 @@ async fn applications_read_and_set_the_onboarded_flag() {
         wardkey.api_request(&machine, "GET /me", Value::Null).reply().await.problem(),
         "403"
     );
+}
+
+#[tokio::test]
+async fn an_unused_invitation_does_not_undo_a_dismissal() {
+    let wardkey = Wardkey::start().await;
+    let (sent, other) =
+        (invite(&wardkey, "south", NOOR).await, invite(&wardkey, "north", NOOR).await);
+    let member = format!("/tenants/south/members/{}", wardkey.user_id(NOOR).await);
+    wardkey.change(&format!("PUT {member}"), json!({ "roles": ["viewer"] })).await;
+    wardkey.change(&format!("DELETE {member}"), Value::Null).await;
+    assert_eq!(wardkey.browser().open(text(&sent, "url")).await.status, 410);
+    assert_eq!(wardkey.browser().open(text(&other, "url")).await.status, 200);
+    assert_eq!(wardkey.events("invitation_revoked").await.len(), 1);
+}
+
+#[tokio::test]
+async fn where_passwords_are_off_the_invitee_still_arrives_signed_in() {
+    for (rule, is_mailed, amr) in [
+        ("policy.sign_in_methods = ['magic_link']", true, json!(["email"])),
+        ("policy.sign_in_methods = ['magic_link']", false, json!(["link"])),
+        ("policy.sign_in_methods = ['passkey']", true, json!(["email", "hwk", "user"])),
+        (
+            "tenants = [{ id = 'north', policy.sign_in_methods = ['passkey'] }]",
+            false,
+            json!(["link", "hwk", "user"]),
+        ),
+    ] {
+        let posted = Posted::start().await;
+        posted.apply(rule).await;
+        let body = json!({ "email": KIM, "roles": ["accountant"], "client": "web" });
+        let (sent, browser) =
+            (posted.change("POST /tenants/north/invitations", body).await, posted.browser());
+        let link = if is_mailed { posted.mail().await.link() } else { text(&sent, "url").into() };
+        let form = browser.open(&link).await;
+        assert!(!form.has("#password"));
+        let mut next = browser.submit(&form, "#accept", &FORM[..1]).await;
+        if rule.contains("passkey") {
+            assert!(!posted.is_signed_in(&browser).await);
+            let codes = add_passkey(&browser, &next, &mut Authenticator::default()).await;
+            next = browser.follow_link(&codes, "#continue").await;
+        }
+        assert_eq!(next.location().as_str(), "https://app.example.com/");
+        assert_eq!(posted.client("web").tokens_for(&browser, &[]).await.id()["amr"], amr);
+    }
 }

@@ -81,7 +81,7 @@ async fn the_wrong_mode_or_an_untrusted_certificate_sends_nothing_and_says_why()
         ),
         (Mode::StartTls, "smtps://localhost:PORT", true, "use smtp://…?tls=required"),
         (Mode::Plain, "smtp://localhost:PORT?tls=required", true, "STARTTLS"),
-        (Mode::Tls, "smtps://localhost:PORT", false, "certificate"),
+        (Mode::Tls, "smtps://localhost:PORT", false, "WARDKEY_OUTBOUND_CA"),
     ] {
         let (server, other) = (Smtp::start(mode).await, Smtp::start(Mode::Tls).await);
         let url = scheme
@@ -128,6 +128,20 @@ async fn a_passing_fault_is_retried_a_final_one_is_not_and_an_expired_link_is_dr
     posted.advance(Span::days(31));
     posted.run_due_jobs().await;
     assert_eq!(posted.rows("deliveries").await, 0);
+}
+
+#[tokio::test]
+async fn an_accepted_mail_is_not_sent_again_and_one_that_the_relay_cannot_carry_is_given_up() {
+    let posted = Posted::start_with(&[QUICK]).await;
+    posted.smtp.fail_next(Fault::NoFarewell);
+    posted.reset_link(PAT).await;
+    assert!(last_delivery(&posted).await.starts_with("sent 1"));
+
+    posted.smtp.fail_next(Fault::AsciiOnly);
+    let invitee = json!({ "email": "rené@example.com", "roles": [] });
+    posted.change("POST /tenants/north/invitations", invitee).await;
+    let delivery = last_delivery(&posted).await;
+    assert!(delivery.starts_with("failed 1") && delivery.contains("SMTPUTF8"), "{delivery}");
 }
 
 #[tokio::test]

@@ -4,6 +4,7 @@ use serde_json::json;
 use wardkey::clock::Span;
 
 use crate::harness::*;
+use crate::stand_ins::authenticator::Authenticator;
 
 async fn ask(wardkey: &Wardkey, browser: &Browser, login: &str) -> Reply {
     browser
@@ -127,4 +128,51 @@ async fn a_reset_skips_no_second_factor() {
         assert_eq!(posted.visit(&holder, "/account").await.page(), "200 /login");
         assert_eq!(posted.browser().sign_in(&posted.url("/login"), email).await.status, 401);
     }
+}
+
+#[tokio::test]
+async fn a_reset_lifts_a_timed_lock_before_the_second_factor_and_says_if_a_suspension_stays() {
+    let posted = Posted::start().await;
+    let app = TotpApp::add(&posted, &posted.signed_in(SAM).await).await;
+    let browser = posted.browser();
+    let reset_after = async |step: &str, login| {
+        posted.apply(&format!("policy.lockout = [{{ failures = 3, {step} }}]")).await;
+        let form = posted.visit(&browser, "/login").await;
+        for status in [401, 401, 423] {
+            assert_eq!(browser.try_password(&form, login, "wrong").await.status, status);
+        }
+        posted.mails().await;
+        ask(&posted, &browser, login).await;
+        set_password(&browser, &posted.mail().await.link()).await
+    };
+    assert!(reset_after("suspend = true", PAT).await.has("#password-set-suspended"));
+    let page = reset_after("lock = '1h'", SAM).await;
+    assert_eq!(app.answer(&posted, &browser, &page).await.page(), "200 /account");
+}
+
+#[tokio::test]
+async fn a_link_does_not_keep_a_password_that_must_change() {
+    let wardkey = Wardkey::start().await;
+    wardkey.edit_user(PAT, json!({ "must_change_password": true })).await;
+    let browser = wardkey.browser();
+    let form = browser.open(&wardkey.reset_link(PAT).await).await;
+    assert_eq!(browser.submit(&form, "#set-password", &[("password", PASSWORD)]).await.status, 422);
+    assert_eq!(wardkey.user(PAT).await["must_change_password"], true);
+}
+
+#[tokio::test]
+async fn without_passwords_an_admins_link_sets_up_a_passkey_after_any_second_factor() {
+    let posted = Posted::start().await;
+    let app = TotpApp::add(&posted, &posted.signed_in(PAT).await).await;
+    posted.apply("policy.sign_in_methods = ['passkey']").await;
+    posted.mails().await;
+    let (link, browser) = (posted.reset_link(PAT).await, posted.browser());
+    assert_eq!(posted.mail().await.subject, "Set up your Wardkey passkey");
+    let page = browser.click(&browser.open(&link).await, "#continue").await;
+    assert_eq!(page.page(), "200 /login/factor");
+    let page = app.answer(&posted, &browser, &page).await;
+    assert!(!posted.is_signed_in(&browser).await);
+    let home = add_passkey(&browser, &page, &mut Authenticator::default()).await;
+    assert_eq!(home.page(), "200 /account");
+    assert_eq!(browser.open(&link).await.status, 410);
 }

@@ -20,7 +20,7 @@ async fn the_grace_period_is_quiet_then_reminds_and_then_insists() {
     posted.advance(Span::days(100));
     let offline =
         web.sign_in_with(&browser, PAT, &[("scope", "openid offline_access")]).await.refresh_token;
-    assert!(posted.mail().await.text.contains("After 14 days"));
+    assert!(posted.mail().await.text.contains("In 14 days"));
     assert!(posted.visit(&browser, "/account").await.text("#factor-due").contains("14 days"));
 
     posted.advance(Span::days(7));
@@ -135,4 +135,34 @@ async fn acr_values_steps_a_session_up_and_the_tokens_say_what_was_met() {
         other.submit(&page, "#passkey", &[("way", "totp"), ("code", &code)]).await.status,
         401
     );
+}
+
+#[tokio::test]
+async fn an_offline_token_from_before_the_rule_gets_the_grace_period_and_no_more() {
+    for has_factor in [false, true] {
+        let posted = Posted::start().await;
+        let (web, browser) = (posted.client("web"), posted.browser());
+        let scope = [("scope", "openid offline_access")];
+        let mut token = web.sign_in_with(&browser, PAT, &scope).await.refresh_token;
+        if has_factor {
+            TotpApp::add(&posted, &browser).await;
+        }
+        posted.apply("policy.mfa_required_levels = [4]").await;
+        posted.mails().await;
+        for _ in 0..2 {
+            token = web.refresh(&token).await.tokens().refresh_token;
+            posted.advance(Span::days(7));
+        }
+        assert_eq!(web.refresh(&token).await.oauth_error(), "400 invalid_grant");
+        assert_eq!(posted.mails().await.len(), usize::from(!has_factor));
+    }
+}
+
+#[tokio::test]
+async fn without_a_grace_period_the_first_refresh_under_the_rule_is_refused() {
+    let wardkey = Wardkey::start().await;
+    let web = wardkey.client("web");
+    let token = web.sign_in(PAT, &[]).await.refresh_token;
+    wardkey.apply("policy = { mfa_required_levels = [4], mfa_grace = '0s' }").await;
+    assert_eq!(web.refresh(&token).await.oauth_error(), "400 invalid_grant");
 }

@@ -314,3 +314,44 @@ async fn an_admin_removes_a_lost_factor_but_not_their_own() {
     let own = format!("DELETE /users/{}/factors/any", posted.user_id(ADA).await);
     assert_eq!(posted.api_request(&admin, &own, Value::Null).reply().await.problem(), "403");
 }
+
+#[tokio::test]
+async fn giving_up_a_factor_ends_the_other_sign_ins_and_adding_one_does_not() {
+    for replaces in [false, true] {
+        let wardkey = Wardkey::start().await;
+        let (earlier, owner) = (wardkey.signed_in(PAT).await, wardkey.signed_in(PAT).await);
+        let app = TotpApp::add(&wardkey, &owner).await;
+        assert!(!wardkey.visit(&earlier, "/session").await.ok()["id"].is_null());
+        let (thief, page) = halfway(&wardkey).await;
+        app.answer(&wardkey, &thief, &page).await;
+        let web = wardkey.client("web");
+        let stolen = web.tokens_for(&thief, &[("scope", "openid offline_access")]).await;
+
+        if replaces {
+            let page = wardkey.visit(&owner, "/account/security/add?kind=totp").await;
+            TotpApp::scan(&page).answer(&wardkey, &owner, &page).await;
+        } else {
+            let page = wardkey.visit(&owner, "/account/security").await;
+            owner.click(&page, "#factors [data-kind=totp] button").await;
+        }
+        assert_eq!(wardkey.rows("factors").await, i64::from(replaces));
+        assert!(wardkey.is_signed_in(&owner).await && !wardkey.is_signed_in(&thief).await);
+        assert_eq!(web.refresh(&stolen.refresh_token).await.oauth_error(), "400 invalid_grant");
+    }
+}
+
+#[tokio::test]
+async fn setting_up_someone_elses_number_leaves_them_their_sign_in_codes() {
+    let posted = Posted::start().await;
+    posted.apply("policy.sms_per_user_per_hour = 2").await;
+    let text = async |browser: &Browser| {
+        let page = posted.visit(browser, "/account/security/add?kind=sms").await;
+        browser.submit(&page, "#send-code", &[("phone_number", "+33639981234")]).await
+    };
+    let (owner, other) = (posted.signed_in(PAT).await, posted.signed_in(SAM).await);
+    let page = text(&owner).await;
+    owner.submit(&page, "#verify", &[("code", &posted.sms().await.code())]).await;
+    assert_eq!([text(&other).await.status, text(&other).await.status], [200, 429]);
+    let (browser, page) = halfway(&posted).await;
+    assert_eq!(browser.click(&page, "#send-code").await.status, 200);
+}

@@ -102,3 +102,24 @@ async fn the_cookie_is_replaced_at_a_tenant_switch_and_the_old_one_is_dead() {
     TotpApp::add(&wardkey, &browser).await;
     assert!(!works(&second).await, "a stronger sign-in gets a cookie of its own");
 }
+
+#[tokio::test]
+async fn a_tenants_limits_reach_a_session_that_began_before_them_at_its_next_use() {
+    for (limit, left) in [("session_idle_timeout = '30m'", 1800), ("session_max_ttl = '2h'", 6000)]
+    {
+        for by_refresh in [false, true] {
+            let wardkey = Wardkey::start().await;
+            let (web, browser) = (wardkey.client("web"), wardkey.browser());
+            let mut token = web.sign_in_with(&browser, PAT, &[]).await.refresh_token;
+            wardkey.apply(&format!("tenants = [{{ id = 'north', policy.{limit} }}]")).await;
+            for _ in 0..2 {
+                wardkey.advance(Span::minutes(20));
+                match by_refresh {
+                    true => token = web.refresh(&token).await.tokens().refresh_token,
+                    false => assert!(wardkey.is_signed_in(&browser).await),
+                }
+            }
+            assert_eq!(wardkey.visit(&browser, "/session").await.ok()["expires_in"], left);
+        }
+    }
+}

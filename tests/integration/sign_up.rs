@@ -1,6 +1,7 @@
 //! Open sign-up, approval, and the terms.
 
 use serde_json::json;
+use wardkey::clock::Span;
 
 use crate::harness::*;
 
@@ -133,4 +134,26 @@ async fn the_terms_are_a_step_and_a_new_version_asks_again() {
         422
     );
     assert_eq!(browser.click(&terms, "#cancel").await.redirected_error(), "access_denied");
+}
+
+#[tokio::test]
+async fn a_flood_of_sign_ups_displaces_the_oldest_of_its_kind_and_no_sign_in() {
+    let posted = Posted::start().await;
+    posted.apply(OPEN).await;
+    let app = TotpApp::add(&posted, &posted.signed_in(PAT).await).await;
+    let pat = posted.browser();
+    let halfway = pat.sign_in(&posted.url("/login"), PAT).await;
+    posted.mails().await;
+    let mut links = Vec::new();
+    for email in ["a@example.com", "b@example.com"] {
+        posted.advance(Span::seconds(1));
+        let browser = posted.browser();
+        sign_up(&browser, &posted.visit(&browser, "/login").await, email, PASSWORD).await;
+        links.push(posted.mail().await.link());
+    }
+    let mut tx = posted.app.db.begin().await.unwrap();
+    wardkey::credentials::challenges::keep_newest_anonymous(&mut tx, 2).await.unwrap();
+    tx.commit().await.unwrap();
+    assert_eq!([pat.open(&links[0]).await.status, pat.open(&links[1]).await.status], [410, 200]);
+    assert_eq!(app.answer(&posted, &pat, &halfway).await.page(), "200 /account");
 }

@@ -8,19 +8,21 @@ mod store;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::clock::Timestamp;
+use crate::clock::{Span, Timestamp};
 use crate::crypto::{Digest, MasterKey};
 use crate::db::{Conn, Tx};
 use crate::error::Result;
 use crate::id;
 use crate::secret::Secret;
 
-/// Strangers can add them, so their number is bounded.
-const MAX_STORED: i64 = 200_000;
+/// Of the kinds that strangers can add. Beyond it the oldest go, and no other kind is touched.
+const MAX_ANONYMOUS: i64 = 200_000;
 
 /// What is kept in one kind of challenge.
 pub trait Details: Serialize + DeserializeOwned {
     const PURPOSE: &'static str;
+    /// Whether someone who has proved nothing to Wardkey can have one stored.
+    const IS_ANONYMOUS: bool = false;
 }
 
 pub struct Challenge<T> {
@@ -32,7 +34,8 @@ pub struct Terms<'a> {
     pub user_id: Option<&'a str>,
     /// A second way to find it, from any browser.
     pub link_token: Option<&'a Secret>,
-    pub expires_at: Timestamp,
+    pub now: Timestamp,
+    pub lifetime: Span,
 }
 
 /// The one challenge of each kind that is kept under a name, such as a browser and its flow.
@@ -48,10 +51,11 @@ impl<'a> Slot<'a> {
 
     /// Replaces any earlier one of its kind.
     pub async fn put<T: Details>(&self, tx: &mut Tx, details: &T, terms: Terms<'_>) -> Result<()> {
-        let id = id::new(terms.expires_at);
+        let id = id::new(terms.now);
         let sealed = self.master_key.seal_json(&place::<T>(&id), details)?;
         let link = terms.link_token.map(|token| link_digest::<T>(self.master_key, token));
-        store::upsert(tx, &self.digest::<T>(), &id, link.as_ref(), sealed, &terms).await
+        store::upsert(tx, &self.digest::<T>(), &id, link.as_ref(), sealed, &terms, T::IS_ANONYMOUS)
+            .await
     }
 
     pub async fn find<T: Details>(
@@ -105,7 +109,13 @@ pub async fn cancel_for_user(tx: &mut Tx, user_id: &str) -> Result<()> {
 }
 
 pub async fn sweep(tx: &mut Tx, now: Timestamp) -> Result<u64> {
-    tx.delete_expired_and_surplus("challenges", "id", MAX_STORED, now).await
+    let expired = tx.delete_expired("challenges", "id", now).await?;
+    Ok(expired + keep_newest_anonymous(tx, MAX_ANONYMOUS).await?)
+}
+
+/// Deletes a batch of the others.
+pub async fn keep_newest_anonymous(tx: &mut Tx, most: i64) -> Result<u64> {
+    store::delete_older_anonymous(tx, most).await
 }
 
 fn open<T: Details>(

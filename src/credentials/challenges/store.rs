@@ -14,19 +14,22 @@ pub async fn upsert(
     link: Option<&Digest>,
     sealed: Vec<u8>,
     terms: &Terms<'_>,
+    is_anonymous: bool,
 ) -> Result<()> {
     query(
-        "INSERT INTO challenges (digest, id, link_digest, user_id, sealed_details, guesses, expires_at)
-         VALUES ($1, $2, $3, $4, $5, 0, $6)
+        "INSERT INTO challenges (digest, id, link_digest, user_id, sealed_details, guesses, expires_at,
+             anonymous_since)
+         VALUES ($1, $2, $3, $4, $5, 0, $6, $7)
          ON CONFLICT (digest) DO UPDATE SET id = $2, link_digest = $3, user_id = $4,
-             sealed_details = $5, guesses = 0, expires_at = $6",
+             sealed_details = $5, guesses = 0, expires_at = $6, anonymous_since = $7",
     )
     .bind(digest)
     .bind(id)
     .bind(link)
     .bind(terms.user_id)
     .bind(sealed)
-    .bind(terms.expires_at)
+    .bind(terms.now + terms.lifetime)
+    .bind(is_anonymous.then_some(terms.now))
     .execute(tx)
     .await
     .map(drop)
@@ -75,4 +78,12 @@ pub async fn delete(tx: &mut Tx, id: &str) -> Result<bool> {
 
 pub async fn delete_of_user(tx: &mut Tx, user_id: &str) -> Result<()> {
     query("DELETE FROM challenges WHERE user_id = $1").bind(user_id).execute(tx).await.map(drop)
+}
+
+pub async fn delete_older_anonymous(tx: &mut Tx, kept: i64) -> Result<u64> {
+    let delete = query(
+        "DELETE FROM challenges WHERE id IN (SELECT id FROM challenges
+             WHERE anonymous_since IS NOT NULL ORDER BY anonymous_since DESC LIMIT 1000 OFFSET $1)",
+    );
+    delete.bind(kept).execute(tx).await
 }

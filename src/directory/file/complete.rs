@@ -2,21 +2,30 @@
 
 use serde_json::{Value, json};
 
-use crate::access::Tenant;
+use crate::access::{Role, Tenant};
 use crate::clients::Client;
+use crate::directory::resources::keep_sticky_fields;
 use crate::error::{Error, Result};
+use crate::input;
 use crate::upstreams::Upstream;
 
 /// Dropping an override or a tenant's policy would hand back what it takes, so only pruning does.
 pub fn complete_tenant(document: &mut Value, old: Option<&Tenant>, prune: bool) -> Result<()> {
     let Some(old) = old.filter(|_| !prune) else { return Ok(()) };
-    or_default(&mut document["policy"], json!(old.policy));
-    or_default(&mut document["branding"], json!(old.branding));
+    keep_sticky_fields(document, old);
+    if let Some(policy) = old.policy.as_ref().filter(|_| document["policy"].is_object()) {
+        document["policy"] = input::merged(policy, &document["policy"])?;
+    }
     if let Some(declared) = or_default(&mut document["overrides"], json!({})).as_object_mut() {
         for (role, lists) in &old.overrides {
             declared.entry(role).or_insert_with(|| json!(lists));
         }
     }
+    Ok(())
+}
+
+pub fn complete_role(document: &mut Value, old: Option<&Role>, prune: bool) -> Result<()> {
+    old.filter(|_| !prune).into_iter().for_each(|old| keep_sticky_fields(document, old));
     Ok(())
 }
 

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use self::complete::{complete_client, complete_tenant, complete_upstream};
+use self::complete::{complete_client, complete_role, complete_tenant, complete_upstream};
 use self::read::{Declarations, Declared, DeclaredUser, Variables, resolve_secret};
 use super::accounts::Draft;
 use super::resources::Resource;
@@ -21,9 +21,10 @@ use crate::clients::Client;
 use crate::credentials::{Hasher, PasswordHash, passwords};
 use crate::definitions::{self, Definition};
 use crate::error::{Error, Result, Within};
+use crate::input;
 use crate::policy::{self, Policy};
 use crate::upstreams::Upstream;
-use crate::{input, users};
+use crate::users::{self, Login, User};
 
 pub struct Options<'a> {
     /// Also deletes what the file does not declare, except users.
@@ -133,7 +134,7 @@ impl Run {
         run.policy(&file.policy).await.within("policy")?;
         run.branding(&file.branding).await.within("branding")?;
         run.section::<Module>(&file.modules, |_, _, _| Ok(())).await?;
-        run.section::<Role>(&file.roles, |_, _, _| Ok(())).await?;
+        run.section(&file.roles, complete_role).await?;
         run.section(&file.tenants, complete_tenant).await?;
         run.section(&file.clients, complete_client).await?;
         run.section(&file.upstreams, complete_upstream).await?;
@@ -212,7 +213,7 @@ impl Run {
         DeclaredUser { email, draft, .. }: &DeclaredUser,
     ) -> Result<()> {
         let change = &mut self.change;
-        let Some(user) = users::find_by_login(change, email).await? else {
+        let Some(user) = account_named(change, email).await? else {
             self.new_users.insert(index, accounts::create(change, catalog, draft).await?.id);
             self.note(Outcome::Created, "user", email.as_str());
             return Ok(());
@@ -231,4 +232,25 @@ impl Run {
         self.note(outcome, "user", email.as_str());
         Ok(())
     }
+}
+
+/// The account that an entry means. None if it is to be created.
+async fn account_named(change: &mut Change, email: &Login) -> Result<Option<User>> {
+    let fault = match users::find_by_login(change, email).await? {
+        Some(user) if user.is_doubted() => format!(
+            "someone opened the account {} with this address, without proof of the mailbox. If it \
+             is theirs, set its email_verified through the API; if not, delete it",
+            user.id
+        ),
+        Some(user) => return Ok(Some(user)),
+        None => match users::find_by_former_email(change, email).await? {
+            Some(user) => format!(
+                "its user has changed it to {:?}; write that here. If it is another person's now, \
+                 create their account through the API first",
+                user.profile.email
+            ),
+            None => return Ok(None),
+        },
+    };
+    Err(Error::conflict("email", fault))
 }

@@ -8,7 +8,7 @@ use crate::credentials::challenges::Challenge;
 use crate::directory::{self, joining, own, recovery};
 use crate::error::Error;
 use crate::login::entrance::{Candidate, PendingLink};
-use crate::login::{Demand, HOME, Reach, Step, Visit, upstream};
+use crate::login::{Demand, HOME, Reach, Step, Visit, sign_up, upstream};
 use crate::policy::Method;
 use crate::sessions::Authentication;
 use crate::users;
@@ -48,6 +48,7 @@ pub(super) async fn fulfil(
             let user = joining::sign_up(&mut change, &catalog, (**newcomer).clone())
                 .await
                 .map_err(refusal)?;
+            sign_up::stop_waiting(visit, &mut change, email).await?;
             directory::commit(change).await?;
             let method =
                 if newcomer.password.is_some() { Method::Password } else { Method::MagicLink };

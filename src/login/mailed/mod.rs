@@ -58,6 +58,7 @@ struct Mailed {
 
 impl Details for Mailed {
     const PURPOSE: &'static str = "mailed proof";
+    const IS_ANONYMOUS: bool = true;
 }
 
 pub(super) struct Request<'a> {
@@ -94,8 +95,7 @@ pub(super) async fn send(visit: &Visit, mut tx: Tx, request: Request<'_>) -> Res
         flow: visit.flow.id().map(str::to_owned),
         home: visit.flow.home(&visit.catalog),
     };
-    let terms =
-        Terms { user_id: user_id.as_deref(), link_token: Some(&token), expires_at: now + lifetime };
+    let terms = Terms { user_id: user_id.as_deref(), link_token: Some(&token), now, lifetime };
     visit.slot().put(&mut tx, &mailed, terms).await?;
     app.outbox.queue(&mut tx, mail, now).await?;
     tx.commit().await?;

@@ -5,8 +5,8 @@ use axum::response::{IntoResponse, Response};
 
 use super::{Intent, Request, send};
 use crate::directory::recovery::take_mail_quota;
+use crate::login::forgot::too_many_mails;
 use crate::login::form::{self, Typed};
-use crate::login::reset::too_many_mails;
 use crate::login::{Step, Visit, Visitor};
 use crate::mail::{Channel, Message};
 use crate::policy::Method;

@@ -12,11 +12,16 @@ use axum::response::Response;
 use self::target::Target;
 use super::error::OAuthError;
 use crate::clients::Scope;
-use crate::clock::Timestamp;
+use crate::clock::{Span, Timestamp};
+use crate::credentials::quotas;
 use crate::grants::{self, Grant};
 use crate::login::{Authorization, Position, Refusal, Step, Visit, Visitor};
+use crate::ratelimit::Limit;
 use crate::sessions::Session;
 use crate::web::{Browser, Page, Sent};
+
+/// Anyone can be a demo visitor, so what one can have stored is bounded.
+const DEMO_CODES: Limit = Limit { name: "demo codes", most: 100, per: Span::hours(1) };
 
 pub async fn begin(browser: Browser, Sent(params): Sent) -> Result<Response, Page> {
     let app = browser.app.clone();
@@ -39,10 +44,14 @@ pub async fn resume(mut visit: Visit) -> Result<Response, Page> {
             flow.abandon(app).await?;
             Ok(target.refuse(&app.issuer, &refusal.into()))
         }
-        Position { step: Step::Done { tenant }, visitor: Some(Visitor { session, .. }) } => {
-            let (now, policy) = (app.clock.now(), &catalog.policy);
+        Position { step: Step::Done { tenant }, visitor: Some(visitor) } => {
+            let Visitor { session, memberships, .. } = visitor;
+            let (now, policy) = (app.clock.now(), &catalog.policy_for(&memberships));
             let grant = grant_for(request, &session, tenant, now);
             let mut tx = app.db.begin().await?;
+            if session.authentication.is_demo() {
+                quotas::take(&mut tx, &app.master_key, DEMO_CODES, &session.id, now).await??;
+            }
             let Some(code) =
                 grants::issue_code(&mut tx, &grant, &request.binding, policy, now).await?
             else {

@@ -24,7 +24,7 @@ pub async fn redeem(request: &ClientRequest) -> Result<Tokens, OAuthError> {
     check_binding(&binding, params, client.is_public())?;
 
     if !spent {
-        let tokens =
+        let (tokens, _) =
             Tokens::for_grant(request, &grant, &grant.terms.scope, binding.nonce.as_deref())
                 .await?;
         let refresh_token = client.may_use(GrantType::RefreshToken).then(RefreshToken::first);

@@ -19,9 +19,10 @@ use super::member::Member;
 use super::resource;
 use crate::audit::Event;
 use crate::clients::{GrantType, Scope, Scopes};
+use crate::directory::{self, own};
 use crate::error::Result;
 use crate::grants::{self, Grant, RefreshToken};
-use crate::{directory, input};
+use crate::input;
 
 #[derive(Serialize)]
 struct Tokens {
@@ -93,7 +94,7 @@ impl Tokens {
         grant: &Grant,
         scope: &Scopes,
         nonce: Option<&str>,
-    ) -> Result<Self, OAuthError> {
+    ) -> Result<(Self, Member), OAuthError> {
         let ClientRequest { app, snapshot, params, now, .. } = request;
         let client = request.client();
         if params.get("tenant").is_some_and(|tenant| Some(tenant) != grant.tenant.as_deref()) {
@@ -107,11 +108,7 @@ impl Tokens {
                 && (module.allow_demo || !grant.authentication.is_demo())
         });
         let modules = &resource::narrow(modules, params, &app.issuer)?;
-        let member = &Member::of_grant(&mut app.db.reader(), &snapshot.catalog, grant, *now)
-            .await?
-            .ok_or_else(|| {
-                OAuthError::invalid_grant("the user no longer has access, or must sign in again")
-            })?;
+        let member = member_of(request, grant).await?;
 
         let scope = &scope.iter().filter(|&scope| client.may_have(scope)).collect();
         let (membership, instance_admin) = (member.membership.as_ref(), member.user.instance_admin);
@@ -122,7 +119,7 @@ impl Tokens {
             let contents = Contents {
                 client,
                 grant,
-                member,
+                member: &member,
                 scope,
                 nonce,
                 access_token: &tokens.access_token,
@@ -130,12 +127,31 @@ impl Tokens {
             };
             tokens.id_token = Some(id_token::sign(app, snapshot, &contents, *now)?);
         }
-        Ok(tokens)
+        Ok((tokens, member))
     }
 
     fn with_refresh_token(self, token: Option<&RefreshToken>) -> Self {
         Self { refresh_token: token.map(|token| token.text().expose().to_owned()), ..self }
     }
+}
+
+/// An offline grant may never pass the login page again, so its use also begins a grace period.
+async fn member_of(request: &ClientRequest, grant: &Grant) -> Result<Member, OAuthError> {
+    let ClientRequest { app, snapshot, caller, now, .. } = request;
+    let load = async || {
+        let member = Member::of_grant(&mut app.db.reader(), &snapshot.catalog, grant, *now).await?;
+        member.ok_or_else(|| {
+            OAuthError::invalid_grant("the user no longer has access, or must sign in again")
+        })
+    };
+    let member = load().await?;
+    if !member.awaits_grace_period(&snapshot.catalog, &grant.authentication) {
+        return Ok(member);
+    }
+    let mut change = app.begin(&caller.acting_as(member.user.as_actor())).await?;
+    own::start_grace_period(&mut change, &snapshot.catalog, &member.user.id).await?;
+    directory::commit(change).await?;
+    load().await
 }
 
 /// Ends a grant whose code or refresh token came a second time. This commits, although the request fails.

@@ -22,13 +22,13 @@ pub async fn redeem(request: &ClientRequest) -> Result<Tokens, OAuthError> {
         return Err(OAuthError::invalid_grant("the client may no longer have offline access"));
     }
     let scope = narrowed_scope(&grant, params.get("scope"))?;
-    let tokens = Tokens::for_grant(request, &grant, &scope, None).await?;
+    let (tokens, member) = Tokens::for_grant(request, &grant, &scope, None).await?;
 
     let successor = token.successor(&app.master_key);
     if standing == Standing::Current {
         let mut tx = app.db.begin().await?;
         // The time for a retry counts from now, however long this request waited for the database.
-        let (policy, now) = (&snapshot.catalog.policy, app.clock.now());
+        let (policy, now) = (&snapshot.catalog.policy_for(&member.memberships), app.clock.now());
         if grants::rotate(&mut tx, &grant, &token, &successor, policy, now).await? {
             tx.commit().await?;
         } else {

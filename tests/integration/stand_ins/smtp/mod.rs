@@ -29,7 +29,7 @@ pub enum Mode {
     Tls,
 }
 
-/// Each spoils one delivery, of which nothing is kept.
+/// Each spoils one delivery.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fault {
     /// 451 after the message.
@@ -38,6 +38,10 @@ pub enum Fault {
     NoSuchMailbox,
     /// No greeting, or on a connection that is already open no answer to `MAIL`.
     Hang,
+    /// No answer to `QUIT`. The mail before it is kept all the same.
+    NoFarewell,
+    /// The greeting does not offer SMTPUTF8.
+    AsciiOnly,
 }
 
 pub struct Smtp {

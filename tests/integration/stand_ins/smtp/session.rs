@@ -71,6 +71,7 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Session<'a, S> {
             let line = self.hear().await?;
             let (verb, rest) = line.split_once(' ').unwrap_or((&line, ""));
             let reply = match verb.to_ascii_uppercase().as_str() {
+                "QUIT" if self.relay.strikes(Fault::NoFarewell) => std::future::pending().await,
                 "QUIT" => return self.say("221 2.0.0 Bye").await.map(|()| false),
                 "NOOP" => OK,
                 "RSET" => {
@@ -109,7 +110,8 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Session<'a, S> {
         (self.greeted, self.envelope) = (true, None);
         let tls = if self.awaits_tls() { "250-STARTTLS\r\n" } else { "" };
         let login = if self.offers_login() { "250-AUTH PLAIN LOGIN\r\n" } else { "" };
-        format!("250-localhost\r\n{tls}{login}250-8BITMIME\r\n250 SMTPUTF8")
+        let utf8 = if self.relay.strikes(Fault::AsciiOnly) { "" } else { "250-SMTPUTF8\r\n" };
+        format!("250-localhost\r\n{tls}{login}{utf8}250 8BITMIME")
     }
 
     async fn log_in(&mut self, rest: &str) -> io::Result<&'static str> {

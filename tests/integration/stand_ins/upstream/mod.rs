@@ -55,6 +55,8 @@ pub enum Fault {
     ConsumersKey,
     /// Userinfo answers with another `sub` than the ID token has.
     OtherSubject,
+    /// Userinfo refuses the access token.
+    NoUserinfo,
 }
 
 pub struct Upstream {

@@ -39,7 +39,9 @@ impl Provider {
             "scope": grant.request.get("scope"),
             "id_token": self.id_token(&claims, fault),
         });
-        self.userinfo.insert(access_token, userinfo);
+        if fault != Some(Fault::NoUserinfo) {
+            self.userinfo.insert(access_token, userinfo);
+        }
         Answer::json(200, tokens).with_header("cache-control", "no-store")
     }
 
