@@ -134,7 +134,7 @@ impl Sender<'_> {
             SmtpSecurity::StartTls => ("STARTTLS", "TLS from the first byte, use smtps://"),
             SmtpSecurity::Plain => ("no TLS", "TLS, use smtps:// or smtp://…?tls=required"),
         };
-        let advice = match cause.to_string().contains("UnknownIssuer") {
+        let advice = match cause.to_string().contains("peer certificate") {
             true => "if your own authority signed its certificate, set WARDKEY_OUTBOUND_CA".into(),
             false => format!("if the server expects {other}"),
         };

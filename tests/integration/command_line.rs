@@ -284,3 +284,22 @@ async fn a_sole_admin_who_lost_their_second_factor_gets_back_in() {
     assert_eq!(reset(&["--remove-factors"], "silver harbour kettle").await, "200 /account");
     assert_eq!(wardkey.events("2fa_disabled").await.len(), 1);
 }
+
+#[tokio::test]
+async fn the_server_warns_of_a_directory_that_is_probably_not_meant() {
+    let storage = Storage::new().await;
+    let log_with = |declared: &str| {
+        fs::write(storage.folder.path().join("directory.toml"), declared).unwrap();
+        run(&mut command(&storage, &["apply", "directory.toml"])).unwrap();
+        drop(Process::serve(&storage));
+        fs::read_to_string(storage.folder.path().join("log")).unwrap()
+    };
+    let warnings = ["terms_url", "limit the upstream", "nobody can sign in", "CAPTCHA_PROVIDER"];
+    let google = "tenants = [{ id = 'north' }]\n[[upstreams]]\nid = 'google'\nkind = 'google'\n\
+        client_id = 'a'\nclient_secret = 'b'\nprovision = { tenant = 'north', roles = [] }";
+    let log = log_with(&format!("{google}\ndomains = ['example.com']"));
+    assert_eq!(warnings.map(|warning| log.contains(warning)), [false; 4]);
+    let policy = "terms_required = true, sign_in_methods = ['magic_link'], captcha = 'always'";
+    let log = log_with(&format!("policy = {{ {policy} }}\n{google}"));
+    assert_eq!(warnings.map(|warning| log.contains(warning)), [true; 4]);
+}

@@ -133,6 +133,7 @@ async fn a_method_that_the_instance_or_the_tenant_forbids_opens_nothing() {
     browser.submit(&page, "#continue", &[("code", &posted.mail().await.code())]).await.code();
 
     let form = posted.visit(&browser, "/login").await;
+    posted.change("PATCH /tenants/north", json!({ "policy": null })).await;
     posted.apply(r#"policy.sign_in_methods = ["passkey"]"#).await;
     for button in ["#magic-link", "#sign-in"] {
         browser
