@@ -8,8 +8,9 @@
   }
   var button = found;
   var autofill = new AbortController();
+  var isLoginPage = !button.getAttribute("data-options");
 
-  if (button.getAttribute("data-options")) {
+  if (!isLoginPage) {
     offer();
   } else {
     // Before any click, since Safari lets a ceremony begin only straight from one.
@@ -21,10 +22,9 @@
         button.setAttribute("data-options", challenge.options);
         setValue("passkey-state", challenge.state);
         offer();
-        return offerInAutofill();
+        offerInAutofill();
       })
-      // Nobody has asked for a passkey, so a failure needs no message.
-      .catch(function () {});
+      .catch(keepQuiet);
   }
 
   /** @returns {void} */
@@ -40,18 +40,29 @@
       var creates = button.getAttribute("data-ceremony") === "create";
       (creates ? navigator.credentials.create(request) : navigator.credentials.get(request)).then(post, function () {
         setHidden("passkey-error", false);
+        if (isLoginPage) {
+          offerInAutofill();
+        }
       });
     });
   }
 
-  /** @returns {Promise<void>} */
+  /** @returns {void} */
   function offerInAutofill() {
-    return PublicKeyCredential.isConditionalMediationAvailable()
+    var signal = (autofill = new AbortController()).signal;
+    Promise.resolve(PublicKeyCredential.isConditionalMediationAvailable && PublicKeyCredential.isConditionalMediationAvailable())
       .then(function (available) {
-        return available ? navigator.credentials.get({ publicKey: options(), mediation: "conditional", signal: autofill.signal }) : null;
+        return available ? navigator.credentials.get({ publicKey: options(), mediation: "conditional", signal: signal }) : null;
       })
-      .then(post);
+      .then(post)
+      .catch(keepQuiet);
   }
+
+  /**
+   * Nobody has asked for a passkey, so a failure needs no message.
+   * @returns {void}
+   */
+  function keepQuiet() {}
 
   /** @returns {PublicKeyCredentialCreationOptions & PublicKeyCredentialRequestOptions} */
   function options() {

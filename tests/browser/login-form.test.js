@@ -29,6 +29,20 @@ test("Show reveals the password, and Hide covers it again", () => withPage(async
   assert.equal(await page.inputValue("#password"), PASSWORD);
 }));
 
+test("the language link keeps the request, and the longer French button covers none of the password", () => withPage(async (page) => {
+  await page.goto(world.authorizeUrl());
+  await follow(page, "#language-fr");
+  for (const label of ["Afficher", "Masquer"]) {
+    const button = await page.locator("#toggle-password", { hasText: label }).boundingBox();
+    const endOfText = await page.$eval("#password", (input) =>
+      input.getBoundingClientRect().right - parseFloat(getComputedStyle(input).paddingRight));
+    assert.ok(endOfText <= button.x, `${label} covers ${endOfText - button.x} px`);
+    await page.click("#toggle-password");
+  }
+  await signIn(page, ONE_TENANT);
+  await assertSignedIn(page);
+}));
+
 test("the keyboard alone signs in: Enter does not cancel", () => withPage(async (page) => {
   await page.goto(world.authorizeUrl());
   await page.waitForSelector("#login:focus");

@@ -299,7 +299,10 @@ async fn the_server_warns_of_a_directory_that_is_probably_not_meant() {
         client_id = 'a'\nclient_secret = 'b'\nprovision = { tenant = 'north', roles = [] }";
     let log = log_with(&format!("{google}\ndomains = ['example.com']"));
     assert_eq!(warnings.map(|warning| log.contains(warning)), [false; 4]);
-    let policy = "terms_required = true, sign_in_methods = ['magic_link'], captcha = 'always'";
-    let log = log_with(&format!("policy = {{ {policy} }}\n{google}"));
-    assert_eq!(warnings.map(|warning| log.contains(warning)), [true; 4]);
+    let log = log_with(google);
+    assert_eq!(warnings.map(|warning| log.contains(warning)), [false, true, false, false]);
+    let log = log_with(
+        "policy = { terms_required = true, sign_in_methods = ['magic_link'], captcha = 'always' }",
+    );
+    assert_eq!(warnings.map(|warning| log.contains(warning)), [true, false, true, true]);
 }

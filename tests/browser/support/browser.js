@@ -2,6 +2,19 @@ import assert from "node:assert/strict";
 import { after, before } from "node:test";
 import { chromium } from "playwright-core";
 
+// This list takes the place of Playwright's own.
+const DISABLED_FEATURES = [
+  // Those of Playwright's that keep it in step with the browser.
+  "AvoidUnnecessaryBeforeUnloadCheckSync",
+  "DestroyProfileOnBrowserClose",
+  "PaintHolding",
+  // These start a process or a frame for every window or page, which took a third of the time.
+  "RenderDocument",
+  "SpareRendererForSitePerProcess",
+  "WebUIOmniboxAimPopup",
+  "WebUIOmniboxPopup",
+];
+
 export function launchChromium() {
   return chromium.launch({
     executablePath: process.env.CHROMIUM ?? "/usr/bin/chromium",
@@ -14,13 +27,16 @@ export function launchChromium() {
       "--disable-background-networking",
       "--disable-component-update",
       "--disable-sync",
+      `--disable-features=${DISABLED_FEATURES}`,
+      // Whatever a page names, no request leaves the machine.
+      "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
     ],
   });
 }
 
 /**
  * Gives a test file one Chromium. Returns `withPage(body, options)`, which runs `body` on a page
- * with no cookies, and then fails if the page had a fault.
+ * with no cookies, and then fails if that page, or a tab beside it, had a fault.
  */
 export function useBrowser() {
   const launched = launchChromium();
@@ -31,9 +47,8 @@ export function useBrowser() {
   return async (body, options) => {
     const context = await (await launched).newContext(options);
     try {
-      const page = await context.newPage();
-      const faults = watchFaults(page);
-      await body(page);
+      const faults = watchFaults(context);
+      await body(await context.newPage());
       assert.deepEqual(faults, [], "the browser reported faults");
     } finally {
       await context.close();
@@ -42,15 +57,15 @@ export function useBrowser() {
 }
 
 /** Collects script errors, CSP violations and other console errors, and assets that fail to load. */
-function watchFaults(page) {
+function watchFaults(context) {
   const faults = [];
-  page.on("pageerror", (error) => faults.push(error.message));
-  page.on("console", (message) => {
+  context.on("weberror", (fault) => faults.push(fault.error().message));
+  context.on("console", (message) => {
     // Chromium also logs the status of a page that is meant to be a refusal, such as a 401.
     const isStatus = message.text().startsWith("Failed to load resource: the server responded");
     if (message.type() === "error" && !isStatus) faults.push(message.text());
   });
-  page.on("response", (response) => {
+  context.on("response", (response) => {
     const isAsset = !["document", "fetch"].includes(response.request().resourceType());
     if (response.status() >= (isAsset ? 400 : 500)) faults.push(`${response.status()} ${response.url()}`);
   });
@@ -65,8 +80,12 @@ export async function follow(page, selector) {
 
 export const PASSWORD = "otter lantern quarry mild";
 
-export async function signIn(page, login, password = PASSWORD) {
-  await page.fill("#login", login);
-  await page.fill("#password", password);
-  return follow(page, "#sign-in");
+export function signIn(page, login, password = PASSWORD) {
+  return submit(page, { login, password }, "#sign-in");
+}
+
+/** Fills in a form by the ids of its fields, and sends it with `button`. */
+export async function submit(page, fields, button) {
+  for (const [id, value] of Object.entries(fields)) await page.fill(`#${id}`, value);
+  return follow(page, button);
 }

@@ -5,6 +5,28 @@ export function sidewaysScroll() {
   return document.documentElement.scrollWidth - document.documentElement.clientWidth;
 }
 
+/** The visible texts that reach out of a box around them, whether that cuts them off or not. */
+export function spilledTexts() {
+  const spills = (node) => {
+    const range = new Range();
+    range.selectNode(node);
+    const { left, right, top, bottom } = range.getBoundingClientRect();
+    // Glyphs may be taller than a tight line, so only the middle of the first and last line counts.
+    const halfLine = (range.getClientRects()[0]?.height ?? 0) / 2;
+    for (let element = node.parentElement; element !== document.body; element = element.parentElement) {
+      const box = element.getBoundingClientRect();
+      if (left < box.left - 1 || right > box.right + 1 || top + halfLine < box.top || bottom - halfLine > box.bottom) return true;
+      if (element.matches(":modal")) break;
+    }
+    return false;
+  };
+  return [...document.body.querySelectorAll(":not(.unseen, option, noscript)")]
+    .filter((element) => element.checkVisibility())
+    .flatMap((element) => [...element.childNodes])
+    .filter((node) => node instanceof Text && node.data.trim() && spills(node))
+    .map((node) => node.data.trim());
+}
+
 /** The WCAG contrast ratio of each visible text. On a gradient, the worst colour counts. */
 export function textContrasts() {
   const pen = new OffscreenCanvas(1, 1).getContext("2d", { willReadFrequently: true });

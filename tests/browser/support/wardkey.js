@@ -19,19 +19,23 @@ export async function startWardkey({ directory, env } = {}) {
   const remove = () => rm(cwd, { recursive: true, force: true });
   const run = async (...args) =>
     (await promisify(execFile)(BINARY, args, { cwd, env: { ...cleanEnv, ...env } })).stdout;
+  const apply = async (declared) => {
+    const isToml = typeof declared === "string";
+    const file = isToml ? "directory.toml" : "directory.json";
+    await writeFile(join(cwd, file), isToml ? declared : JSON.stringify(declared));
+    await run("apply", file);
+  };
 
   try {
-    if (directory) {
-      const isToml = typeof directory === "string";
-      const file = isToml ? "directory.toml" : "directory.json";
-      await writeFile(join(cwd, file), isToml ? directory : JSON.stringify(directory));
-      await run("apply", file);
-    }
+    if (directory) await apply(directory);
     const ready = /\/setup\?\S+\n/;
-    const server = await startProcess(BINARY, ["--listen", "127.0.0.1:0"], { cwd, ready });
+    const server = await startProcess(BINARY, ["--listen", "127.0.0.1:0"], { cwd, env, ready });
     const issuer = server.output.match(/running at (\S+)/)[1];
+    let apiKey;
     return {
       issuer,
+      apply,
+      api: async (route, body) => callApi(issuer, await (apiKey ??= run("api-key", "create", "tests")), route, body),
       setupLink: server.output.match(/\S+\/setup\?\S+/)[0],
       resetLink: async (login) => (await run("reset-link", login, "--issuer", issuer)).match(/http\S+/)[0],
       stop: () => server.stop().then(remove),
@@ -40,4 +44,17 @@ export async function startWardkey({ directory, env } = {}) {
     await remove();
     throw error;
   }
+}
+
+/** `route` is a method and a path, such as "PATCH /policy". */
+async function callApi(issuer, key, route, body) {
+  const [method, path] = route.split(" ");
+  const response = await fetch(`${issuer}/api/v1${path}`, {
+    method,
+    headers: { Authorization: `Bearer ${key.trim()}`, "Content-Type": "application/json" },
+    body: JSON.stringify(body),
+  });
+  const text = await response.text();
+  if (!response.ok) throw new Error(`${route} answers ${response.status}: ${text}`);
+  return text && JSON.parse(text);
 }
