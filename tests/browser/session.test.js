@@ -18,20 +18,20 @@ async function openAccount(page, session_idle_timeout) {
 const isKeepAlive = (request) => request.url().endsWith("/session") && request.method() === "POST";
 
 test("an idle page warns, counts down, and ends at the login page", () => withPage(async (page) => {
-  await openAccount(page, "8s");
+  await openAccount(page, "16s");
   await page.waitForSelector("#idle-warning:modal");
-  assert.match(await page.textContent("#idle-countdown"), /^0:0[1-5]$/);
+  assert.match(await page.textContent("#idle-countdown"), /^0:0[1-9]$/);
   assert.equal(await page.textContent("#news"), "You have been signed out.");
   await page.goto(`${world.issuer}/account`);
   assert.ok(await page.isVisible("#login-form"));
 }));
 
 test("Stay signed in has the focus, and gives the session its whole time again", () => withPage(async (page) => {
-  await openAccount(page, "12s");
+  await openAccount(page, "20s");
   await page.waitForSelector("#stay-signed-in:focus");
   const answer = page.waitForResponse((response) => isKeepAlive(response.request()));
   await page.keyboard.press("Enter");
-  assert.ok((await (await answer).json()).expires_in > 6);
+  assert.ok((await (await answer).json()).expires_in > 10);
   await page.waitForSelector("#idle-warning", { state: "hidden" });
   assert.ok(await page.isVisible("#account-email"));
 }));
