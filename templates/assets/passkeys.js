@@ -50,7 +50,10 @@
   /** @returns {void} */
   function offerInAutofill() {
     var signal = (autofill = new AbortController()).signal;
-    Promise.resolve(PublicKeyCredential.isConditionalMediationAvailable && PublicKeyCredential.isConditionalMediationAvailable())
+    if (!PublicKeyCredential.isConditionalMediationAvailable) {
+      return;
+    }
+    PublicKeyCredential.isConditionalMediationAvailable()
       .then(function (available) {
         return available ? navigator.credentials.get({ publicKey: options(), mediation: "conditional", signal: signal }) : null;
       })
