@@ -87,7 +87,7 @@ pub async fn save(
     user: &User,
     new: Membership,
 ) -> Result<Outcome> {
-    change.actor().require_instance_admin()?;
+    change.actor().require_admin()?;
     change.actor().require_other_than(&user.id, "change your own roles")?;
     grant(change, model, user, new).await
 }
@@ -152,7 +152,7 @@ pub async fn check_holder_limits(
 }
 
 pub async fn end(change: &mut Change, user_id: &str, tenant: &str) -> Result<()> {
-    change.actor().require_instance_admin()?;
+    change.actor().require_admin()?;
     change.actor().require_other_than(user_id, "change your own roles")?;
     withdraw(change, user_id, tenant).await
 }

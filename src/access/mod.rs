@@ -6,6 +6,7 @@
 
 pub mod membership;
 mod module;
+pub mod post;
 mod resolve;
 mod role;
 mod rule;

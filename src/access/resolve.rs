@@ -51,6 +51,10 @@ impl Resolution<'_> {
         permissions.sort_unstable();
         permissions
     }
+
+    pub fn reach(&self, permission: &str) -> Option<Reach> {
+        widest(self.0.get(permission)?)
+    }
 }
 
 /// A role, with one tenant's override of it.

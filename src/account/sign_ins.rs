@@ -106,8 +106,8 @@ pub async fn end_others(owner: Owner, _: Submitted) -> Result<Response, Page> {
 }
 
 pub async fn end_all(owner: Owner, _: Submitted) -> Result<Response, Page> {
-    let (mut change, _) = owner.begin().await?;
-    accounts::force_sign_out(&mut change, &owner.user.id).await?;
+    let (mut change, catalog) = owner.begin().await?;
+    accounts::force_sign_out(&mut change, &catalog, &owner.user.id).await?;
     directory::commit(change).await?;
     owner.visit.browser.clear_session_cookie();
     Ok(owner.visit.browser.go_to(&format!("{SIGN_IN}?ended=1")))

@@ -8,18 +8,20 @@ use axum::http::request::Parts;
 use super::Problem;
 use crate::access::IAM_AUDIENCE;
 use crate::app::{App, Snapshot};
-use crate::audit::{Actor, Caller};
+use crate::audit::{Actor, Caller, Delegate};
 use crate::catalog::Catalog;
 use crate::change::Change;
 use crate::clock::Span;
 use crate::credentials::api_keys;
 use crate::db::Conn;
+use crate::directory::authority::Authority;
 use crate::error::{Error, Result};
 use crate::oidc::access_token;
 use crate::ratelimit::{Exceeded, Limit, Source};
 use crate::secret::Secret;
 use crate::{users, web};
 
+/// As an extractor it admits instance admins alone, so a route is closed to delegates by default.
 pub struct Admin {
     pub app: App,
     /// As of the request's arrival.
@@ -57,7 +59,20 @@ impl Admin {
     }
 }
 
+/// Admits delegates too, for a route whose operations ask `directory::authority`.
+pub struct AnyAdmin(pub Admin);
+
 impl FromRequestParts<App> for Admin {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, Problem> {
+        let AnyAdmin(admin) = AnyAdmin::from_request_parts(parts, app).await?;
+        admin.actor().require_instance_admin()?;
+        Ok(admin)
+    }
+}
+
+impl FromRequestParts<App> for AnyAdmin {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, Problem> {
@@ -70,21 +85,26 @@ impl FromRequestParts<App> for Admin {
             .await?
             .ok_or_else(Problem::bad_token)?;
         // The operations check again. Checking here keeps others from learning anything by a refusal.
-        actor.require_instance_admin()?;
+        Authority::of(&mut app.db.reader(), &snapshot.catalog, &actor).await?;
         count_call(app, &snapshot.catalog, &actor)?;
-        Ok(Self {
+        Ok(Self(Admin {
             app: app.clone(),
             catalog: snapshot.catalog,
             caller: caller.acting_as(actor),
             token,
-        })
+        }))
     }
 }
 
 pub(super) fn count_call(app: &App, catalog: &Catalog, actor: &Actor) -> Result<(), Exceeded> {
     let (most, id) = match actor {
         Actor::ApiKey { id } => (catalog.policy.api_calls_per_key_per_minute, id),
-        Actor::User { id, .. } => (catalog.policy.api_calls_per_user_per_minute, id),
+        Actor::Delegate(Delegate { id, is_client: true, .. }) => {
+            (catalog.policy.api_calls_per_key_per_minute, id)
+        }
+        Actor::User { id, .. } | Actor::Delegate(Delegate { id, .. }) => {
+            (catalog.policy.api_calls_per_user_per_minute, id)
+        }
         _ => return Ok(()),
     };
     let limit = Limit { name: "API calls", most, per: Span::minutes(1) };
@@ -106,15 +126,16 @@ async fn authenticate(
     else {
         return Ok(None);
     };
-    match claims.user_id() {
-        Some(id) => {
-            let is_confined = claims.sign_in.as_ref().is_some_and(|sign_in| sign_in.tenant_only);
-            let user = users::find_active(conn, id).await?;
-            Ok(user.map(|user| Actor::User {
-                id: user.id,
-                instance_admin: user.instance_admin && !is_confined,
-            }))
-        }
-        None => Ok(Some(Actor::Client { id: claims.client_id })),
-    }
+    let is_confined = claims.sign_in.as_ref().is_some_and(|sign_in| sign_in.tenant_only);
+    let plain = match claims.user_id() {
+        Some(id) => match users::find_active(conn, id).await? {
+            Some(user) if user.instance_admin && !is_confined => return Ok(Some(user.as_actor())),
+            Some(user) => Actor::User { id: user.id, instance_admin: false },
+            None => return Ok(None),
+        },
+        None => Actor::Client { id: claims.client_id },
+    };
+    let is_client = matches!(plain, Actor::Client { .. });
+    let delegate = |tenant| Delegate { id: claims.sub, is_client, tenant, is_confined };
+    Ok(Some(claims.tenant.map(delegate).map_or(plain, Actor::Delegate)))
 }

@@ -5,10 +5,11 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::Problem;
-use super::admin::Admin;
+use super::admin::AnyAdmin;
 use super::request::Paging;
 use crate::app::App;
-use crate::audit::{self, AuditEntry};
+use crate::audit::AuditEntry;
+use crate::directory;
 use crate::paging::Page;
 
 pub fn routes() -> OpenApiRouter<App> {
@@ -24,8 +25,8 @@ pub fn routes() -> OpenApiRouter<App> {
     responses((status = OK, description = "A page", body = Page<AuditEntry>)),
 )]
 async fn list_audit_events(
-    admin: Admin,
+    AnyAdmin(admin): AnyAdmin,
     Paging(page): Paging,
 ) -> Result<Json<Page<AuditEntry>>, Problem> {
-    Ok(Json(audit::list(&mut admin.reader(), admin.actor(), &page).await?))
+    Ok(Json(directory::audit_log(&mut admin.reader(), &admin.catalog, admin.actor(), &page).await?))
 }

@@ -66,7 +66,7 @@ async fn save_with_secret(
     responses((status = OK, description = "A page", body = Page<Client>)),
 )]
 async fn list_clients(admin: Admin, Paging(page): Paging) -> Result<Json<Page<Client>>, Problem> {
-    Ok(Json(resources::list(&admin.catalog, admin.actor(), &page)?))
+    Ok(Json(resources::list(&mut admin.reader(), &admin.catalog, admin.actor(), &page).await?))
 }
 
 /// Register a client
@@ -88,7 +88,8 @@ async fn create_client(admin: Admin, body: Body) -> Result<Response, Problem> {
     responses((status = OK, description = "Found", body = Client)),
 )]
 async fn get_client(admin: Admin, Path(id): Path<String>) -> Result<Json<Client>, Problem> {
-    Ok(Json(resources::get::<Client>(&admin.catalog, admin.actor(), &id)?.clone()))
+    let conn = &mut admin.reader();
+    Ok(Json(resources::get::<Client>(conn, &admin.catalog, admin.actor(), &id).await?.clone()))
 }
 
 /// Register or replace a client

@@ -10,7 +10,7 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::Problem;
-use super::admin::Admin;
+use super::admin::{Admin, AnyAdmin};
 use super::request::{Body, Paging, created};
 use crate::access::{Holders, Module, Role, Tenant};
 use crate::app::App;
@@ -124,10 +124,11 @@ macro_rules! collection {
             #[utoipa::path(get, path = $all, tag = $tag, params(Paging),
                         responses((status = OK, description = "A page", body = Page<$type>)))]
             async fn $list(
-                admin: Admin,
+                AnyAdmin(admin): AnyAdmin,
                 Paging(page): Paging,
             ) -> Result<Json<Page<$type>>, Problem> {
-                Ok(Json(resources::list(&admin.catalog, admin.actor(), &page)?))
+                let conn = &mut admin.reader();
+                Ok(Json(resources::list(conn, &admin.catalog, admin.actor(), &page).await?))
             }
 
             /// Create
@@ -140,8 +141,13 @@ macro_rules! collection {
             /// Read
             #[utoipa::path(get, path = $one, tag = $tag, params(("id" = String, Path)),
                         responses((status = OK, description = "Found", body = $type)))]
-            async fn $get(admin: Admin, Path(id): Path<String>) -> Result<Json<$type>, Problem> {
-                Ok(Json(resources::get::<$type>(&admin.catalog, admin.actor(), &id)?.clone()))
+            async fn $get(
+                AnyAdmin(admin): AnyAdmin,
+                Path(id): Path<String>,
+            ) -> Result<Json<$type>, Problem> {
+                let conn = &mut admin.reader();
+                let found = resources::get::<$type>(conn, &admin.catalog, admin.actor(), &id);
+                Ok(Json(found.await?.clone()))
             }
 
             /// Create or replace

@@ -11,16 +11,15 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::Problem;
-use super::admin::Admin;
+use super::admin::AnyAdmin;
 use super::members::Placement;
 use super::request::{Body, Paging, created};
-use crate::access::Tenant;
 use crate::app::App;
-use crate::directory::joining::{self, Issued};
-use crate::directory::{self, resources};
+use crate::directory;
+use crate::directory::inviting::{self, Issued};
 use crate::error::Result;
 use crate::input;
-use crate::invitations::{self, Invitation, Invitee, Offer};
+use crate::invitations::{Invitation, Invitee, Offer};
 use crate::mail::Channel;
 use crate::paging::Page;
 
@@ -85,21 +84,12 @@ fn offer(mut document: Value) -> Result<Offer> {
     responses((status = OK, description = "A page", body = Page<Invitation>)),
 )]
 async fn list_invitations(
-    admin: Admin,
+    AnyAdmin(admin): AnyAdmin,
     Path(tenant): Path<String>,
     Paging(page): Paging,
 ) -> Result<Json<Page<Invitation>>, Problem> {
-    resources::get::<Tenant>(&admin.catalog, admin.actor(), &tenant)?;
-    Ok(Json(
-        invitations::list(
-            &mut admin.reader(),
-            admin.actor(),
-            &tenant,
-            &page,
-            admin.app.clock.now(),
-        )
-        .await?,
-    ))
+    let (conn, now) = (&mut admin.reader(), admin.app.clock.now());
+    Ok(Json(inviting::list(conn, &admin.catalog, admin.actor(), &tenant, &page, now).await?))
 }
 
 /// Invite someone
@@ -112,14 +102,14 @@ async fn list_invitations(
     responses((status = CREATED, description = "The invitation", body = SentInvitation)),
 )]
 async fn create_invitation(
-    admin: Admin,
+    AnyAdmin(admin): AnyAdmin,
     Path(tenant): Path<String>,
     body: Body,
 ) -> Result<Response, Problem> {
     let offer = offer(body.with_field("tenant", &tenant)?)?;
     let (mut change, catalog) = admin.begin_with_catalog().await?;
     let sent =
-        SentInvitation::new(&admin.app, joining::invite(&mut change, &catalog, offer).await?);
+        SentInvitation::new(&admin.app, inviting::invite(&mut change, &catalog, offer).await?);
     directory::commit(change).await?;
     Ok(created(&admin.app, &format!("tenants/{tenant}/invitations"), &sent.invitation.id, &sent))
 }
@@ -131,13 +121,11 @@ async fn create_invitation(
     responses((status = OK, description = "The invitation", body = Invitation)),
 )]
 async fn get_invitation(
-    admin: Admin,
+    AnyAdmin(admin): AnyAdmin,
     Path((tenant, id)): Path<(String, String)>,
 ) -> Result<Json<Invitation>, Problem> {
-    Ok(Json(
-        invitations::get(&mut admin.reader(), admin.actor(), &tenant, &id, admin.app.clock.now())
-            .await?,
-    ))
+    let (conn, now) = (&mut admin.reader(), admin.app.clock.now());
+    Ok(Json(inviting::get(conn, &admin.catalog, admin.actor(), (&tenant, &id), now).await?))
 }
 
 /// Send an invitation again
@@ -149,13 +137,11 @@ async fn get_invitation(
     responses((status = OK, description = "The invitation", body = SentInvitation)),
 )]
 async fn resend_invitation(
-    admin: Admin,
+    AnyAdmin(admin): AnyAdmin,
     Path((tenant, id)): Path<(String, String)>,
 ) -> Result<Json<SentInvitation>, Problem> {
     let (mut change, catalog) = admin.begin_with_catalog().await?;
-    let invitation =
-        invitations::get(&mut change, admin.actor(), &tenant, &id, admin.app.clock.now()).await?;
-    let issued = joining::resend(&mut change, &catalog, invitation).await?;
+    let issued = inviting::resend(&mut change, &catalog, (&tenant, &id)).await?;
     directory::commit(change).await?;
     Ok(Json(SentInvitation::new(&admin.app, issued)))
 }
@@ -167,13 +153,11 @@ async fn resend_invitation(
     responses((status = NO_CONTENT, description = "Revoked")),
 )]
 async fn revoke_invitation(
-    admin: Admin,
+    AnyAdmin(admin): AnyAdmin,
     Path((tenant, id)): Path<(String, String)>,
 ) -> Result<StatusCode, Problem> {
-    let mut change = admin.begin().await?;
-    let invitation =
-        invitations::get(&mut change, admin.actor(), &tenant, &id, admin.app.clock.now()).await?;
-    invitations::revoke(&mut change, &invitation).await?;
+    let (mut change, catalog) = admin.begin_with_catalog().await?;
+    inviting::revoke(&mut change, &catalog, (&tenant, &id)).await?;
     directory::commit(change).await?;
     Ok(StatusCode::NO_CONTENT)
 }

@@ -12,12 +12,14 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::Problem;
-use super::admin::Admin;
+use super::admin::{Admin, AnyAdmin};
 use super::request::{Body, Paging};
-use crate::access::{Holder, Membership, Module, Reason, Tenant, membership};
+use crate::access::post::VIEW_MEMBERS;
+use crate::access::{Holder, Membership, Module, Reason, membership};
 use crate::app::App;
+use crate::directory;
 use crate::directory::accounts::{self, Account};
-use crate::directory::{self, resources};
+use crate::directory::authority::Authority;
 use crate::error::Result;
 use crate::input;
 use crate::paging::Page;
@@ -73,6 +75,12 @@ impl Member {
     }
 }
 
+async fn account_in(admin: &Admin, tenant: &str, user_id: &str) -> Result<Account> {
+    let (conn, catalog) = (&mut admin.reader(), &admin.catalog);
+    Authority::of(conn, catalog, admin.actor()).await?.require_in(catalog, tenant, VIEW_MEMBERS)?;
+    accounts::get(conn, catalog, admin.actor(), user_id).await
+}
+
 /// List a tenant's members
 #[utoipa::path(
     get, path = "/tenants/{id}/members", tag = "members",
@@ -80,15 +88,15 @@ impl Member {
     responses((status = OK, description = "A page", body = Page<Member>)),
 )]
 async fn list_members(
-    admin: Admin,
+    AnyAdmin(admin): AnyAdmin,
     Path(tenant): Path<String>,
     Paging(page): Paging,
 ) -> Result<Json<Page<Member>>, Problem> {
-    resources::get::<Tenant>(&admin.catalog, admin.actor(), &tenant)?;
     let Page { items, next } = accounts::list(
         &mut admin.reader(),
+        &admin.catalog,
         admin.actor(),
-        Filter { tenant: Some(&tenant), status: None },
+        Filter { tenant: Some(&tenant), ..Filter::default() },
         &page,
     )
     .await?;
@@ -109,13 +117,10 @@ async fn list_members(
     responses((status = OK, description = "The member", body = Member)),
 )]
 async fn get_member(
-    admin: Admin,
+    AnyAdmin(admin): AnyAdmin,
     Path((tenant, user_id)): Path<(String, String)>,
 ) -> Result<Json<Member>, Problem> {
-    Ok(Json(Member::of(
-        accounts::get(&mut admin.reader(), admin.actor(), &user_id).await?,
-        &tenant,
-    )?))
+    Ok(Json(Member::of(account_in(&admin, &tenant, &user_id).await?, &tenant)?))
 }
 
 /// Add a member, or change their roles
@@ -132,13 +137,13 @@ async fn get_member(
     responses((status = OK, description = "The member", body = Member)),
 )]
 async fn put_member(
-    admin: Admin,
+    AnyAdmin(admin): AnyAdmin,
     Path((tenant, user_id)): Path<(String, String)>,
     body: Body,
 ) -> Result<Json<Member>, Problem> {
     let document = body.with_field("tenant", &tenant)?;
     let (mut change, catalog) = admin.begin_with_catalog().await?;
-    resources::get::<Tenant>(&catalog, admin.actor(), &tenant)?;
+    Authority::under(&mut change, &catalog).await?.require_in(&catalog, &tenant, VIEW_MEMBERS)?;
     let user = users::get(&mut change, &user_id).await?;
     let current = membership::find(&mut change, &user_id, &tenant).await?;
     accounts::save_membership(
@@ -148,7 +153,8 @@ async fn put_member(
         input::parse(&input::merged(&current, &document)?)?,
     )
     .await?;
-    let member = Member::of(accounts::get(&mut change, admin.actor(), &user_id).await?, &tenant)?;
+    let member =
+        Member::of(accounts::get(&mut change, &catalog, admin.actor(), &user_id).await?, &tenant)?;
     directory::commit(change).await?;
     Ok(Json(member))
 }
@@ -163,11 +169,11 @@ async fn put_member(
     responses((status = NO_CONTENT, description = "Ended")),
 )]
 async fn delete_member(
-    admin: Admin,
+    AnyAdmin(admin): AnyAdmin,
     Path((tenant, user_id)): Path<(String, String)>,
 ) -> Result<StatusCode, Problem> {
-    let mut change = admin.begin().await?;
-    accounts::end_membership(&mut change, &user_id, &tenant).await?;
+    let (mut change, catalog) = admin.begin_with_catalog().await?;
+    accounts::end_membership(&mut change, &catalog, &user_id, &tenant).await?;
     directory::commit(change).await?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -182,11 +188,10 @@ async fn delete_member(
     responses((status = OK, description = "The permissions and their reasons", body = Access)),
 )]
 async fn get_access(
-    admin: Admin,
+    AnyAdmin(admin): AnyAdmin,
     Path((tenant, user_id)): Path<(String, String)>,
 ) -> Result<Response, Problem> {
-    resources::get::<Tenant>(&admin.catalog, admin.actor(), &tenant)?;
-    let account = accounts::get(&mut admin.reader(), admin.actor(), &user_id).await?;
+    let account = account_in(&admin, &tenant, &user_id).await?;
     let instance_admin = account.user.instance_admin;
     let roles = match Member::of(account, &tenant) {
         Err(_) if instance_admin => BTreeSet::new(),

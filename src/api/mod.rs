@@ -32,7 +32,7 @@ pub const BASE: &str = "/api/v1";
 #[openapi(
     info(
         title = "Wardkey management API",
-        description = "Send an API key, or an instance admin's access token for the module `iam`, as a bearer token. \
+        description = "Send an API key, or an admin's access token for the module `iam`, as a bearer token. \
                        Errors are RFC 9457 problem documents.",
     ),
     components(schemas(Problem)),

@@ -10,7 +10,7 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::Problem;
-use super::admin::Admin;
+use super::admin::{Admin, AnyAdmin};
 use super::request::{Body, Paging, created};
 use crate::access::Membership;
 use crate::app::App;
@@ -21,7 +21,7 @@ use crate::error::{Error, Result, Within};
 use crate::factors::{self, Factor};
 use crate::input;
 use crate::paging::Page;
-use crate::users::{self, Filter, Profile, Status};
+use crate::users::{Filter, Profile, Status};
 use crate::web::Params;
 
 pub fn routes() -> OpenApiRouter<App> {
@@ -50,7 +50,9 @@ struct NewUser {
 
 #[derive(Serialize, ToSchema)]
 struct ResetLink {
-    url: String,
+    /// Null for a delegated admin to whom it would open more than they manage.
+    #[schema(required)]
+    url: Option<String>,
     /// Whether the link was mailed to the user. If not, pass it on.
     emailed: bool,
 }
@@ -69,7 +71,7 @@ fn draft(Body(document): Body) -> Result<Draft> {
 
 /// Commits, and returns the account as the change left it.
 async fn commit(admin: &Admin, mut change: Change, id: &str) -> Result<Json<Account>, Problem> {
-    let account = accounts::get(&mut change, admin.actor(), id).await?;
+    let account = accounts::get(&mut change, &admin.catalog, admin.actor(), id).await?;
     directory::commit(change).await?;
     Ok(Json(account))
 }
@@ -83,15 +85,21 @@ async fn commit(admin: &Admin, mut change: Change, id: &str) -> Result<Json<Acco
     responses((status = OK, description = "A page", body = Page<Account>)),
 )]
 async fn list_users(
-    admin: Admin,
+    AnyAdmin(admin): AnyAdmin,
     Paging(page): Paging,
     query: Params,
 ) -> Result<Json<Page<Account>>, Problem> {
     let status =
         query.get("status").map(|name| input::parse(&name.into())).transpose().within("status")?;
     Ok(Json(
-        accounts::list(&mut admin.reader(), admin.actor(), Filter { tenant: None, status }, &page)
-            .await?,
+        accounts::list(
+            &mut admin.reader(),
+            &admin.catalog,
+            admin.actor(),
+            Filter { status, ..Filter::default() },
+            &page,
+        )
+        .await?,
     ))
 }
 
@@ -103,7 +111,7 @@ async fn list_users(
     request_body = NewUser,
     responses((status = CREATED, description = "The user", body = Account)),
 )]
-async fn create_user(admin: Admin, body: Body) -> Result<Response, Problem> {
+async fn create_user(AnyAdmin(admin): AnyAdmin, body: Body) -> Result<Response, Problem> {
     let draft = draft(body)?;
     let (mut change, catalog) = admin.begin_with_catalog().await?;
     let id = accounts::create(&mut change, &catalog, &draft).await?.id;
@@ -116,8 +124,11 @@ async fn create_user(admin: Admin, body: Body) -> Result<Response, Problem> {
     params(("id" = String, Path)),
     responses((status = OK, description = "The user", body = Account)),
 )]
-async fn get_user(admin: Admin, Path(id): Path<String>) -> Result<Json<Account>, Problem> {
-    Ok(Json(accounts::get(&mut admin.reader(), admin.actor(), &id).await?))
+async fn get_user(
+    AnyAdmin(admin): AnyAdmin,
+    Path(id): Path<String>,
+) -> Result<Json<Account>, Problem> {
+    Ok(Json(accounts::get(&mut admin.reader(), &admin.catalog, admin.actor(), &id).await?))
 }
 
 /// Change a user
@@ -131,13 +142,13 @@ async fn get_user(admin: Admin, Path(id): Path<String>) -> Result<Json<Account>,
     responses((status = OK, description = "The user", body = Account)),
 )]
 async fn update_user(
-    admin: Admin,
+    AnyAdmin(admin): AnyAdmin,
     Path(id): Path<String>,
     body: Body,
 ) -> Result<Json<Account>, Problem> {
     let draft = draft(body)?;
     let (mut change, catalog) = admin.begin_with_catalog().await?;
-    let user = users::get(&mut change, &id).await?;
+    let user = accounts::get(&mut change, &catalog, admin.actor(), &id).await?.user;
     accounts::update(&mut change, &catalog, &user, &draft).await?;
     commit(&admin, change, &id).await
 }
@@ -148,9 +159,12 @@ async fn update_user(
     params(("id" = String, Path)),
     responses((status = NO_CONTENT, description = "Deleted")),
 )]
-async fn delete_user(admin: Admin, Path(id): Path<String>) -> Result<StatusCode, Problem> {
-    let mut change = admin.begin().await?;
-    accounts::delete(&mut change, &id).await?;
+async fn delete_user(
+    AnyAdmin(admin): AnyAdmin,
+    Path(id): Path<String>,
+) -> Result<StatusCode, Problem> {
+    let (mut change, catalog) = admin.begin_with_catalog().await?;
+    accounts::delete(&mut change, &catalog, &id).await?;
     directory::commit(change).await?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -163,9 +177,12 @@ async fn delete_user(admin: Admin, Path(id): Path<String>) -> Result<StatusCode,
     params(("id" = String, Path)),
     responses((status = OK, description = "The user", body = Account)),
 )]
-async fn deactivate_user(admin: Admin, Path(id): Path<String>) -> Result<Json<Account>, Problem> {
-    let mut change = admin.begin().await?;
-    accounts::set_status(&mut change, &id, Status::Deactivated).await?;
+async fn deactivate_user(
+    AnyAdmin(admin): AnyAdmin,
+    Path(id): Path<String>,
+) -> Result<Json<Account>, Problem> {
+    let (mut change, catalog) = admin.begin_with_catalog().await?;
+    accounts::set_status(&mut change, &catalog, &id, Status::Deactivated).await?;
     commit(&admin, change, &id).await
 }
 
@@ -175,9 +192,12 @@ async fn deactivate_user(admin: Admin, Path(id): Path<String>) -> Result<Json<Ac
     params(("id" = String, Path)),
     responses((status = OK, description = "The user", body = Account)),
 )]
-async fn activate_user(admin: Admin, Path(id): Path<String>) -> Result<Json<Account>, Problem> {
-    let mut change = admin.begin().await?;
-    accounts::set_status(&mut change, &id, Status::Active).await?;
+async fn activate_user(
+    AnyAdmin(admin): AnyAdmin,
+    Path(id): Path<String>,
+) -> Result<Json<Account>, Problem> {
+    let (mut change, catalog) = admin.begin_with_catalog().await?;
+    accounts::set_status(&mut change, &catalog, &id, Status::Active).await?;
     commit(&admin, change, &id).await
 }
 
@@ -189,9 +209,12 @@ async fn activate_user(admin: Admin, Path(id): Path<String>) -> Result<Json<Acco
     params(("id" = String, Path)),
     responses((status = OK, description = "The user", body = Account)),
 )]
-async fn approve_user(admin: Admin, Path(id): Path<String>) -> Result<Json<Account>, Problem> {
-    let mut change = admin.begin().await?;
-    accounts::approve(&mut change, &id).await?;
+async fn approve_user(
+    AnyAdmin(admin): AnyAdmin,
+    Path(id): Path<String>,
+) -> Result<Json<Account>, Problem> {
+    let (mut change, catalog) = admin.begin_with_catalog().await?;
+    accounts::approve(&mut change, &catalog, &id).await?;
     commit(&admin, change, &id).await
 }
 
@@ -201,9 +224,12 @@ async fn approve_user(admin: Admin, Path(id): Path<String>) -> Result<Json<Accou
     params(("id" = String, Path)),
     responses((status = OK, description = "All of them", body = Page<Factor>)),
 )]
-async fn list_factors(admin: Admin, Path(id): Path<String>) -> Result<Json<Page<Factor>>, Problem> {
+async fn list_factors(
+    AnyAdmin(admin): AnyAdmin,
+    Path(id): Path<String>,
+) -> Result<Json<Page<Factor>>, Problem> {
     let conn = &mut admin.reader();
-    let user = accounts::get(conn, admin.actor(), &id).await?.user;
+    let user = accounts::get(conn, &admin.catalog, admin.actor(), &id).await?.user;
     Ok(Json(Page { items: factors::of_user(conn, &user.id).await?, next: None }))
 }
 
@@ -216,11 +242,11 @@ async fn list_factors(admin: Admin, Path(id): Path<String>) -> Result<Json<Page<
     responses((status = NO_CONTENT, description = "Removed")),
 )]
 async fn remove_factor(
-    admin: Admin,
+    AnyAdmin(admin): AnyAdmin,
     Path((id, factor)): Path<(String, String)>,
 ) -> Result<StatusCode, Problem> {
-    let mut change = admin.begin().await?;
-    accounts::remove_factor(&mut change, &id, &factor).await?;
+    let (mut change, catalog) = admin.begin_with_catalog().await?;
+    accounts::remove_factor(&mut change, &catalog, &id, &factor).await?;
     directory::commit(change).await?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -231,9 +257,12 @@ async fn remove_factor(
     params(("id" = String, Path)),
     responses((status = OK, description = "The user", body = Account)),
 )]
-async fn unlock_user(admin: Admin, Path(id): Path<String>) -> Result<Json<Account>, Problem> {
-    let mut change = admin.begin().await?;
-    accounts::unlock(&mut change, &id).await?;
+async fn unlock_user(
+    AnyAdmin(admin): AnyAdmin,
+    Path(id): Path<String>,
+) -> Result<Json<Account>, Problem> {
+    let (mut change, catalog) = admin.begin_with_catalog().await?;
+    accounts::unlock(&mut change, &catalog, &id).await?;
     commit(&admin, change, &id).await
 }
 
@@ -245,9 +274,12 @@ async fn unlock_user(admin: Admin, Path(id): Path<String>) -> Result<Json<Accoun
     params(("id" = String, Path)),
     responses((status = OK, description = "The user", body = Account)),
 )]
-async fn log_out_user(admin: Admin, Path(id): Path<String>) -> Result<Json<Account>, Problem> {
-    let mut change = admin.begin().await?;
-    accounts::force_sign_out(&mut change, &id).await?;
+async fn log_out_user(
+    AnyAdmin(admin): AnyAdmin,
+    Path(id): Path<String>,
+) -> Result<Json<Account>, Problem> {
+    let (mut change, catalog) = admin.begin_with_catalog().await?;
+    accounts::force_sign_out(&mut change, &catalog, &id).await?;
     commit(&admin, change, &id).await
 }
 
@@ -260,12 +292,15 @@ async fn log_out_user(admin: Admin, Path(id): Path<String>) -> Result<Json<Accou
     responses((status = OK, description = "The link", body = ResetLink)),
 )]
 async fn create_reset_link(
-    admin: Admin,
+    AnyAdmin(admin): AnyAdmin,
     Path(id): Path<String>,
 ) -> Result<Json<ResetLink>, Problem> {
     let (mut change, catalog) = admin.begin_with_catalog().await?;
     let link = recovery::issue_reset_link(&mut change, &catalog, &id).await?;
     let emailed = change.send(link.mail).await?;
     directory::commit(change).await?;
-    Ok(Json(ResetLink { url: admin.app.issuer.url(link.route.expose()), emailed }))
+    Ok(Json(ResetLink {
+        url: link.route.map(|route| admin.app.issuer.url(route.expose())),
+        emailed,
+    }))
 }

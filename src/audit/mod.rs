@@ -31,6 +31,17 @@ pub enum Actor {
     Client {
         id: String,
     },
+    Delegate(Delegate),
+}
+
+/// A user or a machine client that manages one tenant, by the `iam` permissions of its roles there.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Delegate {
+    pub id: String,
+    pub is_client: bool,
+    pub tenant: String,
+    /// Signed in through the tenant's own upstream, so its roles elsewhere count for nothing.
+    pub is_confined: bool,
 }
 
 impl Actor {
@@ -38,12 +49,22 @@ impl Actor {
         match self {
             Self::System | Self::CommandLine | Self::Setup | Self::ApiKey { .. } => Ok(()),
             Self::User { instance_admin: true, .. } => Ok(()),
-            Self::Anonymous | Self::User { .. } | Self::Client { .. } => {
+            Self::Anonymous | Self::User { .. } | Self::Client { .. } | Self::Delegate(_) => {
                 Err(Error::Forbidden("only an instance admin may do this".into()))
             }
         }
     }
 
+    /// Admits a delegate too. How far one may go is for `directory::authority` to say beforehand.
+    pub fn require_admin(&self) -> Result<()> {
+        if self.delegate().is_some() { Ok(()) } else { self.require_instance_admin() }
+    }
+
+    pub fn delegate(&self) -> Option<&Delegate> {
+        if let Self::Delegate(delegate) = self { Some(delegate) } else { None }
+    }
+
+    /// Whether it is that user, acting on their own account.
     pub fn is_user(&self, user_id: &str) -> bool {
         matches!(self, Self::User { id, .. } if id == user_id)
     }
@@ -71,6 +92,8 @@ impl Actor {
             Self::ApiKey { id } => ("api_key", Some(id)),
             Self::User { id, .. } => ("user", Some(id)),
             Self::Client { id } => ("client", Some(id)),
+            Self::Delegate(Delegate { id, is_client: true, .. }) => ("client", Some(id)),
+            Self::Delegate(Delegate { id, .. }) => ("user", Some(id)),
         }
     }
 }
@@ -162,18 +185,22 @@ pub struct Party {
     pub id: Option<String>,
 }
 
-pub async fn record(tx: &mut Tx, caller: &Caller, event: Event, now: Timestamp) -> Result<()> {
+pub async fn record(tx: &mut Tx, caller: &Caller, mut event: Event, now: Timestamp) -> Result<()> {
+    if let Some(delegate) = caller.actor.delegate() {
+        event.tenant.get_or_insert_with(|| delegate.tenant.clone());
+    }
     store::insert(tx, caller, event, now).await
 }
 
-/// Newest first. The search text matches the type.
+/// Newest first, and for a delegate those of its tenant. The search text matches the type.
 pub async fn list(
     conn: &mut Conn,
     actor: &Actor,
     request: &PageRequest,
 ) -> Result<Page<AuditEntry>> {
-    actor.require_instance_admin()?;
-    Ok(Page::take(store::list(conn, request).await?, request, |entry| &entry.id))
+    actor.require_admin()?;
+    let tenant = actor.delegate().map(|delegate| delegate.tenant.as_str());
+    Ok(Page::take(store::list(conn, tenant, request).await?, request, |entry| &entry.id))
 }
 
 /// The newest events of which the user is the target.

@@ -53,9 +53,17 @@ const SELECT: &str =
     "SELECT id, occurred_at, event_type, severity, actor_type, actor_id, tenant_id,
     target_type, target_id, details, address, user_agent FROM audit_events ";
 
-pub async fn list(conn: &mut Conn, request: &PageRequest) -> Result<Vec<AuditEntry>> {
+pub async fn list(
+    conn: &mut Conn,
+    tenant: Option<&str>,
+    request: &PageRequest,
+) -> Result<Vec<AuditEntry>> {
     let select = query(SELECT).push("WHERE event_type LIKE $1 ESCAPE '!'");
-    entries(select.bind_contains(&request.search).newest_first(request), conn).await
+    let mut select = select.bind_contains(&request.search);
+    if let Some(tenant) = tenant {
+        select = select.push(" AND tenant_id = $2").bind(tenant);
+    }
+    entries(select.newest_first(request), conn).await
 }
 
 pub async fn about_user(conn: &mut Conn, user_id: &str, most: i64) -> Result<Vec<AuditEntry>> {

@@ -111,9 +111,10 @@ async fn reset_link(
         format!("no user has the email address or username {login:?} in {}", app.db.location())
     })?;
     for factor in factors::of_user(&mut change, &user.id).await?.iter().filter(|_| remove_factors) {
-        accounts::remove_factor(&mut change, &user.id, &factor.id).await?;
+        accounts::remove_factor(&mut change, &catalog, &user.id, &factor.id).await?;
     }
     let route = recovery::issue_reset_link(&mut change, &catalog, &user.id).await?.route;
+    let route = route.context("the link cannot be shown")?;
     directory::commit(change).await?;
     Ok(app.issuer.url(route.expose()))
 }

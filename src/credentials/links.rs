@@ -36,6 +36,8 @@ row! {
         pub user_id: Option<String>,
         /// The home page of the application from which it was asked for.
         pub return_to: Option<String>,
+        /// The delegated admin who saw it, as JSON.
+        pub shown_to: Option<String>,
     }
 }
 

@@ -130,15 +130,19 @@ pub async fn insert_link(
     link: &Link,
     expires_at: Timestamp,
 ) -> Result<()> {
-    query("INSERT INTO links (digest, purpose, user_id, return_to, expires_at) VALUES ($1, $2, $3, $4, $5)")
-        .bind(digest)
-        .bind(purpose.name())
-        .bind(link.user_id.as_ref())
-        .bind(link.return_to.as_ref())
-        .bind(expires_at)
-        .execute(tx)
-        .await
-        .map(drop)
+    query(
+        "INSERT INTO links (digest, purpose, user_id, return_to, shown_to, expires_at)
+         VALUES ($1, $2, $3, $4, $5, $6)",
+    )
+    .bind(digest)
+    .bind(purpose.name())
+    .bind(link.user_id.as_ref())
+    .bind(link.return_to.as_ref())
+    .bind(link.shown_to.as_ref())
+    .bind(expires_at)
+    .execute(tx)
+    .await
+    .map(drop)
 }
 
 pub async fn link(
@@ -147,12 +151,15 @@ pub async fn link(
     purpose: Purpose,
     now: Timestamp,
 ) -> Result<Option<Link>> {
-    query("SELECT user_id, return_to FROM links WHERE digest = $1 AND purpose = $2 AND expires_at > $3")
-        .bind(digest)
-        .bind(purpose.name())
-        .bind(now)
-        .optional(conn)
-        .await
+    query(
+        "SELECT user_id, return_to, shown_to FROM links
+         WHERE digest = $1 AND purpose = $2 AND expires_at > $3",
+    )
+    .bind(digest)
+    .bind(purpose.name())
+    .bind(now)
+    .optional(conn)
+    .await
 }
 
 pub async fn take_link(
@@ -163,7 +170,7 @@ pub async fn take_link(
 ) -> Result<Option<Link>> {
     query(
         "DELETE FROM links WHERE digest = $1 AND purpose = $2 AND expires_at > $3
-         RETURNING user_id, return_to",
+         RETURNING user_id, return_to, shown_to",
     )
     .bind(digest)
     .bind(purpose.name())

@@ -97,6 +97,13 @@ impl Query {
         self.bind(format!("%{}%", text.replace('!', "!!").replace('%', "!%").replace('_', "!_")))
     }
 
+    /// Appends a `LIKE` that matches whatever contains `text`.
+    pub fn push_contains(self, text: &str) -> Self {
+        let mut query = self.bind_contains(text);
+        query.sql.to_mut().push_str(&format!(" LIKE ${} ESCAPE '!'", query.arguments.len()));
+        query
+    }
+
     /// Ends a `WHERE` clause with one page of the rows, in descending order of `id`.
     pub fn newest_first(mut self, request: &PageRequest) -> Self {
         if !request.cursor.is_empty() {

@@ -4,19 +4,22 @@ use serde::Serialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
+use super::authority::Authority;
+use crate::access::post::{MANAGE_MEMBERS, VIEW_MEMBERS};
 use crate::access::{Membership, membership};
 use crate::audit::{Actor, Event};
 use crate::catalog::Catalog;
 use crate::catalog::token_size::Budget;
 use crate::change::{Change, Outcome};
-use crate::credentials::{challenges, links, lockout};
+use crate::credentials::lockout::{self, Counter, Lock};
+use crate::credentials::{challenges, links};
 use crate::db::Conn;
 use crate::error::{Error, Result, Within};
 use crate::factors::{self, devices};
 use crate::paging::{Page, PageRequest};
 use crate::revocation::{self, Subject};
 use crate::users::{self, Filter, Login, Profile, Status, User};
-use crate::{grants, input, invitations, policy, sessions};
+use crate::{grants, input, invitations, sessions};
 
 /// A user with their memberships.
 #[derive(Serialize, ToSchema)]
@@ -57,29 +60,52 @@ impl Draft {
     }
 }
 
-pub async fn get(conn: &mut Conn, actor: &Actor, id: &str) -> Result<Account> {
-    actor.require_instance_admin()?;
-    Ok(Account {
-        user: users::get(conn, id).await?,
-        memberships: membership::of_user(conn, id).await?,
-    })
+pub async fn get(conn: &mut Conn, catalog: &Catalog, actor: &Actor, id: &str) -> Result<Account> {
+    let (user, memberships) = Authority::of(conn, catalog, actor).await?.find(conn, id).await?;
+    Ok(Account { user, memberships })
 }
 
+/// A delegate gets the members within its reach, so a page can be short without being the last.
 pub async fn list(
     conn: &mut Conn,
+    catalog: &Catalog,
     actor: &Actor,
     filter: Filter<'_>,
     request: &PageRequest,
 ) -> Result<Page<Account>> {
+    let authority = Authority::of(conn, catalog, actor).await?;
+    let tenant = filter.tenant.or(authority.post().map(|post| post.membership.tenant.as_str()));
+    tenant.map(|tenant| authority.require_in(catalog, tenant, VIEW_MEMBERS)).transpose()?;
+    let places = authority.post().and_then(|post| post.places(VIEW_MEMBERS));
+    let filter = Filter { tenant, places: places.as_ref(), ..filter };
     let page = users::list(conn, actor, filter, request).await?;
     let mut memberships = membership::of_users(conn, &page.items).await?.into_iter();
-    Ok(page.map(|user| Account { user, memberships: memberships.next().unwrap_or_default() }))
+    let mut page = page.map(|user| {
+        let mut memberships = memberships.next().unwrap_or_default();
+        memberships.retain(|held| authority.reaches(VIEW_MEMBERS, held));
+        Account { user, memberships }
+    });
+    page.items.retain(|account| tenant.is_none() || !account.memberships.is_empty());
+    Ok(page)
 }
 
 pub async fn create(change: &mut Change, catalog: &Catalog, draft: &Draft) -> Result<User> {
-    let user = draft.with_flags(User::new(input::parse(&draft.profile)?, change.now()));
+    let authority = Authority::under(change, catalog).await?;
+    let mut user = draft.with_flags(User::new(input::parse(&draft.profile)?, change.now()));
+    let mut memberships = draft.memberships.clone();
+    for (index, membership) in memberships.iter_mut().enumerate() {
+        membership.tidy().within(format_args!("memberships[{index}]"))?;
+    }
+    authority.require_creating(&memberships)?;
+    if authority.post().is_some() {
+        refuse_vouching(&Profile::default(), &user.profile)?;
+        user.doubt();
+    }
     let user = users::create(change, user).await?;
-    save_memberships(change, catalog, &user, &draft.memberships).await?;
+    for (index, membership) in memberships.into_iter().enumerate() {
+        let stored = store_membership(change, catalog, &user, membership).await;
+        stored.within(format_args!("memberships[{index}]"))?;
+    }
     Ok(user)
 }
 
@@ -90,7 +116,7 @@ pub async fn update(
     old: &User,
     draft: &Draft,
 ) -> Result<Outcome> {
-    change.actor().require_instance_admin()?;
+    let authority = Authority::under(change, catalog).await?;
     let mut profile: Profile = input::parse(&input::merged(&old.profile, &draft.profile)?)?;
     // A proof does not pass to a new address or number.
     let email_changed = Login::new(&profile.email).as_str() != old.profile.email;
@@ -102,7 +128,17 @@ pub async fn update(
     {
         profile.phone_number_verified = false;
     }
-    let new = users::update(change, old, draft.with_flags(User { profile, ..old.clone() })).await?;
+    let mut new = draft.with_flags(User { profile, ..old.clone() });
+    if authority.post().is_some() && (new != *old || draft.memberships.is_empty()) {
+        authority.over_account(change, &old.id).await?;
+        refuse_vouching(&old.profile, &new.profile)?;
+        if email_changed {
+            authority.over_credentials(change, &old.id).await?;
+            super::own::require_email_change(change, catalog, &old.id).await?;
+            new.doubt();
+        }
+    }
+    let new = users::update(change, old, new).await?;
     if email_changed {
         cancel_mailed_proofs(change, &old.id).await?;
     }
@@ -111,6 +147,18 @@ pub async fn update(
     }
     let memberships_changed = save_memberships(change, catalog, &new, &draft.memberships).await?;
     Ok(if memberships_changed { Outcome::Updated } else { Outcome::of(Some(old), &new) })
+}
+
+/// Applications of every tenant believe these two claims, so no single tenant's admin sets them.
+fn refuse_vouching(old: &Profile, new: &Profile) -> Result<()> {
+    let same_email = old.email_verified && Login::new(&new.email).as_str() == old.email;
+    let same_number = old.phone_number_verified && new.phone_number == old.phone_number;
+    if (new.email_verified && !same_email) || (new.phone_number_verified && !same_number) {
+        return Err(Error::Forbidden(
+            "only an instance admin marks an address or a number as verified".into(),
+        ));
+    }
+    Ok(())
 }
 
 /// Returns whether any of them changed.
@@ -132,6 +180,17 @@ pub async fn save_membership(
     change: &mut Change,
     catalog: &Catalog,
     user: &User,
+    mut membership: Membership,
+) -> Result<Outcome> {
+    membership.tidy()?;
+    Authority::under(change, catalog).await?.require_saving(change, &user.id, &membership).await?;
+    store_membership(change, catalog, user, membership).await
+}
+
+async fn store_membership(
+    change: &mut Change,
+    catalog: &Catalog,
+    user: &User,
     membership: Membership,
 ) -> Result<Outcome> {
     let outcome = membership::save(change, &catalog.access, user, membership.clone()).await?;
@@ -142,15 +201,27 @@ pub async fn save_membership(
     Ok(outcome)
 }
 
-pub async fn end_membership(change: &mut Change, user_id: &str, tenant: &str) -> Result<()> {
+pub async fn end_membership(
+    change: &mut Change,
+    catalog: &Catalog,
+    user_id: &str,
+    tenant: &str,
+) -> Result<()> {
+    let authority = Authority::under(change, catalog).await?;
+    authority.require_in(catalog, tenant, MANAGE_MEMBERS)?;
+    authority.over_member(change, user_id, MANAGE_MEMBERS).await?;
     membership::end(change, user_id, tenant).await?;
     grants::delete_for_member(change, user_id, tenant).await
 }
 
 /// Deactivating ends every sign-in and link but keeps the memberships, so activating restores access.
-pub async fn set_status(change: &mut Change, id: &str, status: Status) -> Result<()> {
-    change.actor().require_instance_admin()?;
-    let old = users::get(change, id).await?;
+pub async fn set_status(
+    change: &mut Change,
+    catalog: &Catalog,
+    id: &str,
+    status: Status,
+) -> Result<()> {
+    let old = managed(change, catalog, id).await?;
     let new = users::update(change, &old, User { status, ..old.clone() }).await?;
     if old.status != status && status == Status::Deactivated {
         links::cancel_for_user(change, id).await?;
@@ -162,45 +233,64 @@ pub async fn set_status(change: &mut Change, id: &str, status: Status) -> Result
 }
 
 /// Lets in someone who waits for approval. Approving twice is harmless.
-pub async fn approve(change: &mut Change, id: &str) -> Result<()> {
-    change.actor().require_instance_admin()?;
-    if users::get(change, id).await?.status == Status::Deactivated {
+pub async fn approve(change: &mut Change, catalog: &Catalog, id: &str) -> Result<()> {
+    if managed(change, catalog, id).await?.status == Status::Deactivated {
         return Err(Error::conflict("", "this account is deactivated; activate it instead"));
     }
-    set_status(change, id, Status::Active).await
+    set_status(change, catalog, id, Status::Active).await
 }
 
-pub async fn delete(change: &mut Change, id: &str) -> Result<()> {
-    change.actor().require_instance_admin()?;
+pub async fn delete(change: &mut Change, catalog: &Catalog, id: &str) -> Result<()> {
     // Turning down a sign-up erases no record of work.
-    if !policy::load(change).await?.erasure
-        && users::get(change, id).await?.status != Status::Pending
-    {
+    if managed(change, catalog, id).await?.status != Status::Pending && !catalog.policy.erasure {
         return Err(Error::Forbidden("the policy lets no account be erased; deactivate it".into()));
     }
     users::delete(change, id).await?;
     revocation::revoke(change, Subject::User(id)).await
 }
 
-pub async fn force_sign_out(change: &mut Change, id: &str) -> Result<()> {
-    change.actor().require_admin_or_owner(id)?;
+pub async fn force_sign_out(change: &mut Change, catalog: &Catalog, id: &str) -> Result<()> {
+    if !change.actor().is_user(id) {
+        managed(change, catalog, id).await?;
+    }
     end_sign_ins(change, id, None).await?;
     change.record(Event::new("user_signed_out").target("user", id)).await
 }
 
-pub async fn unlock(change: &mut Change, id: &str) -> Result<()> {
-    change.actor().require_instance_admin()?;
-    let (user, master_key) = (hold(change, id).await?, change.master_key());
-    lockout::lift(change, &master_key, &user).await?;
+pub async fn unlock(change: &mut Change, catalog: &Catalog, id: &str) -> Result<()> {
+    managed(change, catalog, id).await?;
+    if !lift_locks(change, id).await? {
+        return Err(Error::Forbidden("only an instance admin ends a suspension".into()));
+    }
     change.record(Event::new("account_unlocked").target("user", id)).await
 }
 
+/// False if the account is suspended, and the actor may not end that.
+pub(super) async fn lift_locks(change: &mut Change, id: &str) -> Result<bool> {
+    let (user, master_key, now) = (hold(change, id).await?, change.master_key(), change.now());
+    let lock = Counter::of_user(&master_key, &user).read(change, now).await?.lock;
+    if lock == Some(Lock::Suspended) && change.actor().require_instance_admin().is_err() {
+        return Ok(false);
+    }
+    lockout::lift(change, &master_key, &user).await.map(|()| true)
+}
+
 /// For a factor that is lost. Whoever found it may be signed in, so every sign-in ends.
-pub async fn remove_factor(change: &mut Change, id: &str, factor_id: &str) -> Result<()> {
-    change.actor().require_instance_admin()?;
+pub async fn remove_factor(
+    change: &mut Change,
+    catalog: &Catalog,
+    id: &str,
+    factor_id: &str,
+) -> Result<()> {
+    managed(change, catalog, id).await?;
     change.actor().require_other_than(id, "remove your own second factor here")?;
     let user = end_sign_ins(change, id, None).await?;
     factors::remove(change, &user, factor_id).await
+}
+
+/// The user, if the actor may act on the account itself.
+async fn managed(change: &mut Change, catalog: &Catalog, id: &str) -> Result<User> {
+    Authority::under(change, catalog).await?.over_account(change, id).await
 }
 
 /// The login page, with the address filled in.

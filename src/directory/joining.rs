@@ -3,109 +3,15 @@
 use serde::{Deserialize, Serialize};
 
 use super::accounts::sign_in_route;
-use crate::access::{Membership, Tenant, membership};
-use crate::audit::Actor;
+use crate::access::{Membership, membership};
 use crate::catalog::Catalog;
 use crate::catalog::token_size::Budget;
 use crate::change::Change;
-use crate::credentials::{PasswordHash, links, passwords};
-use crate::definitions::Definition;
+use crate::credentials::{PasswordHash, passwords};
 use crate::error::{Error, Result};
-use crate::input;
-use crate::invitations::{self, Invitation, Invitee, Keys, Offer};
-use crate::mail::{Channel, Message};
-use crate::templates::Language;
+use crate::invitations::{self, Invitation};
+use crate::mail::Message;
 use crate::users::{self, Login, Profile, Status, User};
-
-pub struct Issued {
-    pub invitation: Invitation,
-    pub keys: Keys,
-    /// False if its channel is off, so that the admin must pass it on.
-    pub sent: bool,
-}
-
-pub async fn invite(change: &mut Change, catalog: &Catalog, mut offer: Offer) -> Result<Issued> {
-    super::resources::get::<Tenant>(catalog, change.actor(), &offer.membership.tenant)?;
-    tidy(&mut offer.invitee, catalog)?;
-    offer.membership.tidy()?;
-    let invitation = Invitation::new(offer, change.now());
-    send(change, catalog, invitation, "invitation_created").await
-}
-
-/// Sends an open or expired invitation again, with a new link, code and lifetime.
-pub async fn resend(
-    change: &mut Change,
-    catalog: &Catalog,
-    invitation: Invitation,
-) -> Result<Issued> {
-    if matches!(invitation.status, invitations::Status::Accepted | invitations::Status::Revoked) {
-        return Err(Error::conflict("", "it has been accepted or revoked; make a new invitation"));
-    }
-    send(change, catalog, invitation, "invitation_resent").await
-}
-
-fn tidy(invitee: &mut Invitee, catalog: &Catalog) -> Result<()> {
-    invitee.email = Login::email(&invitee.email)?.as_str().to_owned();
-    input::tidy_text("name", &mut invitee.name)?;
-    input::tidy_text("locale", &mut invitee.locale)?;
-    input::tidy_text("phone_number", &mut invitee.phone_number)?;
-    match &mut invitee.phone_number {
-        Some(number) => *number = input::parse_phone_number("phone_number", number)?,
-        None if invitee.channel == Channel::Sms => {
-            return Err(Error::invalid("phone_number", "is required for the channel sms"));
-        }
-        None => {}
-    }
-    match &invitee.client {
-        Some(id) if !catalog.clients.contains_key(id) => {
-            Err(Error::invalid("client", format!("there is no client {id:?}")))
-        }
-        _ => Ok(()),
-    }
-}
-
-async fn send(
-    change: &mut Change,
-    catalog: &Catalog,
-    mut invitation: Invitation,
-    event_type: &str,
-) -> Result<Issued> {
-    let Offer { invitee, membership } = invitation.offer.clone();
-    catalog.access.check_membership(&membership)?;
-    Budget::of(catalog).check_membership(&membership)?;
-    membership::check_holder_limits(change, &catalog.access, "", &membership, None).await?;
-    let account = users::find_by_login(change, &Login::new(&invitee.email)).await?;
-    if let Some(user) = &account
-        && membership::find(change, &user.id, &membership.tenant).await?.is_some()
-    {
-        return Err(Error::conflict("email", "is already a member of this tenant"));
-    }
-    let inviter = match change.actor().clone() {
-        Actor::User { id, .. } => users::find(change, &id).await?.map(|user| user.profile),
-        _ => None,
-    };
-    let lifetime = catalog.policy_for(std::slice::from_ref(&membership)).invitation_ttl;
-    let keys = invitations::issue(change, &mut invitation, lifetime).await?;
-    change.record(invitation.event(event_type)).await?;
-
-    // Only a mail proves the mailbox.
-    let (to, route) = match (invitee.channel, &invitee.phone_number) {
-        (Channel::Sms, Some(number)) => (number, keys.route.clone()),
-        _ => (&invitee.email, links::with_proof(&change.master_key(), &keys.route)),
-    };
-    let tenant = catalog.access.tenants.get(&membership.tenant).map(Definition::label);
-    let mut message = Message::new(invitee.channel, to, "invitation")
-        .or_in(account.and_then(|user| user.profile.language()))
-        .or_in(invitee.locale.as_deref().and_then(Language::negotiate))
-        .or_in(inviter.as_ref().and_then(Profile::language))
-        .with("organisation", tenant)
-        .with("inviter", inviter.as_ref().map_or("nobody", Profile::display_name))
-        .link(route.expose())
-        .code(&keys.code)
-        .valid_for(lifetime, change.now());
-    message.tenant = Some(membership.tenant.clone());
-    Ok(Issued { sent: change.send(message).await?, invitation, keys })
-}
 
 /// What a person has entered to open an account.
 #[derive(Clone, Serialize, Deserialize)]

@@ -1,9 +1,11 @@
 //! The operations that span features. Every surface calls these, and ends a change with [`commit`].
 
 pub mod accounts;
+pub mod authority;
 pub mod federated;
 pub mod file;
 pub mod first_admin;
+pub mod inviting;
 pub mod joining;
 pub mod own;
 pub mod presets;
@@ -12,12 +14,17 @@ pub mod resources;
 
 use std::collections::BTreeSet;
 
+use self::authority::Authority;
+use crate::access::post::VIEW_AUDIT;
 use crate::access::{Membership, membership};
+use crate::audit::{self, Actor, AuditEntry};
 use crate::branding::images;
 use crate::catalog::token_size::Budget;
 use crate::catalog::{Catalog, demo};
 use crate::change::{Change, Outcome};
+use crate::db::Conn;
 use crate::error::{Error, Result};
+use crate::paging::{Page, PageRequest};
 use crate::policy::{self, Policy};
 use crate::revocation::{self, Subject};
 
@@ -39,6 +46,17 @@ pub async fn commit_input(mut change: Change, locate: impl Locate) -> Result<()>
         images::keep_only(&mut change, catalog.images().collect()).await?;
     }
     change.commit_unchecked().await
+}
+
+/// Newest first. The search text matches the type.
+pub async fn audit_log(
+    conn: &mut Conn,
+    catalog: &Catalog,
+    actor: &Actor,
+    request: &PageRequest,
+) -> Result<Page<AuditEntry>> {
+    Authority::of(conn, catalog, actor).await?.require_throughout(VIEW_AUDIT)?;
+    audit::list(conn, actor, request).await
 }
 
 /// Saves the policy. A change of demo mode ends the visitors' tokens.

@@ -50,9 +50,7 @@ pub async fn change_email(
     email: &str,
 ) -> Result<()> {
     let old = hold(change, id).await?;
-    if !catalog.policy_for(&membership::of_user(change, id).await?).email_change {
-        return Err(Error::Forbidden("the policy lets no email address be changed".into()));
-    }
+    require_email_change(change, catalog, id).await?;
     let mut new = old.clone();
     (new.profile.email, new.profile.email_verified) = (email.to_owned(), true);
     new.standing.mailbox_doubted = false;
@@ -61,6 +59,17 @@ pub async fn change_email(
     cancel_mailed_proofs(change, id).await?;
     change.record(Event::new("email_changed").target("user", id)).await?;
     change.send(old.profile.mail("email-changed").with("email", email)).await.map(drop)
+}
+
+pub(super) async fn require_email_change(
+    change: &mut Change,
+    catalog: &Catalog,
+    id: &str,
+) -> Result<()> {
+    match catalog.policy_for(&membership::of_user(change, id).await?).email_change {
+        true => Ok(()),
+        false => Err(Error::Forbidden("the policy lets no email address be changed".into())),
+    }
 }
 
 pub async fn set_onboarded(change: &mut Change, id: &str, onboarded: bool) -> Result<User> {

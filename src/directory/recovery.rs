@@ -1,8 +1,12 @@
 //! The ways back into an account: set-password links, a new password, and proof of the mailbox.
 
-use super::accounts::{cancel_mailed_proofs, end_sign_ins, hold};
+use serde_json::json;
+
+use super::accounts::{cancel_mailed_proofs, end_sign_ins, hold, lift_locks};
+use super::authority::Authority;
 use crate::access::membership;
-use crate::audit::{self, Caller, Event};
+use crate::access::post::MANAGE_MEMBERS;
+use crate::audit::{self, Actor, Caller, Event};
 use crate::catalog::Catalog;
 use crate::change::Change;
 use crate::clock::{Span, Timestamp};
@@ -20,18 +24,24 @@ use crate::upstreams::identities;
 use crate::users::{self, Login, Status, User};
 
 pub struct ResetLink {
-    pub route: Secret,
+    /// None for a delegate to whom it would open more than they manage.
+    pub route: Option<Secret>,
     /// The mail for the user. Its form of the link proves the mailbox, which `route` does not.
     pub mail: Message,
 }
 
-/// Lifts any lock, and makes a set-password link that replaces any earlier one.
+/// Makes a set-password link that replaces any earlier one. An admin who may see it also lifts locks.
 pub async fn issue_reset_link(
     change: &mut Change,
     catalog: &Catalog,
     id: &str,
 ) -> Result<ResetLink> {
-    change.actor().require_instance_admin()?;
+    let authority = Authority::under(change, catalog).await?;
+    authority.over_member(change, id, MANAGE_MEMBERS).await?;
+    let is_shown = match authority.over_credentials(change, id).await {
+        Err(Error::Forbidden(_)) if change.can_mail() => false,
+        checked => checked.map(|_| true)?,
+    };
     change.actor().require_other_than(id, "issue a reset link for yourself")?;
     let (user, master_key, now) = (hold(change, id).await?, change.master_key(), change.now());
     match user.status {
@@ -50,13 +60,35 @@ pub async fn issue_reset_link(
     let allows = |method| policy.sign_in_methods.contains(&method);
     let is_for_passkey = !allows(Method::Password) && allows(Method::Passkey);
     let template = if is_for_passkey { "set-passkey" } else { template };
-    lockout::lift(change, &master_key, &user).await?;
+    if is_shown {
+        lift_locks(change, id).await?;
+    }
     links::cancel_for_user(change, id).await?;
     change.record(request_event(id, now + lifetime)).await?;
-    let link = Link { user_id: Some(user.id.clone()), return_to: None };
+    let shown_to = change.actor().delegate().map(|delegate| json!(delegate).to_string());
+    let link = Link { user_id: Some(user.id.clone()), return_to: None, shown_to };
     let route = links::issue(change, Purpose::SetPassword, &link, now + lifetime).await?;
     let mail = user.profile.mail(template).valid_for(lifetime, now);
-    Ok(ResetLink { mail: mail.link(links::with_proof(&master_key, &route).expose()), route })
+    let mail = mail.link(links::with_proof(&master_key, &route).expose());
+    Ok(ResetLink { mail, route: is_shown.then_some(route) })
+}
+
+/// For a link that comes without proof of the mailbox, so that the delegate who saw it may be the
+/// one who uses it. False if that delegate no longer manages the account.
+pub async fn admit_shown_link(change: &mut Change, catalog: &Catalog, link: &Link) -> Result<bool> {
+    let (Some(id), Some(shown_to)) = (&link.user_id, &link.shown_to) else { return Ok(true) };
+    let delegate = Actor::Delegate(serde_json::from_str(shown_to).map_err(Error::internal)?);
+    let managed = match Authority::of(change, catalog, &delegate).await {
+        Ok(authority) => authority.over_credentials(change, id).await,
+        Err(error) => Err(error),
+    };
+    let old = match managed {
+        Err(Error::Forbidden(_) | Error::NotFound(_)) => return Ok(false),
+        other => other?,
+    };
+    let mut new = old.clone();
+    new.doubt();
+    users::update(change, &old, new).await.map(|_| true)
 }
 
 /// What someone who has forgotten their password has asked for.
@@ -77,7 +109,7 @@ pub async fn request_reset(
     now: Timestamp,
 ) -> Result<()> {
     let expires_at = if user.is_some() { now + policy.reset_link_ttl } else { now };
-    let link = Link { user_id: user.map(|user| user.id.clone()), return_to };
+    let link = Link { user_id: user.map(|user| user.id.clone()), return_to, shown_to: None };
     let route = links::issue(tx, Purpose::SetPassword, &link, expires_at).await?;
     let mail = user.map_or_else(Message::decoy, |user| user.profile.mail("reset").or_in(language));
     let mail = mail.link(links::with_proof(&outbox.master_key, &route).expose());

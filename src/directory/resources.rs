@@ -4,12 +4,15 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
+use super::authority::Authority;
 use super::presets;
+use crate::access::post::{VIEW_ROLES, VIEW_SETTINGS};
 use crate::access::{Holders, Module, Role, Tenant};
 use crate::audit::Actor;
 use crate::catalog::Catalog;
 use crate::change::{Change, Outcome};
 use crate::clients::{self, Client};
+use crate::db::Conn;
 use crate::definitions::{self, Definition};
 use crate::error::{Error, Result};
 use crate::paging::{Page, PageRequest};
@@ -21,6 +24,13 @@ pub trait Resource: Definition {
     /// Fields that a replacement keeps unless it names them: a script that knows nothing of a
     /// restriction must not lift it.
     const STICKY: &[&str] = &[];
+
+    /// The permission with which a delegate reads those that concern its tenant.
+    const VIEW: Option<&str> = None;
+
+    fn concerns(&self, _tenant: &str) -> bool {
+        true
+    }
 
     fn in_catalog(catalog: &Catalog) -> &BTreeMap<String, Self>;
 
@@ -44,20 +54,44 @@ pub fn keep_sticky_fields<T: Resource>(document: &mut Value, old: &T) {
     }
 }
 
-pub fn get<'a, T: Resource>(catalog: &'a Catalog, actor: &Actor, id: &str) -> Result<&'a T> {
-    actor.require_instance_admin()?;
-    T::in_catalog(catalog).get(id).ok_or_else(|| Error::not_found(T::KIND, id))
+pub async fn get<'a, T: Resource>(
+    conn: &mut Conn,
+    catalog: &'a Catalog,
+    actor: &Actor,
+    id: &str,
+) -> Result<&'a T> {
+    let tenant = reading_tenant::<T>(conn, catalog, actor).await?;
+    let found = T::in_catalog(catalog).get(id);
+    let visible = found.filter(|item| tenant.is_none_or(|tenant| item.concerns(tenant)));
+    visible.ok_or_else(|| Error::not_found(T::KIND, id))
+}
+
+/// The tenant to which the actor is limited, if they may read this kind at all.
+async fn reading_tenant<'a, T: Resource>(
+    conn: &mut Conn,
+    catalog: &Catalog,
+    actor: &'a Actor,
+) -> Result<Option<&'a str>> {
+    let Some((delegate, permission)) = actor.delegate().zip(T::VIEW) else {
+        return actor.require_instance_admin().map(|()| None);
+    };
+    Authority::of(conn, catalog, actor).await?.require_in(catalog, &delegate.tenant, permission)?;
+    Ok(Some(&delegate.tenant))
 }
 
 /// The search text matches ids and names.
-pub fn list<T: Resource>(
+pub async fn list<T: Resource>(
+    conn: &mut Conn,
     catalog: &Catalog,
     actor: &Actor,
     request: &PageRequest,
 ) -> Result<Page<T>> {
-    actor.require_instance_admin()?;
+    let tenant = reading_tenant::<T>(conn, catalog, actor).await?;
     let matches = |item: &&T| {
-        [item.id(), item.label()].iter().any(|text| input::fold(text).contains(&request.search))
+        tenant.is_none_or(|tenant| item.concerns(tenant))
+            && [item.id(), item.label()]
+                .iter()
+                .any(|text| input::fold(text).contains(&request.search))
     };
     let after_cursor =
         T::in_catalog(catalog).values().skip_while(|item| item.id() <= request.cursor.as_str());
@@ -65,6 +99,8 @@ pub fn list<T: Resource>(
 }
 
 impl Resource for Module {
+    const VIEW: Option<&str> = Some(VIEW_ROLES);
+
     fn in_catalog(catalog: &Catalog) -> &BTreeMap<String, Self> {
         &catalog.access.modules
     }
@@ -81,6 +117,11 @@ impl Resource for Module {
 
 impl Resource for Role {
     const STICKY: &[&str] = &["mfa_required", "max_holders", "assignable_roles"];
+    const VIEW: Option<&str> = Some(VIEW_ROLES);
+
+    fn concerns(&self, tenant: &str) -> bool {
+        self.tenant.as_deref().is_none_or(|own| own == tenant)
+    }
 
     fn in_catalog(catalog: &Catalog) -> &BTreeMap<String, Self> {
         &catalog.access.roles
@@ -98,6 +139,11 @@ impl Resource for Role {
 
 impl Resource for Tenant {
     const STICKY: &[&str] = &["policy", "branding"];
+    const VIEW: Option<&str> = Some(VIEW_SETTINGS);
+
+    fn concerns(&self, tenant: &str) -> bool {
+        self.id == tenant
+    }
 
     fn in_catalog(catalog: &Catalog) -> &BTreeMap<String, Self> {
         &catalog.access.tenants

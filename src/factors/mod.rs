@@ -129,7 +129,9 @@ pub async fn add(change: &mut Change, user: &User, new: NewFactor) -> Result<boo
 
 /// Removes the factor and tells the user.
 pub async fn remove(change: &mut Change, user: &User, id: &str) -> Result<()> {
-    change.actor().require_admin_or_owner(&user.id)?;
+    if !change.actor().is_user(&user.id) {
+        change.actor().require_admin()?;
+    }
     let held = of_user(change, &user.id).await?;
     let factor = held.iter().find(|factor| factor.id == id);
     let factor = factor.ok_or_else(|| Error::not_found("second factor", id))?;

@@ -96,7 +96,7 @@ pub async fn issue(
     invitation: &mut Invitation,
     lifetime: Span,
 ) -> Result<Keys> {
-    change.actor().require_instance_admin()?;
+    change.actor().require_admin()?;
     (invitation.status, invitation.expires_at) = (Status::Open, change.now() + lifetime);
     let (token, code) = (crypto::random_secret(), codes::grouped());
     let digests = [Digest::of(token.expose()), codes::digest(&change.master_key(), &code)];
@@ -112,7 +112,7 @@ pub async fn get(
     id: &str,
     now: Timestamp,
 ) -> Result<Invitation> {
-    actor.require_instance_admin()?;
+    actor.require_admin()?;
     store::by_id(conn, tenant, id, now).await?.ok_or_else(|| Error::not_found("invitation", id))
 }
 
@@ -124,7 +124,7 @@ pub async fn list(
     request: &PageRequest,
     now: Timestamp,
 ) -> Result<Page<Invitation>> {
-    actor.require_instance_admin()?;
+    actor.require_admin()?;
     Ok(Page::take(store::list(conn, tenant, request, now).await?, request, |found| &found.id))
 }
 
@@ -161,7 +161,7 @@ pub async fn revoke_for_member(change: &mut Change, email: &str, tenant: &str) -
 }
 
 pub async fn revoke(change: &mut Change, invitation: &Invitation) -> Result<()> {
-    change.actor().require_instance_admin()?;
+    change.actor().require_admin()?;
     if invitation.status == Status::Accepted {
         return Err(Error::conflict("", "it has been accepted; end the membership instead"));
     }

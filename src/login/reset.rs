@@ -10,7 +10,7 @@ use super::new_password::{too_weak, with_rules};
 use super::{Errand, Flow, SIGN_IN, Visit, passkey, routes};
 use crate::access::membership;
 use crate::app::App;
-use crate::credentials::links::{self, Purpose};
+use crate::credentials::links::{self, Link, Purpose};
 use crate::credentials::lockout::{self, Counter, Lock};
 use crate::credentials::passwords;
 use crate::directory::recovery;
@@ -28,12 +28,21 @@ pub async fn show(visit: Visit, query: Params) -> Result<Page, Page> {
 pub async fn submit(mut visit: Visit, Submitted(fields): Submitted) -> Result<Response, Page> {
     let (app, token, now) = (visit.app().clone(), fields.secret("token"), visit.now());
     visit.browser.count_form_post(&visit.catalog.policy)?;
-    let Holder { user, policy, form, return_to } = holder(&visit, &fields).await?;
+    let Holder { user, policy, form, link } = holder(&visit, &fields).await?;
+    let caller = visit.browser.caller.acting_as(user.as_actor());
     let was_mailed = links::proves_mailbox(&app.master_key, &token, &fields.secret("proof"));
     let mut candidate = Candidate::new(&user.id, Authentication::by_link(was_mailed, now), false);
     candidate.proved_email = was_mailed.then(|| user.profile.email.clone());
-    visit.flow = Flow::towards(&app, return_to.as_deref())?;
+    visit.flow = Flow::towards(&app, link.return_to.as_deref())?;
+    let begin = async || {
+        let (mut change, catalog) = app.begin_with_catalog(&caller).await?;
+        match was_mailed || recovery::admit_shown_link(&mut change, &catalog, &link).await? {
+            true => Ok((change, catalog)),
+            false => Err(link_ended(&app)),
+        }
+    };
     if is_for_passkey(&visit) {
+        directory::commit(begin().await?.0).await?;
         visit.flow.demand.errand = Some(Errand::AddFactor(FactorKind::Passkey));
         // Stored now, since the errand must outlast the page of a second factor.
         visit.flow.keep(&visit.browser).await?;
@@ -43,8 +52,7 @@ pub async fn submit(mut visit: Visit, Submitted(fields): Submitted) -> Result<Re
     let (conn, password) = (&mut app.db.reader(), fields.secret("password"));
     let hash = passwords::hash_next(conn, &app.hasher, &policy, &user.id, &password).await?;
     let hash = hash.map_err(|weakness| too_weak(form, weakness))?;
-    let (mut change, catalog) =
-        app.begin_with_catalog(&visit.browser.caller.acting_as(user.as_actor())).await?;
+    let (mut change, catalog) = begin().await?;
     let user = users::lock(&mut change, &user.id).await?.ok_or_else(|| link_ended(&app))?;
     let verifies = was_mailed && !user.profile.email_verified;
     let reclaims = verifies && !visit.is_signed_in_as(&mut change, &user).await?;
@@ -70,7 +78,7 @@ pub async fn submit(mut visit: Visit, Submitted(fields): Submitted) -> Result<Re
     directory::commit(change).await?;
     let sign_in = with_query(&app.issuer.path(SIGN_IN), &[("login_hint", &user.profile.email)]);
     let done = |notice| Page::notice(StatusCode::OK, notice).or_in(user.profile.language());
-    let page = match (lock, return_to) {
+    let page = match (lock, link.return_to) {
         (Some(Lock::Suspended), _) => done("password-set-suspended"),
         (_, Some(home)) => done("password-set").action("back-to-application", &home),
         (_, None) => done("password-set").action("sign-in", &sign_in),
@@ -100,7 +108,7 @@ struct Holder {
     user: User,
     policy: Policy,
     form: Page,
-    return_to: Option<String>,
+    link: Link,
 }
 
 async fn holder(visit: &Visit, params: &Params) -> Result<Holder, Page> {
@@ -108,7 +116,7 @@ async fn holder(visit: &Visit, params: &Params) -> Result<Holder, Page> {
     let conn = &mut app.db.reader();
     let link =
         links::peek(conn, Purpose::SetPassword, &token, visit.now()).await?.unwrap_or_default();
-    let user = users::find_active(conn, &link.user_id.unwrap_or_default())
+    let user = users::find_active(conn, link.user_id.as_deref().unwrap_or_default())
         .await?
         .ok_or_else(|| link_ended(app))?;
     let memberships = membership::of_user(conn, &user.id).await?;
@@ -126,7 +134,7 @@ async fn holder(visit: &Visit, params: &Params) -> Result<Holder, Page> {
         .with("is_for_passkey", is_for_passkey(visit))
         .with("token", token.expose())
         .with("proof", params.typed("proof"));
-    Ok(Holder { form: with_rules(form, &policy), user, policy, return_to: link.return_to })
+    Ok(Holder { form: with_rules(form, &policy), user, policy, link })
 }
 
 fn is_for_passkey(visit: &Visit) -> bool {

@@ -8,6 +8,8 @@ mod standing;
 mod store;
 pub mod visitors;
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -70,6 +72,11 @@ impl User {
         self.standing.mailbox_doubted && !self.profile.email_verified
     }
 
+    /// For an account that a tenant's admin may now hold, and who proves no mailbox.
+    pub fn doubt(&mut self) {
+        (self.profile.email_verified, self.standing.mailbox_doubted) = (false, true);
+    }
+
     pub fn as_actor(&self) -> Actor {
         Actor::User { id: self.id.clone(), instance_admin: self.instance_admin }
     }
@@ -113,6 +120,8 @@ pub async fn find_by_former_email(conn: &mut Conn, email: &Login) -> Result<Opti
 #[derive(Clone, Copy, Default)]
 pub struct Filter<'a> {
     pub tenant: Option<&'a str>,
+    /// Narrows the tenant's members to about those with one of these as a team or region.
+    pub places: Option<&'a BTreeSet<String>>,
     pub status: Option<Status>,
 }
 
@@ -123,7 +132,7 @@ pub async fn list(
     filter: Filter<'_>,
     request: &PageRequest,
 ) -> Result<Page<User>> {
-    actor.require_instance_admin()?;
+    actor.require_admin()?;
     Ok(Page::take(store::list(conn, filter, request).await?, request, |user| &user.id))
 }
 
@@ -132,7 +141,10 @@ pub async fn instance_admin_exists(conn: &mut Conn) -> Result<bool> {
 }
 
 pub async fn create(change: &mut Change, user: User) -> Result<User> {
-    change.actor().require_instance_admin()?;
+    change.actor().require_admin()?;
+    if user.instance_admin {
+        change.actor().require_instance_admin()?;
+    }
     admit(change, user).await
 }
 
@@ -151,7 +163,9 @@ pub async fn admit(change: &mut Change, mut user: User) -> Result<User> {
 
 /// Stores `new` in place of `old`, if they differ, and returns what is stored.
 pub async fn update(change: &mut Change, old: &User, mut new: User) -> Result<User> {
-    change.actor().require_admin_or_owner(&old.id)?;
+    if !change.actor().is_user(&old.id) || new.status != old.status {
+        change.actor().require_admin()?;
+    }
     if old.status == Status::Visitor {
         return Err(Error::conflict("", "this is a demo visitor, who cannot be changed"));
     }
@@ -159,10 +173,8 @@ pub async fn update(change: &mut Change, old: &User, mut new: User) -> Result<Us
     if new == *old {
         return Ok(new);
     }
-    if (new.instance_admin, new.status) != (old.instance_admin, old.status) {
-        change.actor().require_instance_admin()?;
-    }
     if new.instance_admin != old.instance_admin {
+        change.actor().require_instance_admin()?;
         change.actor().require_other_than(&old.id, "change your own admin rights")?;
     }
     if new.instance_admin && !old.instance_admin && new.is_doubted() {
@@ -205,7 +217,7 @@ pub async fn update_standing(
 
 /// Deletes the account with its credentials, memberships, sessions and grants.
 pub async fn delete(change: &mut Change, id: &str) -> Result<()> {
-    change.actor().require_instance_admin()?;
+    change.actor().require_admin()?;
     change.actor().require_other_than(id, "delete your own account")?;
     let user = get(change, id).await?;
     require_another_admin(change, &user).await?;

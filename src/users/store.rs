@@ -1,3 +1,5 @@
+use serde_json::json;
+
 use super::{Filter, Login, Profile, Standing, Status, User};
 use crate::clock::Timestamp;
 use crate::db::{Conn, Json, Query, Tx, query, row};
@@ -80,7 +82,7 @@ pub async fn upsert_former_email(tx: &mut Tx, user: &User) -> Result<()> {
 
 pub async fn list(
     conn: &mut Conn,
-    Filter { tenant, status }: Filter<'_>,
+    Filter { tenant, places, status }: Filter<'_>,
     request: &PageRequest,
 ) -> Result<Vec<User>> {
     let mut select = query(SELECT)
@@ -90,8 +92,16 @@ pub async fn list(
         .bind(request.fetch_count());
     if let Some(tenant) = tenant {
         select = select
-            .push(" AND id IN (SELECT user_id FROM memberships WHERE tenant_id = $4)")
+            .push(" AND id IN (SELECT user_id FROM memberships WHERE tenant_id = $4")
             .bind(tenant);
+        if let Some(places) = places {
+            select = select.push(" AND (1 = 0");
+            for place in places {
+                select = select.push(" OR placement").push_contains(&json!(place).to_string());
+            }
+            select = select.push(")");
+        }
+        select = select.push(")");
     }
     if let Some(status) = status {
         select = select.push(" AND status IN ").push_list([name_of(status)]);

@@ -1,60 +1,8 @@
-//! What all routes of the management API share: who may call, errors, lists and the description.
+//! What all routes of the management API share: tokens, errors, lists and the description.
 
 use serde_json::{Value, json};
 
 use crate::harness::*;
-
-/// Every operation of the description, as `METHOD /route`.
-async fn operations(wardkey: &Wardkey) -> Vec<String> {
-    let description = wardkey.get("/api/v1/openapi.json").await.ok();
-    let paths = description["paths"].as_object().unwrap().iter();
-    paths
-        .flat_map(|(path, item)| {
-            item.as_object()
-                .unwrap()
-                .keys()
-                .map(move |method| format!("{} {path}", method.to_uppercase()))
-        })
-        .collect()
-}
-
-const NOT_FOR_ADMINS: [&str; 3] = ["GET /public/config", "GET /me", "PATCH /me"];
-
-#[tokio::test]
-async fn every_described_route_is_for_instance_admins_alone() {
-    let wardkey = Wardkey::start().await;
-    let pat = wardkey.user_id(PAT).await;
-    wardkey
-        .change(&format!("PUT /tenants/north/members/{pat}"), json!({ "roles": ["owner"] }))
-        .await;
-    wardkey.change("PATCH /clients/export", json!({ "modules": ["iam"] })).await;
-    let callers = [
-        ("wk_unknown".to_owned(), "401"),
-        (wardkey.client("web").sign_in(ADA, &[("tenant", "north")]).await.access_token, "401"),
-        (wardkey.client("suite").sign_in(ADA, &[("tenant", "north")]).await.id_token, "401"),
-        (wardkey.client("suite").sign_in(PAT, &[]).await.access_token, "403"),
-        (wardkey.client("export").own_token(&[]).await.tokens().access_token, "403"),
-    ];
-    let operations = operations(&wardkey).await;
-    assert!(operations.len() > 40);
-    for operation in
-        operations.iter().filter(|operation| !NOT_FOR_ADMINS.contains(&operation.as_str()))
-    {
-        let request = operation.replace("{id}", "north").replace("{user}", &pat);
-        for (token, status) in &callers {
-            assert_eq!(
-                wardkey.api_request(token, &request, json!({})).reply().await.problem(),
-                *status,
-                "{request}"
-            );
-        }
-    }
-    let anonymous = wardkey.get("/api/v1/users").await;
-    assert_eq!(
-        (anonymous.problem().as_str(), anonymous.header("www-authenticate")),
-        ("401", "Bearer")
-    );
-}
 
 #[tokio::test]
 async fn an_instance_admins_token_works_until_it_is_revoked_and_so_does_a_key() {

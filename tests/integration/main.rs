@@ -6,6 +6,7 @@
 mod access;
 mod account;
 mod api;
+mod api_access;
 mod api_definitions;
 mod api_users;
 mod architecture;
@@ -15,6 +16,7 @@ mod client_auth;
 mod code_grant;
 mod command_line;
 mod consent;
+mod delegation;
 mod demo;
 mod directory_file;
 mod discovery;

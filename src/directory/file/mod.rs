@@ -224,7 +224,7 @@ impl Run {
         if self.prune {
             for held in membership::of_user(change, &user.id).await? {
                 if !draft.memberships.iter().any(|declared| declared.tenant == held.tenant) {
-                    accounts::end_membership(change, &user.id, &held.tenant).await?;
+                    accounts::end_membership(change, catalog, &user.id, &held.tenant).await?;
                     outcome = Outcome::Updated;
                 }
             }
@@ -238,7 +238,7 @@ impl Run {
 async fn account_named(change: &mut Change, email: &Login) -> Result<Option<User>> {
     let fault = match users::find_by_login(change, email).await? {
         Some(user) if user.is_doubted() => format!(
-            "someone opened the account {} with this address, without proof of the mailbox. If it \
+            "someone holds the account {} with this address, without proof of the mailbox. If it \
              is theirs, set its email_verified through the API; if not, delete it",
             user.id
         ),

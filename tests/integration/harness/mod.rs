@@ -1,5 +1,6 @@
 //! A running Wardkey with a clock that tests move, and the parties that talk to it.
 
+mod admins;
 mod browser;
 mod client;
 mod factors;
@@ -27,6 +28,7 @@ use wardkey::directory::{self, file};
 use wardkey::input::Document;
 use wardkey::server::{self, Server};
 
+pub use self::admins::{Person, holding};
 pub use self::browser::Browser;
 pub use self::client::{CALLBACK, CHALLENGE, Client, VERIFIER, header_of};
 pub use self::factors::{TotpApp, add_passkey, use_passkey};

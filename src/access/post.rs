@@ -1,0 +1,159 @@
+//! What a member may manage in their tenant, by their `iam` permissions and their rank. Pure.
+
+use std::collections::BTreeSet;
+
+use super::{AccessModel, Holder, IAM, Membership, Reach, Resolution};
+use crate::error::{Error, Result};
+
+pub const VIEW_MEMBERS: &str = "iam.members.view";
+pub const MANAGE_MEMBERS: &str = "iam.members.manage";
+pub const ASSIGN_ROLES: &str = "iam.roles.assign";
+pub const VIEW_ROLES: &str = "iam.roles.view";
+pub const VIEW_INVITATIONS: &str = "iam.invitations.view";
+pub const MANAGE_INVITATIONS: &str = "iam.invitations.manage";
+pub const VIEW_SETTINGS: &str = "iam.settings.view";
+pub const VIEW_AUDIT: &str = "iam.audit.view";
+
+/// A membership, seen as an office.
+pub struct Post<'a> {
+    model: &'a AccessModel,
+    pub membership: Membership,
+    rights: Resolution<'a>,
+}
+
+impl<'a> Post<'a> {
+    pub fn new(model: &'a AccessModel, membership: Membership) -> Self {
+        let Membership { tenant, roles, .. } = &membership;
+        let holder = Holder { tenant: Some(tenant), roles, instance_admin: false };
+        Self { model, rights: model.resolve(holder, &[&model.modules[IAM]]), membership }
+    }
+
+    pub fn has_any_right(&self) -> bool {
+        !self.rights.permissions().is_empty()
+    }
+
+    /// Whoever may change something may also see it.
+    pub fn reach(&self, permission: &str) -> Option<Reach> {
+        let of_manage = permission.strip_suffix(".view").map(|area| format!("{area}.manage"));
+        let of_assign = [VIEW_MEMBERS, VIEW_ROLES].contains(&permission).then_some(ASSIGN_ROLES);
+        let implying = [Some(permission), of_manage.as_deref(), of_assign];
+        implying.into_iter().flatten().filter_map(|name| self.rights.reach(name)).max()
+    }
+
+    pub fn require(&self, permission: &str) -> Result<Reach> {
+        self.reach(permission).ok_or_else(|| refusal(format!("this needs {permission}")))
+    }
+
+    /// Whether the permission extends to that member. `own` and `assigned` extend to nobody.
+    pub fn reaches(&self, permission: &str, other: &Membership) -> bool {
+        let own = &self.membership;
+        own.tenant == other.tenant
+            && match self.reach(permission) {
+                Some(Reach::Tenant) => true,
+                Some(Reach::Region) => own.region.is_some() && own.region == other.region,
+                Some(Reach::Team) => !own.teams.is_disjoint(&other.teams),
+                Some(Reach::Own | Reach::Assigned) | None => false,
+            }
+    }
+
+    /// Refuses unless the member is within the permission's reach, and of a strictly lower rank.
+    pub fn require_over(&self, permission: &str, member: &Membership) -> Result<()> {
+        self.require_reach(permission, member)?;
+        if self.level(&member.roles) <= self.level(&self.membership.roles) {
+            return Err(refusal("you can manage only members of a lower rank than your own"));
+        }
+        Ok(())
+    }
+
+    /// Refuses unless `new` is a membership that the post may hand out, in place of any `old` one.
+    pub fn require_giving(
+        &self,
+        permission: &str,
+        old: Option<&Membership>,
+        new: &Membership,
+    ) -> Result<()> {
+        let (own, nothing) = (&self.membership, Membership::default());
+        let old = old.unwrap_or(&nothing);
+        self.require_reach(permission, new)?;
+        // A team or a region opens data in the modules, so a narrow post hands out only its own.
+        let is_moved_out = (new.region != old.region && new.region != own.region)
+            || new.teams.difference(&old.teams).any(|team| !own.teams.contains(team));
+        if is_moved_out && self.reach(permission) != Some(Reach::Tenant) {
+            return Err(refusal("you can place members only in your own region and teams"));
+        }
+        for role in new.roles.difference(&old.roles) {
+            if self.level([role]) < self.level(&own.roles) {
+                return Err(refusal(format!("the role {role:?} ranks above your own")));
+            }
+            if !self.may_hand_out(permission, role) {
+                return Err(refusal(format!("your roles do not let you hand out {role:?}")));
+            }
+        }
+        let [before, after] = [old, new].map(|held| Self::new(self.model, held.clone()));
+        match self.lacking(&after).find(|name| !before.includes(name, &after)) {
+            Some(name) => Err(refusal(format!("this would grant {name}, beyond what you hold"))),
+            None => Ok(()),
+        }
+    }
+
+    /// Whether that member has no `iam` right that this post lacks.
+    pub fn has_rights_of(&self, member: &Membership) -> bool {
+        self.lacking(&Self::new(self.model, member.clone())).next().is_none()
+    }
+
+    fn lacking<'o>(&'o self, other: &'o Self) -> impl Iterator<Item = &'o str> {
+        other.rights.0.keys().copied().filter(|name| !self.includes(name, other))
+    }
+
+    fn require_reach(&self, permission: &str, member: &Membership) -> Result<()> {
+        let suffix = self.require(permission)?.suffix();
+        match self.reaches(permission, member) {
+            true => Ok(()),
+            false => Err(refusal(format!("this is outside the reach of {permission}{suffix}"))),
+        }
+    }
+
+    /// Whether the permission extends here to everyone to whom it extends in `other`.
+    fn includes(&self, permission: &str, other: &Self) -> bool {
+        let (own, theirs) = (&self.membership, &other.membership);
+        match (self.reach(permission), other.rights.reach(permission)) {
+            (_, None) | (Some(Reach::Tenant), _) => true,
+            (Some(Reach::Region), Some(Reach::Region)) => {
+                theirs.region.is_none() || theirs.region == own.region
+            }
+            (Some(Reach::Team), Some(Reach::Team)) => theirs.teams.is_subset(&own.teams),
+            (held, given @ Some(Reach::Own | Reach::Assigned)) => held >= given,
+            _ => false,
+        }
+    }
+
+    /// Only the roles that give the permission at its widest have a say, or a second role that
+    /// gives less would lift the limit of the first.
+    fn may_hand_out(&self, permission: &str, role: &str) -> bool {
+        let (reasons, widest) = (self.rights.0.get(permission), self.rights.reach(permission));
+        let giving = reasons.into_iter().flatten().filter(|reason| reason.reach == widest);
+        giving.filter_map(|reason| self.model.roles.get(reason.role?)).any(|own| {
+            own.assignable_roles.as_ref().is_none_or(|ids| ids.iter().any(|id| id == role))
+        })
+    }
+
+    /// That of the highest-ranking role. No role ranks below every role.
+    fn level<'r>(&self, roles: impl IntoIterator<Item = &'r String>) -> u8 {
+        let levels = roles.into_iter().filter_map(|id| self.model.roles.get(id));
+        levels.map(|role| role.level).min().unwrap_or(u8::MAX)
+    }
+
+    /// Texts of which the placement of each member within reach has one. None for the whole tenant.
+    pub fn places(&self, permission: &str) -> Option<BTreeSet<String>> {
+        match self.reach(permission) {
+            Some(Reach::Tenant) => None,
+            Some(Reach::Region) => Some(self.membership.region.iter().cloned().collect()),
+            Some(Reach::Team) => Some(self.membership.teams.clone()),
+            _ => Some(BTreeSet::new()),
+        }
+    }
+}
+
+fn refusal(message: impl Into<String>) -> Error {
+    Error::Forbidden(message.into())
+}

@@ -1,0 +1,207 @@
+//! How far an admin may go. An instance admin may do everything; a delegate acts in one tenant,
+//! within the posts that it holds at this moment, whatever its token says.
+
+use std::collections::BTreeSet;
+
+use crate::access::post::{ASSIGN_ROLES, MANAGE_MEMBERS, Post, VIEW_MEMBERS};
+use crate::access::{Membership, Reach, membership};
+use crate::audit::{Actor, Delegate};
+use crate::catalog::Catalog;
+use crate::change::Change;
+use crate::db::Conn;
+use crate::error::{Error, Result};
+use crate::users::{self, User};
+
+pub enum Authority<'a> {
+    Instance,
+    Delegated(Box<Delegation<'a>>),
+}
+
+pub struct Delegation<'a> {
+    delegate: Delegate,
+    /// In the tenant of its token.
+    post: Post<'a>,
+    /// They open nothing here, but an account that spans tenants needs them too.
+    elsewhere: Vec<Post<'a>>,
+}
+
+impl<'a> Authority<'a> {
+    /// Refuses whoever is no admin of any kind.
+    pub async fn of(conn: &mut Conn, catalog: &'a Catalog, actor: &Actor) -> Result<Self> {
+        let Some(delegate) = actor.delegate() else {
+            return actor.require_instance_admin().map(|()| Self::Instance);
+        };
+        let memberships = if delegate.is_client {
+            catalog.enabled_client(&delegate.id).map(|client| client.memberships.clone())
+        } else if users::find_active(conn, &delegate.id).await?.is_some() {
+            Some(membership::of_user(conn, &delegate.id).await?)
+        } else {
+            None
+        };
+        let posts = memberships.into_iter().flatten().map(|held| Post::new(&catalog.access, held));
+        let (mut here, mut elsewhere): (Vec<_>, Vec<_>) =
+            posts.partition(|post| post.membership.tenant == delegate.tenant);
+        elsewhere.retain(|_| !delegate.is_confined);
+        let post = here.pop().filter(Post::has_any_right);
+        let post = post.ok_or_else(|| Error::Forbidden("only an admin may do this".into()))?;
+        Ok(Self::Delegated(Delegation { delegate: delegate.clone(), post, elsewhere }.into()))
+    }
+
+    /// As it stays until the change ends.
+    pub async fn under(change: &mut Change, catalog: &'a Catalog) -> Result<Self> {
+        let actor = change.actor().clone();
+        Self::of(change, catalog, &actor).await
+    }
+
+    /// None for an instance admin.
+    pub fn post(&self) -> Option<&Post<'a>> {
+        match self {
+            Self::Instance => None,
+            Self::Delegated(delegation) => Some(&delegation.post),
+        }
+    }
+
+    /// Refuses a delegate of another tenant, whether or not this one exists.
+    pub fn require_in(&self, catalog: &Catalog, tenant: &str, permission: &str) -> Result<()> {
+        match self.post() {
+            Some(post) if post.membership.tenant != tenant => Err(another_tenant()),
+            Some(post) => post.require(permission).map(drop),
+            None if catalog.access.tenants.contains_key(tenant) => Ok(()),
+            None => Err(Error::not_found("tenant", tenant)),
+        }
+    }
+
+    /// For what cannot be narrowed to a region or a team.
+    pub fn require_throughout(&self, permission: &str) -> Result<()> {
+        match self.post().map(|post| post.require(permission)).transpose()? {
+            None | Some(Reach::Tenant) => Ok(()),
+            Some(_) => Err(Error::Forbidden(format!("this needs {permission} without a reach"))),
+        }
+    }
+
+    pub fn reaches(&self, permission: &str, membership: &Membership) -> bool {
+        self.post().is_none_or(|post| post.reaches(permission, membership))
+    }
+
+    /// The user, with the memberships that the admin may see. To a delegate, an account without
+    /// one does not exist.
+    pub async fn find(&self, conn: &mut Conn, id: &str) -> Result<(User, Vec<Membership>)> {
+        self.post().map(|post| post.require(VIEW_MEMBERS)).transpose()?;
+        let (user, mut memberships) =
+            (users::get(conn, id).await?, membership::of_user(conn, id).await?);
+        memberships.retain(|held| self.reaches(VIEW_MEMBERS, held));
+        if memberships.is_empty() && self.post().is_some() {
+            return Err(Error::not_found("user", id));
+        }
+        Ok((user, memberships))
+    }
+
+    /// The user, if the admin may use the permission on them in the admin's own tenant.
+    pub async fn over_member(&self, conn: &mut Conn, id: &str, permission: &str) -> Result<User> {
+        let Self::Delegated(delegation) = self else { return users::get(conn, id).await };
+        let Delegation { delegate, post, .. } = &**delegation;
+        post.require(permission)?;
+        let (user, memberships) = self.find(conn, id).await?;
+        if !delegate.is_client && delegate.id == id {
+            return Err(Error::Forbidden(
+                "you cannot manage your own account; ask another admin".into(),
+            ));
+        }
+        if user.instance_admin {
+            return Err(Error::Forbidden("only an instance admin may manage another".into()));
+        }
+        memberships.iter().try_for_each(|held| post.require_over(permission, held))?;
+        Ok(user)
+    }
+
+    /// The user, if the admin may act on the account itself, which holds in all its tenants.
+    pub async fn over_account(&self, conn: &mut Conn, id: &str) -> Result<User> {
+        let user = self.over_member(conn, id, MANAGE_MEMBERS).await?;
+        let Self::Delegated(delegation) = self else { return Ok(user) };
+        if !delegation
+            .in_each_tenant(conn, id, |post, held| post.require_over(MANAGE_MEMBERS, held).is_ok())
+            .await?
+        {
+            return Err(Error::Forbidden(
+                "this account is also in a tenant where you do not manage it; you can end its \
+                 membership here, or have a link mailed to it"
+                    .into(),
+            ));
+        }
+        Ok(user)
+    }
+
+    /// The user, if the admin may do what would let them sign in as that user.
+    pub async fn over_credentials(&self, conn: &mut Conn, id: &str) -> Result<User> {
+        let user = self.over_account(conn, id).await?;
+        if let Self::Delegated(delegation) = self
+            && !delegation.in_each_tenant(conn, id, Post::has_rights_of).await?
+        {
+            return Err(Error::Forbidden(
+                "this member has iam permissions that you lack, so you cannot open their account"
+                    .into(),
+            ));
+        }
+        Ok(user)
+    }
+
+    /// Refuses unless the admin may replace one of the user's memberships with `new`.
+    pub async fn require_saving(&self, conn: &mut Conn, id: &str, new: &Membership) -> Result<()> {
+        let Some(post) = self.post() else { return Ok(()) };
+        if new.tenant != post.membership.tenant {
+            return Err(another_tenant());
+        }
+        let Some(old) = membership::find(conn, id, &new.tenant).await? else {
+            return Err(Error::Forbidden(
+                "only an instance admin adds an existing account to a tenant; invite it".into(),
+            ));
+        };
+        let is_moved = Membership { roles: old.roles.clone(), ..new.clone() } != old;
+        let needed =
+            [(ASSIGN_ROLES, new.roles != old.roles || !is_moved), (MANAGE_MEMBERS, is_moved)];
+        for (permission, _) in needed.into_iter().filter(|(_, is_needed)| *is_needed) {
+            self.over_member(conn, id, permission).await?;
+            // The roles are for the one permission to answer for, and the place for the other.
+            let roles = if permission == ASSIGN_ROLES { &old.roles } else { &new.roles };
+            let before = Membership { roles: roles.clone(), ..old.clone() };
+            post.require_giving(permission, Some(&before), new)?;
+        }
+        Ok(())
+    }
+
+    /// Refuses unless the admin may open an account with these memberships.
+    pub fn require_creating(&self, memberships: &[Membership]) -> Result<()> {
+        let Some(post) = self.post() else { return Ok(()) };
+        post.require(MANAGE_MEMBERS)?;
+        match memberships {
+            [sole] if sole.tenant == post.membership.tenant => {
+                let place = Membership { roles: BTreeSet::new(), ..sole.clone() };
+                post.require_giving(MANAGE_MEMBERS, None, &place)?;
+                if sole.roles.is_empty() {
+                    return Ok(());
+                }
+                post.require_giving(ASSIGN_ROLES, Some(&place), sole)
+            }
+            _ => Err(Error::Forbidden("the user must be a member of your tenant alone".into())),
+        }
+    }
+}
+
+impl<'a> Delegation<'a> {
+    /// Whether each of the user's memberships faces a post in its tenant that passes `test`.
+    async fn in_each_tenant(
+        &self,
+        conn: &mut Conn,
+        user_id: &str,
+        test: impl Fn(&Post<'a>, &Membership) -> bool,
+    ) -> Result<bool> {
+        Ok(membership::of_user(conn, user_id).await?.iter().all(|held| {
+            let mut posts = self.elsewhere.iter().chain([&self.post]);
+            posts.any(|post| post.membership.tenant == held.tenant && test(post, held))
+        }))
+    }
+}
+
+fn another_tenant() -> Error {
+    Error::Forbidden("your token is for another tenant".into())
+}

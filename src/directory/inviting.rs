@@ -1,0 +1,170 @@
+//! What admins do with invitations. Accepting one is in `joining`.
+
+use super::authority::Authority;
+use crate::access::post::{MANAGE_INVITATIONS, VIEW_INVITATIONS};
+use crate::access::{Membership, membership};
+use crate::audit::{Actor, Delegate};
+use crate::catalog::Catalog;
+use crate::catalog::token_size::Budget;
+use crate::change::Change;
+use crate::clock::Timestamp;
+use crate::credentials::links;
+use crate::db::Conn;
+use crate::definitions::Definition;
+use crate::error::{Error, Result};
+use crate::input;
+use crate::invitations::{self, Invitation, Invitee, Keys, Offer};
+use crate::mail::{Channel, Message};
+use crate::paging::{Page, PageRequest};
+use crate::templates::Language;
+use crate::users::{self, Login, Profile};
+
+pub struct Issued {
+    pub invitation: Invitation,
+    pub keys: Keys,
+    /// False if its channel is off, so that the admin must pass it on.
+    pub sent: bool,
+}
+
+pub async fn list(
+    conn: &mut Conn,
+    catalog: &Catalog,
+    actor: &Actor,
+    tenant: &str,
+    request: &PageRequest,
+    now: Timestamp,
+) -> Result<Page<Invitation>> {
+    let authority = Authority::of(conn, catalog, actor).await?;
+    authority.require_in(catalog, tenant, VIEW_INVITATIONS)?;
+    let mut page = invitations::list(conn, actor, tenant, request, now).await?;
+    page.items.retain(|found| authority.reaches(VIEW_INVITATIONS, &found.offer.membership));
+    Ok(page)
+}
+
+pub async fn get(
+    conn: &mut Conn,
+    catalog: &Catalog,
+    actor: &Actor,
+    (tenant, id): (&str, &str),
+    now: Timestamp,
+) -> Result<Invitation> {
+    let authority = Authority::of(conn, catalog, actor).await?;
+    authority.require_in(catalog, tenant, VIEW_INVITATIONS)?;
+    let found = Some(invitations::get(conn, actor, tenant, id, now).await?);
+    let visible =
+        found.filter(|found| authority.reaches(VIEW_INVITATIONS, &found.offer.membership));
+    visible.ok_or_else(|| Error::not_found("invitation", id))
+}
+
+pub async fn invite(change: &mut Change, catalog: &Catalog, mut offer: Offer) -> Result<Issued> {
+    let authority = Authority::under(change, catalog).await?;
+    authority.require_in(catalog, &offer.membership.tenant, MANAGE_INVITATIONS)?;
+    tidy(&mut offer.invitee, catalog)?;
+    offer.membership.tidy()?;
+    require_offering(&authority, &offer.membership)?;
+    let now = change.now();
+    for replaced in invitations::open_for(change, &offer.invitee.email, now).await? {
+        let offered = &replaced.offer.membership;
+        if offered.tenant == offer.membership.tenant
+            && require_offering(&authority, offered).is_err()
+        {
+            return Err(Error::conflict("email", "has an invitation that you may not replace"));
+        }
+    }
+    send(change, catalog, Invitation::new(offer, now), "invitation_created").await
+}
+
+pub async fn revoke(change: &mut Change, catalog: &Catalog, which: (&str, &str)) -> Result<()> {
+    let invitation = managed(change, catalog, which).await?;
+    invitations::revoke(change, &invitation).await
+}
+
+/// Sends an open or expired invitation again, with a new link, code and lifetime.
+pub async fn resend(change: &mut Change, catalog: &Catalog, which: (&str, &str)) -> Result<Issued> {
+    let invitation = managed(change, catalog, which).await?;
+    if matches!(invitation.status, invitations::Status::Accepted | invitations::Status::Revoked) {
+        return Err(Error::conflict("", "it has been accepted or revoked; make a new invitation"));
+    }
+    send(change, catalog, invitation, "invitation_resent").await
+}
+
+/// An admin manages the invitations that they could have made.
+async fn managed(
+    change: &mut Change,
+    catalog: &Catalog,
+    which: (&str, &str),
+) -> Result<Invitation> {
+    let (actor, now) = (change.actor().clone(), change.now());
+    let invitation = get(change, catalog, &actor, which, now).await?;
+    require_offering(&Authority::under(change, catalog).await?, &invitation.offer.membership)?;
+    Ok(invitation)
+}
+
+fn require_offering(authority: &Authority<'_>, offered: &Membership) -> Result<()> {
+    authority.post().map_or(Ok(()), |post| post.require_giving(MANAGE_INVITATIONS, None, offered))
+}
+
+fn tidy(invitee: &mut Invitee, catalog: &Catalog) -> Result<()> {
+    invitee.email = Login::email(&invitee.email)?.as_str().to_owned();
+    input::tidy_text("name", &mut invitee.name)?;
+    input::tidy_text("locale", &mut invitee.locale)?;
+    input::tidy_text("phone_number", &mut invitee.phone_number)?;
+    match &mut invitee.phone_number {
+        Some(number) => *number = input::parse_phone_number("phone_number", number)?,
+        None if invitee.channel == Channel::Sms => {
+            return Err(Error::invalid("phone_number", "is required for the channel sms"));
+        }
+        None => {}
+    }
+    match &invitee.client {
+        Some(id) if !catalog.clients.contains_key(id) => {
+            Err(Error::invalid("client", format!("there is no client {id:?}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+async fn send(
+    change: &mut Change,
+    catalog: &Catalog,
+    mut invitation: Invitation,
+    event_type: &str,
+) -> Result<Issued> {
+    let Offer { invitee, membership } = invitation.offer.clone();
+    catalog.access.check_membership(&membership)?;
+    Budget::of(catalog).check_membership(&membership)?;
+    membership::check_holder_limits(change, &catalog.access, "", &membership, None).await?;
+    let account = users::find_by_login(change, &Login::new(&invitee.email)).await?;
+    if let Some(user) = &account
+        && membership::find(change, &user.id, &membership.tenant).await?.is_some()
+    {
+        return Err(Error::conflict("email", "is already a member of this tenant"));
+    }
+    let inviter = match change.actor().clone() {
+        Actor::User { id, .. } | Actor::Delegate(Delegate { id, is_client: false, .. }) => {
+            users::find(change, &id).await?.map(|user| user.profile)
+        }
+        _ => None,
+    };
+    let lifetime = catalog.policy_for(std::slice::from_ref(&membership)).invitation_ttl;
+    let keys = invitations::issue(change, &mut invitation, lifetime).await?;
+    change.record(invitation.event(event_type)).await?;
+
+    // Only a mail proves the mailbox.
+    let (to, route) = match (invitee.channel, &invitee.phone_number) {
+        (Channel::Sms, Some(number)) => (number, keys.route.clone()),
+        _ => (&invitee.email, links::with_proof(&change.master_key(), &keys.route)),
+    };
+    let tenant = catalog.access.tenants.get(&membership.tenant).map(Definition::label);
+    let mut message = Message::new(invitee.channel, to, "invitation")
+        .or_in(account.and_then(|user| user.profile.language()))
+        .or_in(invitee.locale.as_deref().and_then(Language::negotiate))
+        .or_in(inviter.as_ref().and_then(Profile::language))
+        .with("organisation", tenant)
+        .with("inviter", inviter.as_ref().map_or("nobody", Profile::display_name))
+        .link(route.expose())
+        .code(&keys.code)
+        .valid_for(lifetime, change.now());
+    message.tenant = Some(membership.tenant.clone());
+    Ok(Issued { sent: change.send(message).await?, invitation, keys })
+}
