@@ -9,7 +9,7 @@ use crate::input;
 const DEFAULT_LIMIT: usize = 50;
 const MAX_LIMIT: usize = 500;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct PageRequest {
     pub limit: usize,
     /// Empty for the first page.
@@ -61,5 +61,33 @@ impl<T> Page<T> {
 
     pub fn map<U>(self, convert: impl FnMut(T) -> U) -> Page<U> {
         Page { items: self.items.into_iter().map(convert).collect(), next: self.next }
+    }
+}
+
+/// Fills a page from a list of which some items are hidden, so that its cursor betrays none of them.
+pub struct Scan<'a, T> {
+    request: &'a PageRequest,
+    batch: Option<PageRequest>,
+    kept: Vec<T>,
+}
+
+impl<'a, T> Scan<'a, T> {
+    pub fn new(request: &'a PageRequest) -> Self {
+        let batch = PageRequest { limit: request.limit + 1, ..request.clone() };
+        Self { request, batch: Some(batch), kept: Vec::new() }
+    }
+
+    pub fn next_batch(&self) -> Option<&PageRequest> {
+        self.batch.as_ref().filter(|_| self.kept.len() <= self.request.limit)
+    }
+
+    pub fn keep(&mut self, batch: Page<T>, is_visible: impl Fn(&T) -> bool) {
+        self.kept.extend(batch.items.into_iter().filter(is_visible));
+        let after = |cursor| PageRequest { limit: MAX_LIMIT, cursor, ..self.request.clone() };
+        self.batch = batch.next.map(after);
+    }
+
+    pub fn page(self, key: impl Fn(&T) -> &str) -> Page<T> {
+        Page::take(self.kept, self.request, key)
     }
 }

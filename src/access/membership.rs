@@ -12,7 +12,7 @@ use crate::db::Conn;
 use crate::error::{Error, Result};
 use crate::input;
 use crate::revocation::{self, Subject};
-use crate::users::{Status, User};
+use crate::users::{self, Status, User};
 
 const MAX_ROLES: usize = 16;
 const MAX_TEAMS: usize = 32;
@@ -107,7 +107,8 @@ pub async fn grant(
     if user.status == Status::Visitor {
         return Err(Error::conflict("", "this is a demo visitor, who cannot be a member"));
     }
-    if old.is_none() && !others.is_empty() && user.is_doubted() {
+    let was_elsewhere = user.standing.doubted_in.as_ref().is_some_and(|left| *left != new.tenant);
+    if old.is_none() && (was_elsewhere || !others.is_empty()) && user.is_doubted() {
         return Err(Error::conflict(
             "tenant",
             "this account was opened without proof of its mailbox, and gains no second tenant \
@@ -160,6 +161,7 @@ pub async fn end(change: &mut Change, user_id: &str, tenant: &str) -> Result<()>
 /// Ends a membership on another authority than an admin's.
 pub async fn withdraw(change: &mut Change, user_id: &str, tenant: &str) -> Result<()> {
     let old = find(change, user_id, tenant).await?.ok_or_else(|| not_a_member(user_id, tenant))?;
+    users::note_leaving(change, user_id, tenant).await?;
     store::delete_membership(change, user_id, tenant).await?;
     revocation::revoke(change, Subject::Membership { tenant, member: user_id }).await?;
     change

@@ -75,6 +75,7 @@ impl<'a> Post<'a> {
         let (own, nothing) = (&self.membership, Membership::default());
         let old = old.unwrap_or(&nothing);
         self.require_reach(permission, new)?;
+        self.model.check_membership(new)?;
         // A team or a region opens data in the modules, so a narrow post hands out only its own.
         let is_moved_out = (new.region != old.region && new.region != own.region)
             || new.teams.difference(&old.teams).any(|team| !own.teams.contains(team));
@@ -96,9 +97,15 @@ impl<'a> Post<'a> {
         }
     }
 
-    /// Whether that member has no `iam` right that this post lacks.
+    /// Whether being that member would give no `iam` right that this post lacks, and no role that
+    /// it is barred from handing out.
     pub fn has_rights_of(&self, member: &Membership) -> bool {
-        self.lacking(&Self::new(self.model, member.clone())).next().is_none()
+        let is_unbarred = |permission| {
+            self.rights.reach(permission).is_none()
+                || member.roles.iter().all(|role| self.may_hand_out(permission, role))
+        };
+        [ASSIGN_ROLES, MANAGE_INVITATIONS].into_iter().all(is_unbarred)
+            && self.lacking(&Self::new(self.model, member.clone())).next().is_none()
     }
 
     fn lacking<'o>(&'o self, other: &'o Self) -> impl Iterator<Item = &'o str> {

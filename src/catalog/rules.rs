@@ -57,6 +57,13 @@ impl Catalog {
             })
     }
 
+    /// Whether every method that opens one tenant opens the other too.
+    pub fn opens_as_well(&self, tenant: &str, other: &str) -> bool {
+        let allows = |id, method| self.tenant_policy(id).is_none_or(|own| own.allows(method));
+        let mut methods = self.policy.sign_in_methods.iter();
+        methods.all(|&method| !allows(tenant, method) || allows(other, method))
+    }
+
     pub fn tenant_policy(&self, tenant: &str) -> Option<&TenantPolicy> {
         self.access.tenants.get(tenant)?.policy.as_ref()
     }

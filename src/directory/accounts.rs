@@ -16,7 +16,7 @@ use crate::credentials::{challenges, links};
 use crate::db::Conn;
 use crate::error::{Error, Result, Within};
 use crate::factors::{self, devices};
-use crate::paging::{Page, PageRequest};
+use crate::paging::{Page, PageRequest, Scan};
 use crate::revocation::{self, Subject};
 use crate::users::{self, Filter, Login, Profile, Status, User};
 use crate::{grants, input, invitations, sessions};
@@ -65,7 +65,7 @@ pub async fn get(conn: &mut Conn, catalog: &Catalog, actor: &Actor, id: &str) ->
     Ok(Account { user, memberships })
 }
 
-/// A delegate gets the members within its reach, so a page can be short without being the last.
+/// A delegate gets the members within its reach.
 pub async fn list(
     conn: &mut Conn,
     catalog: &Catalog,
@@ -78,15 +78,18 @@ pub async fn list(
     tenant.map(|tenant| authority.require_in(catalog, tenant, VIEW_MEMBERS)).transpose()?;
     let places = authority.post().and_then(|post| post.places(VIEW_MEMBERS));
     let filter = Filter { tenant, places: places.as_ref(), ..filter };
-    let page = users::list(conn, actor, filter, request).await?;
-    let mut memberships = membership::of_users(conn, &page.items).await?.into_iter();
-    let mut page = page.map(|user| {
-        let mut memberships = memberships.next().unwrap_or_default();
-        memberships.retain(|held| authority.reaches(VIEW_MEMBERS, held));
-        Account { user, memberships }
-    });
-    page.items.retain(|account| tenant.is_none() || !account.memberships.is_empty());
-    Ok(page)
+    let mut scan = Scan::new(request);
+    while let Some(batch) = scan.next_batch() {
+        let found = users::list(conn, actor, filter, batch).await?;
+        let mut memberships = membership::of_users(conn, &found.items).await?.into_iter();
+        let accounts = found.map(|user| {
+            let mut memberships = memberships.next().unwrap_or_default();
+            memberships.retain(|held| authority.reaches(VIEW_MEMBERS, held));
+            Account { user, memberships }
+        });
+        scan.keep(accounts, |account| tenant.is_none() || !account.memberships.is_empty());
+    }
+    Ok(scan.page(|account| &account.user.id))
 }
 
 pub async fn create(change: &mut Change, catalog: &Catalog, draft: &Draft) -> Result<User> {
@@ -102,6 +105,7 @@ pub async fn create(change: &mut Change, catalog: &Catalog, draft: &Draft) -> Re
         user.doubt();
     }
     let user = users::create(change, user).await?;
+    super::inviting::require_replacing(change, &authority, &user.profile.email).await?;
     for (index, membership) in memberships.into_iter().enumerate() {
         let stored = store_membership(change, catalog, &user, membership).await;
         stored.within(format_args!("memberships[{index}]"))?;
@@ -141,6 +145,9 @@ pub async fn update(
     let new = users::update(change, old, new).await?;
     if email_changed {
         cancel_mailed_proofs(change, &old.id).await?;
+        if authority.post().is_some() {
+            super::own::leave_address(change, old, &new.profile.email).await?;
+        }
     }
     if old.instance_admin && !new.instance_admin {
         revocation::revoke(change, Subject::User(&old.id)).await?;

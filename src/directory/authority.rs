@@ -41,7 +41,11 @@ impl<'a> Authority<'a> {
         let posts = memberships.into_iter().flatten().map(|held| Post::new(&catalog.access, held));
         let (mut here, mut elsewhere): (Vec<_>, Vec<_>) =
             posts.partition(|post| post.membership.tenant == delegate.tenant);
-        elsewhere.retain(|_| !delegate.is_confined);
+        elsewhere.retain(|post| {
+            !delegate.is_confined
+                && (delegate.is_client
+                    || catalog.opens_as_well(&delegate.tenant, &post.membership.tenant))
+        });
         let post = here.pop().filter(Post::has_any_right);
         let post = post.ok_or_else(|| Error::Forbidden("only an admin may do this".into()))?;
         Ok(Self::Delegated(Delegation { delegate: delegate.clone(), post, elsewhere }.into()))
@@ -138,7 +142,7 @@ impl<'a> Authority<'a> {
             && !delegation.in_each_tenant(conn, id, Post::has_rights_of).await?
         {
             return Err(Error::Forbidden(
-                "this member has iam permissions that you lack, so you cannot open their account"
+                "this member has rights that you could not give, so you cannot open their account"
                     .into(),
             ));
         }

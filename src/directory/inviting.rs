@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::input;
 use crate::invitations::{self, Invitation, Invitee, Keys, Offer};
 use crate::mail::{Channel, Message};
-use crate::paging::{Page, PageRequest};
+use crate::paging::{Page, PageRequest, Scan};
 use crate::templates::Language;
 use crate::users::{self, Login, Profile};
 
@@ -36,9 +36,12 @@ pub async fn list(
 ) -> Result<Page<Invitation>> {
     let authority = Authority::of(conn, catalog, actor).await?;
     authority.require_in(catalog, tenant, VIEW_INVITATIONS)?;
-    let mut page = invitations::list(conn, actor, tenant, request, now).await?;
-    page.items.retain(|found| authority.reaches(VIEW_INVITATIONS, &found.offer.membership));
-    Ok(page)
+    let mut scan = Scan::new(request);
+    while let Some(batch) = scan.next_batch() {
+        let found = invitations::list(conn, actor, tenant, batch, now).await?;
+        scan.keep(found, |found| authority.reaches(VIEW_INVITATIONS, &found.offer.membership));
+    }
+    Ok(scan.page(|found| &found.id))
 }
 
 pub async fn get(
@@ -62,16 +65,38 @@ pub async fn invite(change: &mut Change, catalog: &Catalog, mut offer: Offer) ->
     tidy(&mut offer.invitee, catalog)?;
     offer.membership.tidy()?;
     require_offering(&authority, &offer.membership)?;
-    let now = change.now();
-    for replaced in invitations::open_for(change, &offer.invitee.email, now).await? {
-        let offered = &replaced.offer.membership;
-        if offered.tenant == offer.membership.tenant
-            && require_offering(&authority, offered).is_err()
-        {
-            return Err(Error::conflict("email", "has an invitation that you may not replace"));
-        }
+    require_replacing(change, &authority, &offer.invitee.email).await?;
+    let invitation = Invitation::new(offer, change.now());
+    send(change, catalog, invitation, "invitation_created").await
+}
+
+/// A new invitation, or a new member, revokes the earlier invitations of that address.
+pub(super) async fn require_replacing(
+    change: &mut Change,
+    authority: &Authority<'_>,
+    email: &str,
+) -> Result<()> {
+    let Some(post) = authority.post() else { return Ok(()) };
+    let unused = invitations::unused(change, email, &post.membership.tenant).await?;
+    match unused.iter().all(|old| require_offering(authority, &old.offer.membership).is_ok()) {
+        true => Ok(()),
+        false => Err(Error::conflict("email", "has an invitation that you may not replace")),
     }
-    send(change, catalog, Invitation::new(offer, now), "invitation_created").await
+}
+
+/// Whether the link or code that a delegate saw still works. That delegate may be the one who
+/// uses it, and must not get back by it what they have lost since.
+pub async fn admits_shown(
+    conn: &mut Conn,
+    catalog: &Catalog,
+    invitation: &Invitation,
+) -> Result<bool> {
+    let Some(delegate) = invitation.shown_to.clone() else { return Ok(true) };
+    match Authority::of(conn, catalog, &Actor::Delegate(delegate)).await {
+        Ok(authority) => Ok(require_offering(&authority, &invitation.offer.membership).is_ok()),
+        Err(Error::Forbidden(_)) => Ok(false),
+        Err(error) => Err(error),
+    }
 }
 
 pub async fn revoke(change: &mut Change, catalog: &Catalog, which: (&str, &str)) -> Result<()> {

@@ -55,9 +55,14 @@ pub async fn change_email(
     (new.profile.email, new.profile.email_verified) = (email.to_owned(), true);
     new.standing.mailbox_doubted = false;
     users::update(change, &old, new).await?;
-    users::note_former_email(change, &old).await?;
     cancel_mailed_proofs(change, id).await?;
     change.record(Event::new("email_changed").target("user", id)).await?;
+    leave_address(change, &old, email).await
+}
+
+/// Tells the former mailbox, and notes it for a directory file that still names it.
+pub(super) async fn leave_address(change: &mut Change, old: &User, email: &str) -> Result<()> {
+    users::note_former_email(change, old).await?;
     change.send(old.profile.mail("email-changed").with("email", email)).await.map(drop)
 }
 

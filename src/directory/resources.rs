@@ -75,7 +75,12 @@ async fn reading_tenant<'a, T: Resource>(
     let Some((delegate, permission)) = actor.delegate().zip(T::VIEW) else {
         return actor.require_instance_admin().map(|()| None);
     };
-    Authority::of(conn, catalog, actor).await?.require_in(catalog, &delegate.tenant, permission)?;
+    let authority = Authority::of(conn, catalog, actor).await?;
+    // Whoever assigns roles, however narrowly, must be able to read them.
+    match permission {
+        VIEW_ROLES => authority.require_in(catalog, &delegate.tenant, permission)?,
+        _ => authority.require_throughout(permission)?,
+    }
     Ok(Some(&delegate.tenant))
 }
 

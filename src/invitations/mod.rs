@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::access::Membership;
-use crate::audit::{Actor, Event};
+use crate::audit::{Actor, Delegate, Event};
 use crate::change::Change;
 use crate::clock::{Span, Timestamp};
 use crate::crypto::{self, Digest, MasterKey, codes};
@@ -29,6 +29,9 @@ pub struct Invitation {
     pub status: Status,
     pub created_at: Timestamp,
     pub expires_at: Timestamp,
+    /// The delegated admin who saw its present link and code.
+    #[serde(skip)]
+    pub shown_to: Option<Delegate>,
 }
 
 /// Who is invited, and to what.
@@ -80,7 +83,14 @@ pub enum Presented {
 
 impl Invitation {
     pub fn new(offer: Offer, now: Timestamp) -> Self {
-        Self { id: id::new(now), offer, status: Status::Open, created_at: now, expires_at: now }
+        Self {
+            id: id::new(now),
+            offer,
+            status: Status::Open,
+            created_at: now,
+            expires_at: now,
+            shown_to: None,
+        }
     }
 
     pub fn event(&self, event_type: &str) -> Event {
@@ -98,6 +108,7 @@ pub async fn issue(
 ) -> Result<Keys> {
     change.actor().require_admin()?;
     (invitation.status, invitation.expires_at) = (Status::Open, change.now() + lifetime);
+    invitation.shown_to = change.actor().delegate().cloned();
     let (token, code) = (crypto::random_secret(), codes::grouped());
     let digests = [Digest::of(token.expose()), codes::digest(&change.master_key(), &code)];
     store::revoke_others(change, invitation).await?;
@@ -151,10 +162,15 @@ pub async fn spend(tx: &mut Tx, invitation: &Invitation) -> Result<bool> {
     store::accept(tx, invitation).await
 }
 
+/// Those that are open, or have expired and can be resent.
+pub async fn unused(change: &mut Change, email: &str, tenant: &str) -> Result<Vec<Invitation>> {
+    let now = change.now();
+    store::unused_by_email(change, email, tenant, now).await
+}
+
 /// For someone who has become a member another way, and must not have a way back in if that ends.
 pub async fn revoke_for_member(change: &mut Change, email: &str, tenant: &str) -> Result<()> {
-    let now = change.now();
-    for invitation in store::unused_by_email(change, email, tenant, now).await? {
+    for invitation in unused(change, email, tenant).await? {
         close_as_revoked(change, &invitation).await?;
     }
     Ok(())

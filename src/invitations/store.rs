@@ -1,23 +1,38 @@
 use super::{Invitation, Offer, Status};
+use crate::audit::Delegate;
 use crate::clock::Timestamp;
 use crate::crypto::Digest;
-use crate::db::{Conn, Json, Query, Tx, query};
+use crate::db::{Conn, Json, Query, Tx, query, row};
 use crate::error::Result;
 use crate::paging::PageRequest;
 
-const SELECT: &str = "SELECT id, offer, status, created_at, valid_until FROM invitations WHERE ";
+const SELECT: &str =
+    "SELECT id, offer, status, created_at, valid_until, shown_to FROM invitations WHERE ";
 const IS_OPEN: &str = "status = 'open' AND valid_until > $2 AND ";
 
+row! {
+    struct InvitationRow {
+        id: String,
+        offer: Json<Offer>,
+        status: String,
+        created_at: Timestamp,
+        valid_until: Timestamp,
+        shown_to: Json<Option<Delegate>>,
+    }
+}
+
 async fn invitations(select: Query, conn: &mut Conn, now: Timestamp) -> Result<Vec<Invitation>> {
-    let rows: Vec<(String, Json<Offer>, String, Timestamp, Timestamp)> = select.all(conn).await?;
-    let invitations = rows.into_iter().map(|(id, Json(offer), status, created_at, expires_at)| {
+    let rows: Vec<InvitationRow> = select.all(conn).await?;
+    let invitations = rows.into_iter().map(|row| {
+        let InvitationRow { id, offer, status, created_at, valid_until: expires_at, shown_to } =
+            row;
         let status = match status.as_str() {
             "open" if now < expires_at => Status::Open,
             "open" => Status::Expired,
             "accepted" => Status::Accepted,
             _ => Status::Revoked,
         };
-        Invitation { id, offer, status, created_at, expires_at }
+        Invitation { id, offer: offer.0, status, created_at, expires_at, shown_to: shown_to.0 }
     });
     Ok(invitations.collect())
 }
@@ -51,7 +66,6 @@ pub async fn open_by_email(
     invitations(select.bind(email).bind(now), conn, now).await
 }
 
-/// Expired ones too, which can be resent.
 pub async fn unused_by_email(
     conn: &mut Conn,
     email: &str,
@@ -80,10 +94,11 @@ pub async fn upsert(
 ) -> Result<()> {
     query(
         "INSERT INTO invitations (id, tenant_id, email_key, offer, token_digest, code_digest, status,
-             created_at, valid_until, expires_at)
-         VALUES ($1, $2, $3, $4, $5, $6, 'open', $7, $8, $9)
+             created_at, valid_until, expires_at, shown_to)
+         VALUES ($1, $2, $3, $4, $5, $6, 'open', $7, $8, $9, $10)
          ON CONFLICT (id) DO UPDATE
-             SET token_digest = $5, code_digest = $6, valid_until = $8, expires_at = $9",
+             SET token_digest = $5, code_digest = $6, valid_until = $8, expires_at = $9,
+                 shown_to = $10",
     )
     .bind(&invitation.id)
     .bind(&invitation.offer.membership.tenant)
@@ -94,6 +109,7 @@ pub async fn upsert(
     .bind(invitation.created_at)
     .bind(invitation.expires_at)
     .bind(kept_until)
+    .bind(Json(&invitation.shown_to))
     .execute(tx)
     .await
     .map(drop)

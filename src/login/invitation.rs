@@ -11,7 +11,7 @@ use super::{
 use crate::access::membership;
 use crate::credentials::links;
 use crate::definitions::Definition;
-use crate::directory::{self, joining, recovery};
+use crate::directory::{self, inviting, joining, recovery};
 use crate::error::Error;
 use crate::invitations::{self, Invitation, Offer, Presented};
 use crate::policy::{FactorKind, Method};
@@ -81,9 +81,13 @@ async fn open(visit: &Visit, params: &Params) -> Result<Opened, Page> {
         app.limiter.count(limit, address, now)?;
         return Err(code_form(visit).refused(StatusCode::UNAUTHORIZED, "invitation-code-wrong"));
     };
+    let proves_mailbox = params.has("token")
+        && links::proves_mailbox(&app.master_key, &token, &params.secret("proof"));
+    if !proves_mailbox && !inviting::admits_shown(conn, &visit.catalog, &invitation).await? {
+        return Err(ended(visit));
+    }
     Ok(Opened {
-        proves_mailbox: params.has("token")
-            && links::proves_mailbox(&app.master_key, &token, &params.secret("proof")),
+        proves_mailbox,
         account: users::find_by_login(conn, &Login::new(&invitation.offer.invitee.email)).await?,
         invitation,
     })

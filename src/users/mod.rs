@@ -215,6 +215,13 @@ pub async fn update_standing(
     Ok(user)
 }
 
+/// Leaving its tenant must not free a doubted account to join another.
+pub async fn note_leaving(change: &mut Change, id: &str, tenant: &str) -> Result<()> {
+    let Some(mut user) = find(change, id).await?.filter(User::is_doubted) else { return Ok(()) };
+    user.standing.doubted_in = Some(tenant.to_owned());
+    store::upsert(change, &user).await
+}
+
 /// Deletes the account with its credentials, memberships, sessions and grants.
 pub async fn delete(change: &mut Change, id: &str) -> Result<()> {
     change.actor().require_admin()?;

@@ -21,6 +21,9 @@ pub struct Standing {
     /// The account was opened without proof of the mailbox, so someone else may hold it.
     /// Until `email_verified` is true it gains no second tenant, and cannot be an instance admin.
     pub mailbox_doubted: bool,
+    /// The tenant that it left while doubted, and the only one that it can join while it still is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub doubted_in: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(ignore)]
     pub demo: Option<Demo>,

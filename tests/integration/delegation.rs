@@ -1,6 +1,7 @@
 //! What a tenant's admins may do to its members: ranks, reaches, and accounts that span tenants.
 
 use serde_json::{Value, json};
+use wardkey::clock::Span;
 
 use crate::harness::*;
 use crate::stand_ins::upstream::Flavour;
@@ -61,6 +62,11 @@ async fn every_way_of_handing_out_a_role_stops_at_ones_own_level_and_iam_permiss
     wardkey.change(INVITE, json!({ "email": "kim@example.com", "roles": ["owner"] })).await;
     let replaced = manager.api(INVITE, json!({ "email": "kim@example.com", "roles": [] })).await;
     assert_eq!(replaced.problem(), "409 email");
+    let kim = json!({ "email": "Kim@example.com", "memberships": holding("north", "member") });
+    assert_eq!(manager.api("POST /users", kim).await.problem(), "409 email");
+    wardkey.apply("roles = [{ id = 'of-south', tenant = 'south', level = 1 }]").await;
+    let foreign = json!({ "email": "lou@example.com", "roles": ["of-south"] });
+    assert_eq!(manager.api(INVITE, foreign).await.problem(), "422 roles");
 }
 
 #[tokio::test]
@@ -122,6 +128,11 @@ async fn an_account_in_two_tenants_needs_an_admin_of_both() {
     }
     assert_eq!(one.status(&format!("DELETE /users/{sam}"), Value::Null).await, 403);
 
+    let methods = |list: Value| json!({ "policy": { "sign_in_methods": list } });
+    posted.change("PATCH /tenants/south", methods(json!(["passkey"]))).await;
+    assert_eq!(both.status(&format!("POST /users/{sam}/logout"), Value::Null).await, 403);
+    posted.change("PATCH /tenants/south", methods(Value::Null)).await;
+
     assert!(reset_link(&both, &sam).await.ok()["url"].is_string());
     posted.mails().await;
     assert_eq!(reset_link(&one, &sam).await.ok(), json!({ "url": null, "emailed": true }));
@@ -175,6 +186,12 @@ async fn a_new_address_or_a_link_gives_no_way_to_iam_permissions_that_one_lacks(
 
     let moved = manager.api(&format!("PATCH /users/{pat}"), address).await.ok();
     assert_eq!([&moved["email_verified"], &moved["mailbox_doubted"]], [false, true]);
+    let refusal = wardkey.try_apply("users = [{ email = 'pat@example.com' }]", false).await;
+    assert!(refusal.unwrap_err().contains("lee@example.com"));
+    wardkey.apply("roles = [{ id = 'manager', assignable_roles = ['viewer'] }]").await;
+    assert_eq!(reset_link(&manager, &pat).await.status, 403);
+    wardkey.change("PATCH /roles/manager", json!({ "assignable_roles": null })).await;
+    assert_eq!(reset_link(&manager, &pat).await.status, 200);
     wardkey.apply("policy.email_change = false").await;
     assert_eq!(manager.status(&format!("PATCH /users/{pat}"), json!({ "email": PAT })).await, 403);
 }
@@ -203,8 +220,9 @@ async fn a_reach_limits_whom_an_admin_sees_manages_and_invites() {
         ("team", json!({ "teams": ["a_b"] }), json!({ "teams": ["axb"], "department": "a_b" })),
     ] {
         let wardkey = Wardkey::start().await;
-        let permissions = ["members.*", "invitations.*", "roles.assign", "audit.view"]
-            .map(|name| format!("iam.{name}:{reach}"));
+        let permissions =
+            ["members.*", "invitations.*", "roles.assign", "audit.view", "settings.view"]
+                .map(|name| format!("iam.{name}:{reach}"));
         let roles = json!([
             { "id": "lead", "level": 3, "permissions": permissions },
             { "id": "wide", "level": 5, "permissions": ["iam.members.view"] },
@@ -221,7 +239,9 @@ async fn a_reach_limits_whom_an_admin_sees_manages_and_invites() {
         }
         assert_eq!(lead.status(&format!("GET /users/{far}"), Value::Null).await, 404);
         assert_eq!(lead.status(&member(&far), inside.clone()).await, 404);
-        assert_eq!(lead.status("GET /audit", Value::Null).await, 403);
+        for (request, status) in [("GET /audit", 403), ("GET /tenants", 403), ("GET /roles", 200)] {
+            assert_eq!(lead.status(request, Value::Null).await, status, "{request}");
+        }
         for (change, status) in [
             (outside.clone(), 403),
             (json!({ "region": "East", "teams": ["a_b", "east"] }), 403),
@@ -240,7 +260,12 @@ async fn a_reach_limits_whom_an_admin_sees_manages_and_invites() {
         wardkey.change(INVITE, offer(&outside, "a@example.com")).await;
         assert_eq!(lead.status(INVITE, offer(&outside, "b@example.com")).await, 403);
         assert_eq!(lead.status(INVITE, offer(&inside, "c@example.com")).await, 201);
-        assert_eq!(lead.list("/tenants/north/invitations", "email").await, ["c@example.com"]);
+        for email in ["d@example.com", "e@example.com"] {
+            wardkey.advance(Span::seconds(1));
+            wardkey.change(INVITE, offer(&outside, email)).await;
+        }
+        let page = lead.api("GET /tenants/north/invitations?limit=1", Value::Null).await.ok();
+        assert!(page["items"][0]["email"] == "c@example.com" && page["next"].is_null(), "{page}");
 
         let nowhere = wardkey.person("nowhere", holding("north", "lead")).await;
         assert_eq!(nowhere.list("/users", "id").await, [""; 0], "no place reaches nobody");
@@ -309,5 +334,40 @@ async fn a_sign_in_through_a_tenants_upstream_counts_no_role_elsewhere() {
         let request = format!("POST /users/{}/logout", idp.user_id(email).await);
         assert_eq!(idp.api_request(&token, &request, Value::Null).reply().await.status, status);
         assert_eq!(by_password.status(&request, Value::Null).await, 200);
+    }
+}
+
+#[tokio::test]
+async fn an_account_that_a_delegate_may_hold_keeps_what_it_has_and_gains_nothing() {
+    let wardkey = Wardkey::start().await;
+    let manager = wardkey.person("manager", holding("north", "manager")).await;
+    let pat = wardkey.user_id(PAT).await;
+    set_password(&wardkey, reset_link(&manager, &pat).await.ok()["url"].as_str().unwrap()).await;
+    assert_eq!(wardkey.apply(DIRECTORY).await, [""; 0]);
+    let promoted = json!({ "users": [{ "email": PAT, "memberships": holding("north", "owner") }] });
+    assert!(wardkey.try_apply(&promoted.to_string(), false).await.unwrap_err().contains("proof"));
+
+    let leave = format!("DELETE /tenants/north/members/{pat}");
+    assert_eq!(manager.status(&leave, Value::Null).await, 204);
+    let (join_south, roles) = (format!("PUT /tenants/south/members/{pat}"), json!({ "roles": [] }));
+    assert_eq!(wardkey.api(&join_south, roles.clone()).await.problem(), "409 tenant");
+    wardkey.change(&member(&pat), roles.clone()).await;
+    wardkey.edit_user(PAT, json!({ "email_verified": true })).await;
+    wardkey.change(&join_south, roles).await;
+}
+
+#[tokio::test]
+async fn only_the_mailed_link_of_an_invitation_outlives_its_senders_rights() {
+    let posted = Posted::start().await;
+    let manager = posted.person("manager", holding("north", "manager")).await;
+    let sent =
+        manager.api(INVITE, json!({ "email": "kim@example.com", "roles": ["manager"] })).await;
+    let [url, code] = ["url", "code"].map(|name| sent.json()[name].as_str().unwrap().to_owned());
+    let links = [url, posted.url(&format!("/register?code={code}")), posted.mail().await.link()];
+    for statuses in [[200; 3], [410, 410, 200]] {
+        for (link, status) in links.iter().zip(statuses) {
+            assert_eq!(posted.browser().open(link).await.status, status);
+        }
+        posted.act_on("manager", "deactivate").await;
     }
 }

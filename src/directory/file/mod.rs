@@ -213,13 +213,17 @@ impl Run {
         DeclaredUser { email, draft, .. }: &DeclaredUser,
     ) -> Result<()> {
         let change = &mut self.change;
-        let Some(user) = account_named(change, email).await? else {
+        let Some(user) = account_named(change, email, draft).await? else {
             self.new_users.insert(index, accounts::create(change, catalog, draft).await?.id);
             self.note(Outcome::Created, "user", email.as_str());
             return Ok(());
         };
         // Like the password, these say how a user starts. Applying the file again must not reset them.
-        let draft = &Draft { onboarded: None, must_change_password: None, ..draft.clone() };
+        let draft = &mut Draft { onboarded: None, must_change_password: None, ..draft.clone() };
+        // The file speaks of the address, and not of whoever holds the account now.
+        if let Some(profile) = draft.profile.as_object_mut().filter(|_| user.is_doubted()) {
+            profile.remove("email_verified");
+        }
         let mut outcome = accounts::update(change, catalog, &user, draft).await?;
         if self.prune {
             for held in membership::of_user(change, &user.id).await? {
@@ -235,9 +239,9 @@ impl Run {
 }
 
 /// The account that an entry means. None if it is to be created.
-async fn account_named(change: &mut Change, email: &Login) -> Result<Option<User>> {
+async fn account_named(change: &mut Change, email: &Login, draft: &Draft) -> Result<Option<User>> {
     let fault = match users::find_by_login(change, email).await? {
-        Some(user) if user.is_doubted() => format!(
+        Some(user) if user.is_doubted() && gives_more(change, &user, draft).await? => format!(
             "someone holds the account {} with this address, without proof of the mailbox. If it \
              is theirs, set its email_verified through the API; if not, delete it",
             user.id
@@ -245,7 +249,7 @@ async fn account_named(change: &mut Change, email: &Login) -> Result<Option<User
         Some(user) => return Ok(Some(user)),
         None => match users::find_by_former_email(change, email).await? {
             Some(user) => format!(
-                "its user has changed it to {:?}; write that here. If it is another person's now, \
+                "it has been changed to {:?}; write that here. If it is another person's now, \
                  create their account through the API first",
                 user.profile.email
             ),
@@ -253,4 +257,10 @@ async fn account_named(change: &mut Change, email: &Login) -> Result<Option<User
         },
     };
     Err(Error::conflict("email", fault))
+}
+
+async fn gives_more(change: &mut Change, user: &User, draft: &Draft) -> Result<bool> {
+    let held = membership::of_user(change, &user.id).await?;
+    Ok((draft.instance_admin == Some(true) && !user.instance_admin)
+        || draft.memberships.iter().any(|declared| !held.contains(declared)))
 }
