@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::Catalog;
 use crate::access::Membership;
 use crate::clock::Timestamp;
-use crate::policy::{Policy, TenantPolicy};
+use crate::policy::{Method, Policy, TenantPolicy};
 use crate::sessions::Authentication;
 use crate::users::User;
 
@@ -50,18 +50,23 @@ impl Catalog {
 
     /// Whether a sign-in was by a method that the instance and the tenant allow.
     pub fn allows_method(&self, authentication: &Authentication, tenant: Option<&str>) -> bool {
-        let own = tenant.and_then(|id| self.tenant_policy(id));
         authentication.upstream.as_ref().is_none_or(|id| self.enabled_upstream(id).is_some())
             && (self.policy.sign_in_methods.iter()).any(|&method| {
-                authentication.used(method) && own.is_none_or(|own| own.allows(method))
+                authentication.used(method)
+                    && tenant.is_none_or(|id| self.tenant_allows(id, method))
             })
     }
 
     /// Whether every method that opens one tenant opens the other too.
     pub fn opens_as_well(&self, tenant: &str, other: &str) -> bool {
-        let allows = |id, method| self.tenant_policy(id).is_none_or(|own| own.allows(method));
         let mut methods = self.policy.sign_in_methods.iter();
-        methods.all(|&method| !allows(tenant, method) || allows(other, method))
+        methods
+            .all(|&method| !self.tenant_allows(tenant, method) || self.tenant_allows(other, method))
+    }
+
+    /// By the tenant's own policy alone.
+    pub fn tenant_allows(&self, tenant: &str, method: Method) -> bool {
+        self.tenant_policy(tenant).is_none_or(|own| own.allows(method))
     }
 
     pub fn tenant_policy(&self, tenant: &str) -> Option<&TenantPolicy> {

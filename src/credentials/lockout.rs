@@ -162,6 +162,15 @@ pub async fn lift(tx: &mut Tx, master_key: &MasterKey, user: &User) -> Result<()
     Counter::of_codes(master_key, user).clear(tx).await
 }
 
+pub async fn is_suspended(
+    tx: &mut Tx,
+    master_key: &MasterKey,
+    user: &User,
+    now: Timestamp,
+) -> Result<bool> {
+    Ok(Counter::of_user(master_key, user).read(tx, now).await?.lock == Some(Lock::Suspended))
+}
+
 /// Forgets the guesses at a password that has been replaced. A suspension stays.
 pub async fn forget_guesses(
     tx: &mut Tx,
@@ -169,7 +178,7 @@ pub async fn forget_guesses(
     user: &User,
     now: Timestamp,
 ) -> Result<()> {
-    if Counter::of_user(master_key, user).read(tx, now).await?.lock != Some(Lock::Suspended) {
+    if !is_suspended(tx, master_key, user, now).await? {
         for counter in password_counters(master_key, user) {
             counter.clear(tx).await?;
         }

@@ -11,8 +11,7 @@ use crate::audit::{Actor, Event};
 use crate::catalog::Catalog;
 use crate::catalog::token_size::Budget;
 use crate::change::{Change, Outcome};
-use crate::credentials::lockout::{self, Counter, Lock};
-use crate::credentials::{challenges, links};
+use crate::credentials::{challenges, links, lockout};
 use crate::db::Conn;
 use crate::error::{Error, Result, Within};
 use crate::factors::{self, devices};
@@ -275,8 +274,9 @@ pub async fn unlock(change: &mut Change, catalog: &Catalog, id: &str) -> Result<
 /// False if the account is suspended, and the actor may not end that.
 pub(super) async fn lift_locks(change: &mut Change, id: &str) -> Result<bool> {
     let (user, master_key, now) = (hold(change, id).await?, change.master_key(), change.now());
-    let lock = Counter::of_user(&master_key, &user).read(change, now).await?.lock;
-    if lock == Some(Lock::Suspended) && change.actor().require_instance_admin().is_err() {
+    if change.actor().require_instance_admin().is_err()
+        && lockout::is_suspended(change, &master_key, &user, now).await?
+    {
         return Ok(false);
     }
     lockout::lift(change, &master_key, &user).await.map(|()| true)

@@ -138,10 +138,8 @@ async fn accept_as_newcomer(
         joining::accept_as_newcomer(&mut change, &catalog, &opened.invitation, newcomer).await;
     let user = accepted.map_err(|error| refusal(visit, error))?.ok_or_else(|| ended(visit))?;
     directory::commit(change).await?;
-    let allows = |method| {
-        let own = catalog.tenant_policy(&membership.tenant);
-        app.offers(&catalog, method) && own.is_none_or(|own| own.allows(method))
-    };
+    let allows =
+        |method| app.offers(&catalog, method) && catalog.tenant_allows(&membership.tenant, method);
     let needs_passkey = !has_password && !allows(Method::MagicLink);
     if needs_passkey && !(allows(Method::Passkey) && passkey::can_be_set_up(visit)) {
         let query = [("login_hint", invitee.email.as_str()), ("tenant", &membership.tenant)];

@@ -11,8 +11,7 @@ use super::{Errand, Flow, SIGN_IN, Visit, passkey, routes};
 use crate::access::membership;
 use crate::app::App;
 use crate::credentials::links::{self, Link, Purpose};
-use crate::credentials::lockout::{self, Counter, Lock};
-use crate::credentials::passwords;
+use crate::credentials::{lockout, passwords};
 use crate::directory::recovery;
 use crate::policy::{FactorKind, Method, Policy};
 use crate::secret::Secret;
@@ -74,14 +73,14 @@ pub async fn submit(mut visit: Visit, Submitted(fields): Submitted) -> Result<Re
         }
         recovery::set_password(&mut change, &catalog, &user.id, &hash, None).await?;
     }
-    let lock = Counter::of_user(&app.master_key, &user).read(&mut change, now).await?.lock;
+    let is_suspended = lockout::is_suspended(&mut change, &app.master_key, &user, now).await?;
     directory::commit(change).await?;
     let sign_in = with_query(&app.issuer.path(SIGN_IN), &[("login_hint", &user.profile.email)]);
     let done = |notice| Page::notice(StatusCode::OK, notice).or_in(user.profile.language());
-    let page = match (lock, link.return_to) {
-        (Some(Lock::Suspended), _) => done("password-set-suspended"),
-        (_, Some(home)) => done("password-set").action("back-to-application", &home),
-        (_, None) => done("password-set").action("sign-in", &sign_in),
+    let page = match link.return_to {
+        _ if is_suspended => done("password-set-suspended"),
+        Some(home) => done("password-set").action("back-to-application", &home),
+        None => done("password-set").action("sign-in", &sign_in),
     };
     Ok(page.into_response())
 }

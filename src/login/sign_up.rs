@@ -154,8 +154,6 @@ pub(super) async fn read(
 }
 
 fn asks_password(visit: &Visit, joining: &[Membership]) -> bool {
-    let mut own_policies =
-        joining.iter().filter_map(|held| visit.catalog.tenant_policy(&held.tenant));
     visit.app().offers(&visit.catalog, Method::Password)
-        && own_policies.all(|own| own.allows(Method::Password))
+        && joining.iter().all(|held| visit.catalog.tenant_allows(&held.tenant, Method::Password))
 }

@@ -24,10 +24,9 @@ pub(super) fn dead_end(visit: &Visit, visitor: Option<&Visitor>, step: &Step) ->
         let has_others = visitor.is_some_and(|visitor| !visitor.memberships.is_empty());
         return visit.page("no_tenant.html", visitor).with("has_others", has_others);
     };
-    let own_policy = tenant.as_deref().and_then(|id| visit.catalog.tenant_policy(id));
     let is_open = |method: &&Method| {
         visit.app().offers(&visit.catalog, **method)
-            && own_policy.is_none_or(|own| own.allows(**method))
+            && tenant.as_deref().is_none_or(|id| visit.catalog.tenant_allows(id, **method))
     };
     let methods: Vec<&Method> =
         visit.catalog.policy.sign_in_methods.iter().filter(is_open).collect();

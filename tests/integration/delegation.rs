@@ -12,11 +12,6 @@ fn member(id: &str) -> String {
     format!("PUT /tenants/north/members/{id}")
 }
 
-async fn set_password(wardkey: &Wardkey, link: &str) -> Reply {
-    let browser = wardkey.browser();
-    browser.submit(&browser.open(link).await, "#set-password", &[("password", NEW_PASSWORD)]).await
-}
-
 async fn reset_link(admin: &Person<'_>, id: &str) -> Reply {
     admin.api(&format!("POST /users/{id}/reset-link"), Value::Null).await
 }
@@ -136,7 +131,13 @@ async fn an_account_in_two_tenants_needs_an_admin_of_both() {
     assert!(reset_link(&both, &sam).await.ok()["url"].is_string());
     posted.mails().await;
     assert_eq!(reset_link(&one, &sam).await.ok(), json!({ "url": null, "emailed": true }));
-    assert!(set_password(&posted, &posted.mail().await.link()).await.has("#password-set"));
+    assert!(
+        posted
+            .browser()
+            .set_password(&posted.mail().await.link(), NEW_PASSWORD)
+            .await
+            .has("#password-set")
+    );
     assert_eq!(one.status(&member(&sam), json!({ "roles": ["viewer"] })).await, 200);
     assert_eq!(one.status(&format!("DELETE /tenants/north/members/{sam}"), Value::Null).await, 204);
     assert_eq!(posted.user(SAM).await["memberships"][0]["tenant"], "south");
@@ -156,7 +157,7 @@ async fn a_link_that_a_delegate_saw_opens_no_more_than_they_still_manage() {
             "dismissal" => drop(wardkey.act_on("manager", "deactivate").await),
             _ => {}
         }
-        let status = set_password(&wardkey, &link).await.status;
+        let status = wardkey.browser().set_password(&link, NEW_PASSWORD).await.status;
         assert_eq!(status, if since == "nothing" { 200 } else { 410 }, "{since}");
         assert_eq!(wardkey.user(PAT).await["email_verified"], status == 410);
         if status == 200 {
@@ -342,7 +343,10 @@ async fn an_account_that_a_delegate_may_hold_keeps_what_it_has_and_gains_nothing
     let wardkey = Wardkey::start().await;
     let manager = wardkey.person("manager", holding("north", "manager")).await;
     let pat = wardkey.user_id(PAT).await;
-    set_password(&wardkey, reset_link(&manager, &pat).await.ok()["url"].as_str().unwrap()).await;
+    wardkey
+        .browser()
+        .set_password(reset_link(&manager, &pat).await.ok()["url"].as_str().unwrap(), NEW_PASSWORD)
+        .await;
     assert_eq!(wardkey.apply(DIRECTORY).await, [""; 0]);
     let promoted = json!({ "users": [{ "email": PAT, "memberships": holding("north", "owner") }] });
     assert!(wardkey.try_apply(&promoted.to_string(), false).await.unwrap_err().contains("proof"));

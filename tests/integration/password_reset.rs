@@ -16,10 +16,6 @@ async fn ask(wardkey: &Wardkey, browser: &Browser, login: &str) -> Reply {
         .await
 }
 
-async fn set_password(browser: &Browser, link: &str) -> Reply {
-    browser.submit(&browser.open(link).await, "#set-password", &[("password", NEW_PASSWORD)]).await
-}
-
 #[tokio::test]
 async fn the_link_works_in_another_browser_ends_other_sign_ins_and_leads_back_to_the_application() {
     let posted = Posted::start().await;
@@ -34,7 +30,7 @@ async fn the_link_works_in_another_browser_ends_other_sign_ins_and_leads_back_to
     for method in ["GET", "HEAD"] {
         assert_eq!(posted.http.request(method.parse().unwrap(), &link).reply().await.status, 200);
     }
-    let done = set_password(&posted.browser(), &link).await;
+    let done = posted.browser().set_password(&link, NEW_PASSWORD).await;
     assert_eq!(done.attribute("#action", "href"), "https://app.example.com/");
     assert_eq!(posted.mail().await.subject, "Your Wardkey password was changed");
     assert!(!posted.is_signed_in(&elsewhere).await);
@@ -66,7 +62,7 @@ async fn known_unknown_and_deactivated_logins_get_the_same_answers_and_the_same_
     let mails = posted.mails().await;
     assert!(mails.len() == 3 && mails.iter().all(|mail| mail.to == [PAT]), "and adds no mail");
 
-    set_password(&browser, &mails[0].link()).await;
+    browser.set_password(&mails[0].link(), NEW_PASSWORD).await;
     assert_eq!(browser.open(&mails[1].link()).await.status, 410, "one use ends them all");
     posted.advance(Span::hours(1));
     assert_eq!(ask(&posted, &browser, PAT).await.status, 200);
@@ -98,11 +94,11 @@ async fn a_link_ends_with_its_hour_a_deactivation_or_a_new_address() {
 #[tokio::test]
 async fn only_the_mailed_form_of_an_admins_link_proves_the_mailbox() {
     let posted = Posted::start().await;
-    set_password(&posted.browser(), &posted.reset_link(SAM).await).await;
+    posted.browser().set_password(&posted.reset_link(SAM).await, NEW_PASSWORD).await;
     assert_eq!(posted.user(SAM).await["email_verified"], false);
     posted.mails().await;
     posted.reset_link(SAM).await;
-    set_password(&posted.browser(), &posted.mail().await.link()).await;
+    posted.browser().set_password(&posted.mail().await.link(), NEW_PASSWORD).await;
     assert_eq!(posted.user(SAM).await["email_verified"], true);
 }
 
@@ -115,7 +111,7 @@ async fn a_reset_skips_no_second_factor() {
         let app = TotpApp::add(&posted, &holder).await;
         posted.mails().await;
         ask(&posted, &browser, email).await;
-        let mut page = set_password(&browser, &posted.mail().await.link()).await;
+        let mut page = browser.set_password(&posted.mail().await.link(), NEW_PASSWORD).await;
         assert_eq!(posted.visit(&holder, "/account").await.page() == "200 /account", asks_first);
         assert_eq!(posted.user(email).await["email_verified"], !asks_first);
         if !asks_first {
@@ -143,7 +139,7 @@ async fn a_reset_lifts_a_timed_lock_before_the_second_factor_and_says_if_a_suspe
         }
         posted.mails().await;
         ask(&posted, &browser, login).await;
-        set_password(&browser, &posted.mail().await.link()).await
+        browser.set_password(&posted.mail().await.link(), NEW_PASSWORD).await
     };
     assert!(reset_after("suspend = true", PAT).await.has("#password-set-suspended"));
     let page = reset_after("lock = '1h'", SAM).await;

@@ -5,11 +5,6 @@ use wardkey::clock::Span;
 
 use crate::harness::*;
 
-async fn set_password(wardkey: &Wardkey, link: &str, password: &str) -> Reply {
-    let browser = wardkey.browser();
-    browser.submit(&browser.open(link).await, "#set-password", &[("password", password)]).await
-}
-
 async fn is_password(wardkey: &Wardkey, login: &str, password: &str) -> bool {
     let browser = wardkey.browser();
     browser.try_password(&browser.open(&wardkey.url("/login")).await, login, password).await.page()
@@ -72,10 +67,12 @@ async fn a_weak_password_is_refused_with_its_rule_and_the_link_stays_good() {
         (&"xq7 ".repeat(65), "at most 256"),
         ("password1234", "too common"),
     ] {
-        let page = set_password(&wardkey, &link, password).await;
+        let page = wardkey.browser().set_password(&link, password).await;
         assert!(page.status == 422 && page.text("#error").contains(rule), "{password}: {page:?}");
     }
-    assert!(set_password(&wardkey, &link, "quartz meadow bicycle").await.has("#password-set"));
+    assert!(
+        wardkey.browser().set_password(&link, "quartz meadow bicycle").await.has("#password-set")
+    );
 }
 
 #[tokio::test]
@@ -83,7 +80,11 @@ async fn the_whole_password_counts_however_its_letters_are_composed() {
     let wardkey = Wardkey::start().await;
     let long: String = (0..25).map(|n| format!("é{n:02}x")).collect();
     assert!(
-        set_password(&wardkey, &wardkey.reset_link(PAT).await, &long).await.has("#password-set")
+        wardkey
+            .browser()
+            .set_password(&wardkey.reset_link(PAT).await, &long)
+            .await
+            .has("#password-set")
     );
     assert!(is_password(&wardkey, PAT, &long.replace('é', "e\u{301}")).await);
     assert!(!is_password(&wardkey, PAT, &long[..long.len() - 1]).await);

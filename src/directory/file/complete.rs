@@ -25,7 +25,9 @@ pub fn complete_tenant(document: &mut Value, old: Option<&Tenant>, prune: bool) 
 }
 
 pub fn complete_role(document: &mut Value, old: Option<&Role>, prune: bool) -> Result<()> {
-    old.filter(|_| !prune).into_iter().for_each(|old| keep_sticky_fields(document, old));
+    if let Some(old) = old.filter(|_| !prune) {
+        keep_sticky_fields(document, old);
+    }
     Ok(())
 }
 

@@ -74,6 +74,11 @@ impl Browser {
         self.submit(page, "#sign-in", &[("login", login), ("password", password)]).await
     }
 
+    /// Opens a set-password link, and sends its form.
+    pub async fn set_password(&self, link: &str, password: &str) -> Reply {
+        self.submit(&self.open(link).await, "#set-password", &[("password", password)]).await
+    }
+
     /// Opens `url`, which must lead to the login page, and signs in there.
     pub async fn sign_in(&self, url: &str, login: &str) -> Reply {
         self.try_password(&self.open(url).await, login, PASSWORD).await
