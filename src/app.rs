@@ -12,12 +12,12 @@ use crate::config::{Issuer, Settings};
 use crate::credentials::Hasher;
 use crate::crypto::MasterKey;
 use crate::db::Db;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::factors::passkeys::RelyingParty;
 use crate::keys::{self, KeyRing, NewKeys};
 use crate::mail::{Channel, Outbox};
 use crate::outbound::Outbound;
-use crate::policy::{FactorKind, Method, Policy};
+use crate::policy::{CaptchaRule, FactorKind, Method, Policy};
 use crate::ratelimit::RateLimiter;
 use crate::templates::Templates;
 use crate::{directory, federation};
@@ -51,7 +51,7 @@ pub struct Snapshot {
 impl App {
     /// Opens the database, migrates it, and gives a new one its keys.
     pub async fn open(settings: Settings, clock: Clock) -> anyhow::Result<Self> {
-        let db = Db::open(&settings.database_url).await?;
+        let db = Db::open(&settings.database_url, &clock).await?;
         let master_key = Arc::new(keys::master::load(&db, &settings).await?);
         let outbox = Arc::new(Outbox::new(&settings, Arc::clone(&master_key)));
         if !keys::exist(&mut db.reader()).await? {
@@ -111,6 +111,60 @@ impl App {
 
     pub fn offers_a_way_in(&self, catalog: &Catalog) -> bool {
         catalog.policy.sign_in_methods.iter().any(|&method| self.offers(catalog, method))
+    }
+
+    /// Refuses a change of the policy that takes the last way in. Only the server knows what it can
+    /// offer: a command may run without its settings.
+    pub async fn require_a_way_in(&self, before: &Catalog, change: &mut Change) -> Result<()> {
+        if self.offers_a_way_in(before) && !self.offers_a_way_in(&Catalog::load(change).await?) {
+            let fault = "leaves no method that works here: magic_link needs mail, upstream a provider, \
+                         and passkey an issuer whose host is a name";
+            return Err(Error::invalid("sign_in_methods", fault));
+        }
+        Ok(())
+    }
+
+    /// A policy and a deployment are set apart, and each can expect something of the other.
+    pub fn mismatches(&self, catalog: &Catalog) -> Vec<String> {
+        let policy = &catalog.policy;
+        let (wants_captcha, has_captcha) =
+            (policy.captcha != CaptchaRule::Never, self.settings.captcha.is_some());
+        let possible = [
+            (
+                wants_captcha && !has_captcha,
+                "the policy asks for a CAPTCHA, but WARDKEY_CAPTCHA_PROVIDER is not set",
+            ),
+            (
+                has_captcha && !wants_captcha,
+                "a CAPTCHA provider is set, but the policy's captcha is \"never\"",
+            ),
+            (
+                !self.offers_a_way_in(catalog),
+                "nobody can sign in: none of the policy's sign_in_methods works with these settings",
+            ),
+            (
+                policy.sign_up && !self.can_mail(),
+                "sign-up stays closed until WARDKEY_SMTP_URL is set",
+            ),
+            (
+                policy.terms_required && policy.terms_url.is_none(),
+                "users must accept terms that they cannot read: set the policy's terms_url",
+            ),
+        ];
+        let open = catalog.enabled_upstreams().filter(|upstream| upstream.provisions_anyone()).map(
+            |upstream| {
+                format!(
+                    "anyone with an account at {} gets one here: limit the upstream by its domains",
+                    upstream.id
+                )
+            },
+        );
+        possible
+            .into_iter()
+            .filter(|(holds, _)| *holds)
+            .map(|(_, words)| words.to_owned())
+            .chain(open)
+            .collect()
     }
 
     /// The kinds of second factor that can be set up.

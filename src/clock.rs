@@ -52,7 +52,10 @@ impl Serialize for Timestamp {
 impl<'de> Deserialize<'de> for Timestamp {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = String::deserialize(deserializer)?;
-        humantime::parse_rfc3339(&text).map(Self::from_system).map_err(de::Error::custom)
+        let millis = text.trim().parse().map(jiff::Timestamp::as_millisecond).ok();
+        millis.filter(|&millis| millis >= 0).map(Self).ok_or_else(|| {
+            de::Error::custom("must be a time with its offset, such as 2030-01-31T18:00:00Z")
+        })
     }
 }
 

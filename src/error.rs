@@ -49,6 +49,17 @@ impl Error {
         }
     }
 
+    /// Says which of many things a refusal is about: the one at `field`, which people know as `name`.
+    pub fn about(self, field: &str, name: &str) -> Self {
+        let message = format!("{name}: {self}");
+        match self {
+            Self::Invalid { .. } => Self::invalid(field, message),
+            Self::Conflict { .. } | Self::NotFound(_) => Self::conflict(field, message),
+            Self::Forbidden(_) => Self::Forbidden(message),
+            Self::Unavailable(_) | Self::Internal(_) => self,
+        }
+    }
+
     /// Places the field under `parent`: `roles` within `users[2]` is `users[2].roles`.
     pub fn within(mut self, parent: &str) -> Self {
         if let Self::Invalid { field, .. } | Self::Conflict { field, .. } = &mut self {

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::input;
 
 const DEFAULT_LIMIT: usize = 50;
-const MAX_LIMIT: usize = 500;
+pub const MAX_LIMIT: usize = 500;
 
 #[derive(Clone, Debug)]
 pub struct PageRequest {
@@ -27,9 +27,15 @@ impl PageRequest {
                 Error::invalid("limit", format!("must be a number from 1 to {MAX_LIMIT}"))
             })?;
         let (cursor, search) = (cursor.unwrap_or_default(), search.unwrap_or_default());
-        input::check_text("cursor", cursor)?;
+        // It may hold an email address as well as an id.
+        cursor.split(' ').try_for_each(|part| input::check_text("cursor", part))?;
         input::check_text("q", search)?;
         Ok(Self { limit, cursor: cursor.to_owned(), search: input::fold(search) })
+    }
+
+    /// The first so many items, for Wardkey's own use.
+    pub fn first(limit: usize) -> Self {
+        Self { limit, cursor: String::new(), search: String::new() }
     }
 
     /// How many items to fetch: one more than fits shows that a next page exists.
@@ -53,9 +59,18 @@ impl<T> Page<T> {
         request: &PageRequest,
         key: impl Fn(&T) -> &str,
     ) -> Self {
+        Self::take_by(items, request, |item| key(item).to_owned())
+    }
+
+    /// As [`Page::take`], for a key that has to be made.
+    pub fn take_by(
+        items: impl IntoIterator<Item = T>,
+        request: &PageRequest,
+        key: impl Fn(&T) -> String,
+    ) -> Self {
         let mut rest = items.into_iter();
         let items: Vec<T> = rest.by_ref().take(request.limit).collect();
-        let next = rest.next().and(items.last()).map(|last| key(last).to_owned());
+        let next = rest.next().and(items.last()).map(key);
         Self { items, next }
     }
 
@@ -87,7 +102,7 @@ impl<'a, T> Scan<'a, T> {
         self.batch = batch.next.map(after);
     }
 
-    pub fn page(self, key: impl Fn(&T) -> &str) -> Page<T> {
-        Page::take(self.kept, self.request, key)
+    pub fn page(self, key: impl Fn(&T) -> String) -> Page<T> {
+        Page::take_by(self.kept, self.request, key)
     }
 }

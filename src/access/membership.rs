@@ -1,6 +1,6 @@
 //! Memberships: a user or a machine client in a tenant. This file stores those of users.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 use super::{AccessModel, store};
 use crate::audit::Event;
 use crate::change::{Change, Outcome};
+use crate::clock::Timestamp;
 use crate::db::Conn;
 use crate::error::{Error, Result};
 use crate::input;
@@ -31,11 +32,21 @@ pub struct Membership {
     pub department: Option<String>,
     /// The id of the member's own record in the applications, for the reach `own`.
     pub linked_record: Option<String>,
+    /// The id of another member, who is told when this one is deactivated. An email address is taken too.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub manager: Option<String>,
+    /// From this moment on the membership gives nothing.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ends_at: Option<Timestamp>,
 }
 
 impl Membership {
     pub fn new(tenant: &str, roles: impl IntoIterator<Item = String>) -> Self {
         Self { tenant: tenant.to_owned(), roles: roles.into_iter().collect(), ..Self::default() }
+    }
+
+    pub fn holds_at(&self, time: Timestamp) -> bool {
+        self.ends_at.is_none_or(|end| time < end)
     }
 
     /// Checks what can be checked without the tenants and roles.
@@ -46,6 +57,7 @@ impl Membership {
         self.teams.remove("");
         input::tidy_text("region", &mut self.region)?;
         input::tidy_text("department", &mut self.department)?;
+        input::tidy_text("manager", &mut self.manager)?;
         input::tidy_text("linked_record", &mut self.linked_record)
     }
 }
@@ -61,14 +73,17 @@ pub fn check_distinct(memberships: &[Membership]) -> Result<()> {
     }
 }
 
+/// Like every read here, it leaves out those that have ended.
 pub async fn of_user(conn: &mut Conn, user_id: &str) -> Result<Vec<Membership>> {
-    Ok(store::memberships(conn, &[user_id]).await?.remove(user_id).unwrap_or_default())
+    let now = conn.now();
+    Ok(store::memberships(conn, &[user_id], now).await?.remove(user_id).unwrap_or_default())
 }
 
 /// The memberships of each of `users`, in their order.
 pub async fn of_users(conn: &mut Conn, users: &[User]) -> Result<Vec<Vec<Membership>>> {
     let ids: Vec<&str> = users.iter().map(|user| user.id.as_str()).collect();
-    let mut by_user = store::memberships(conn, &ids).await?;
+    let now = conn.now();
+    let mut by_user = store::memberships(conn, &ids, now).await?;
     Ok(ids.into_iter().map(|id| by_user.remove(id).unwrap_or_default()).collect())
 }
 
@@ -161,17 +176,50 @@ pub async fn end(change: &mut Change, user_id: &str, tenant: &str) -> Result<()>
 /// Ends a membership on another authority than an admin's.
 pub async fn withdraw(change: &mut Change, user_id: &str, tenant: &str) -> Result<()> {
     let old = find(change, user_id, tenant).await?.ok_or_else(|| not_a_member(user_id, tenant))?;
+    delete(change, user_id, old).await
+}
+
+/// Removes a batch of the memberships whose end has come. Returns each as its user and tenant.
+pub async fn remove_ended(change: &mut Change) -> Result<Vec<(String, String)>> {
+    let now = change.now();
+    let ended = store::ended(change, now).await?;
+    for (user_id, tenant) in &ended {
+        let all = store::memberships(change, &[user_id], Timestamp::default()).await?;
+        for old in all.into_values().flatten().filter(|held| held.tenant == *tenant) {
+            delete(change, user_id, old).await?;
+        }
+    }
+    Ok(ended)
+}
+
+pub async fn any_ended(conn: &mut Conn, now: Timestamp) -> Result<bool> {
+    Ok(!store::ended(conn, now).await?.is_empty())
+}
+
+async fn delete(change: &mut Change, user_id: &str, old: Membership) -> Result<()> {
+    let tenant = &old.tenant;
     users::note_leaving(change, user_id, tenant).await?;
     store::delete_membership(change, user_id, tenant).await?;
     revocation::revoke(change, Subject::Membership { tenant, member: user_id }).await?;
-    change
-        .record(
-            Event::new("member_removed")
-                .target("user", user_id)
-                .tenant(Some(tenant))
-                .detail("old", old),
-        )
-        .await
+    let event = Event::new("member_removed").target("user", user_id).tenant(Some(tenant));
+    change.record(event.detail("old", &old)).await
+}
+
+/// The roles of members, by tenant and user.
+pub type Holdings = BTreeMap<(String, String), BTreeSet<String>>;
+
+/// Of everyone, or of those who hold `role`.
+pub async fn holdings(
+    conn: &mut Conn,
+    tenant: Option<&str>,
+    role: Option<&str>,
+) -> Result<Holdings> {
+    store::holdings(conn, tenant, role).await
+}
+
+/// How many users hold each role, in one tenant or in all.
+pub async fn count_by_role(conn: &mut Conn, tenant: Option<&str>) -> Result<BTreeMap<String, i64>> {
+    store::count_by_role(conn, tenant).await
 }
 
 pub fn not_a_member(user_id: &str, tenant: &str) -> Error {

@@ -17,14 +17,15 @@ use std::collections::BTreeMap;
 
 pub use self::membership::Membership;
 pub use self::module::{IAM, IAM_AUDIENCE, Module};
-pub use self::resolve::{Holder, Reason, Resolution};
-pub use self::role::Role;
+pub use self::resolve::{Holder, Reason, Resolution, Source};
+pub use self::role::{LOWEST_LEVEL, Role};
 pub use self::rule::{Reach, Rule};
 pub use self::tenant::{Override, Tenant};
 use crate::db::Conn;
 use crate::definitions::{self, Definition};
 use crate::error::{Error, Result};
 
+#[derive(Clone)]
 pub struct AccessModel {
     /// Includes the built-in `iam`.
     pub modules: BTreeMap<String, Module>,
@@ -136,7 +137,7 @@ impl AccessModel {
     }
 
     /// A rule that matches nothing is a typing error, which in a `revoke` list would leave access open.
-    fn check_rules(&self, field: &str, rules: &[Rule]) -> Result<()> {
+    pub fn check_rules(&self, field: &str, rules: &[Rule]) -> Result<()> {
         match rules.iter().position(|rule| {
             !rule.is_everything() && !self.declared().any(|name| rule.matches(name))
         }) {
@@ -148,7 +149,7 @@ impl AccessModel {
         }
     }
 
-    fn declared(&self) -> impl Iterator<Item = &str> {
+    pub fn declared(&self) -> impl Iterator<Item = &str> {
         self.modules.values().flat_map(|module| &module.permissions).map(String::as_str)
     }
 }

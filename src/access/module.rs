@@ -30,6 +30,9 @@ pub struct Module {
     /// Accepts the tokens of demo visitors.
     #[serde(default)]
     pub allow_demo: bool,
+    /// The machine clients that may add events to the audit log in this module's name.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub audit_clients: Vec<String>,
 }
 
 impl Definition for Module {
@@ -68,6 +71,7 @@ impl Module {
             audience: IAM_AUDIENCE.to_owned(),
             permissions: actions.map(|action| format!("{IAM_PREFIX}{action}")).collect(),
             allow_demo: false,
+            audit_clients: Vec::new(),
         }
     }
 
@@ -80,6 +84,7 @@ impl Module {
         if input::parse_uri("audience", &self.audience)?.fragment().is_some() {
             return Err(Error::invalid("audience", "must not have a fragment"));
         }
+        input::check_count("audit_clients", self.audit_clients.len(), 100)?;
         input::check_count("permissions", self.permissions.len(), MAX_PERMISSIONS)?;
         for (index, permission) in self.permissions.iter().enumerate() {
             let refuse = |message| Err(Error::invalid(format!("permissions[{index}]"), message));

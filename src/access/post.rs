@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{AccessModel, Holder, IAM, Membership, Reach, Resolution};
+use super::{AccessModel, Holder, IAM, Membership, Reach, Reason, Resolution, Role, Rule, Source};
 use crate::error::{Error, Result};
 
 pub const VIEW_MEMBERS: &str = "iam.members.view";
@@ -13,19 +13,128 @@ pub const VIEW_INVITATIONS: &str = "iam.invitations.view";
 pub const MANAGE_INVITATIONS: &str = "iam.invitations.manage";
 pub const VIEW_SETTINGS: &str = "iam.settings.view";
 pub const VIEW_AUDIT: &str = "iam.audit.view";
+pub const MANAGE_ROLES: &str = "iam.roles.manage";
+pub const VIEW_OVERRIDES: &str = "iam.overrides.view";
+pub const MANAGE_OVERRIDES: &str = "iam.overrides.manage";
+pub const MANAGE_SETTINGS: &str = "iam.settings.manage";
+pub const VIEW_UPSTREAMS: &str = "iam.upstreams.view";
+pub const MANAGE_UPSTREAMS: &str = "iam.upstreams.manage";
+pub const VIEW_API_KEYS: &str = "iam.api_keys.view";
+pub const MANAGE_API_KEYS: &str = "iam.api_keys.manage";
+pub const VIEW_WEBHOOKS: &str = "iam.webhooks.view";
+pub const MANAGE_WEBHOOKS: &str = "iam.webhooks.manage";
+
+/// The permissions with which roles are handed out.
+const GIVING: [&str; 2] = [ASSIGN_ROLES, MANAGE_INVITATIONS];
 
 /// A membership, seen as an office.
 pub struct Post<'a> {
     model: &'a AccessModel,
     pub membership: Membership,
     rights: Resolution<'a>,
+    pub level: u8,
+    /// For an API key, which has no role to limit it: the roles that it may not hand out.
+    barred: BTreeSet<&'a str>,
 }
 
 impl<'a> Post<'a> {
     pub fn new(model: &'a AccessModel, membership: Membership) -> Self {
         let Membership { tenant, roles, .. } = &membership;
         let holder = Holder { tenant: Some(tenant), roles, instance_admin: false };
-        Self { model, rights: model.resolve(holder, &[&model.modules[IAM]]), membership }
+        let (rights, level) =
+            (model.resolve(holder, &[&model.modules[IAM]]), level_of(model, roles));
+        Self { model, rights, level, membership, barred: BTreeSet::new() }
+    }
+
+    /// That of an API key, whose permissions hold in the whole tenant.
+    pub fn of_key(model: &'a AccessModel, tenant: &str, rules: &[Rule], level: u8) -> Self {
+        let reason =
+            Reason { source: Source::Role, role: None, rule: None, reach: Some(Reach::Tenant) };
+        let held = model.modules[IAM]
+            .permissions
+            .iter()
+            .filter(|name| rules.iter().any(|rule| rule.matches(name)));
+        let rights = Resolution(held.map(|name| (name.as_str(), vec![reason.clone()])).collect());
+        Self {
+            model,
+            rights,
+            level,
+            membership: Membership::new(tenant, []),
+            barred: BTreeSet::new(),
+        }
+    }
+
+    /// The key's post within the limits of its maker, if this one could make it.
+    pub fn making(&self, mut key: Self) -> Result<Self> {
+        self.require_throughout(MANAGE_API_KEYS)?;
+        if key.level < self.level {
+            return Err(refusal("the key would rank above you"));
+        }
+        if let Some(name) = self.lacking(&key).next() {
+            return Err(refusal(format!("this would grant {name}, beyond what you hold")));
+        }
+        let giving = GIVING.into_iter().filter(|name| key.rights.reach(name).is_some());
+        let roles = self.model.roles_in(&self.membership.tenant).map(|role| role.id.as_str());
+        key.barred = roles
+            .filter(|role| giving.clone().any(|name| !self.may_hand_out(name, role)))
+            .collect();
+        Ok(key)
+    }
+
+    pub fn holds(&self, permission: &str) -> bool {
+        self.reach(permission).is_some()
+    }
+
+    /// For what cannot be narrowed to a region or a team.
+    pub fn require_throughout(&self, permission: &str) -> Result<()> {
+        match self.require(permission)? {
+            Reach::Tenant => Ok(()),
+            _ => Err(refusal(format!("this needs {permission} without a reach"))),
+        }
+    }
+
+    /// Refuses unless the post may make the role what it is in `after`, for all who hold it here.
+    /// `holders` are their sets of roles.
+    pub fn require_shaping(
+        &self,
+        role: &str,
+        after: &AccessModel,
+        holders: &BTreeSet<BTreeSet<String>>,
+    ) -> Result<()> {
+        let alone = Membership::new(&self.membership.tenant, [role.to_owned()]);
+        if [self.model, after].iter().any(|model| level_of(model, &alone.roles) <= self.level) {
+            return Err(refusal("you can change only roles of a lower rank than your own"));
+        }
+        if holders.iter().any(|roles| level_of(self.model, roles) <= self.level) {
+            return Err(refusal("someone who does not rank below you holds this role"));
+        }
+        let (old, new) = (Post::new(self.model, alone.clone()), Post::new(after, alone));
+        // A holder may be in any region or team, so only a right without a reach covers theirs.
+        let is_beyond = |name: &&&str| {
+            new.rights.reach(name) > old.rights.reach(name)
+                && self.reach(name) != Some(Reach::Tenant)
+        };
+        if let Some(name) = new.rights.0.keys().find(is_beyond) {
+            return Err(refusal(format!("this would grant {name}, beyond what you hold")));
+        }
+        let others = self.model.roles_in(&self.membership.tenant).filter(|other| other.id != role);
+        let is_passed_on = |other: &&Role| {
+            GIVING.iter().any(|name| {
+                new.could_give(name, other)
+                    && !old.could_give(name, other)
+                    && !self.could_give(name, other)
+            })
+        };
+        match others.into_iter().find(is_passed_on) {
+            Some(other) => {
+                Err(refusal(format!("its holders could hand out {:?}, which you cannot", other.id)))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn could_give(&self, permission: &str, role: &Role) -> bool {
+        role.level >= self.level && self.may_hand_out(permission, &role.id)
     }
 
     pub fn has_any_right(&self) -> bool {
@@ -59,7 +168,7 @@ impl<'a> Post<'a> {
     /// Refuses unless the member is within the permission's reach, and of a strictly lower rank.
     pub fn require_over(&self, permission: &str, member: &Membership) -> Result<()> {
         self.require_reach(permission, member)?;
-        if self.level(&member.roles) <= self.level(&self.membership.roles) {
+        if level_of(self.model, &member.roles) <= self.level {
             return Err(refusal("you can manage only members of a lower rank than your own"));
         }
         Ok(())
@@ -83,7 +192,7 @@ impl<'a> Post<'a> {
             return Err(refusal("you can place members only in your own region and teams"));
         }
         for role in new.roles.difference(&old.roles) {
-            if self.level([role]) < self.level(&own.roles) {
+            if level_of(self.model, [role]) < self.level {
                 return Err(refusal(format!("the role {role:?} ranks above your own")));
             }
             if !self.may_hand_out(permission, role) {
@@ -104,7 +213,7 @@ impl<'a> Post<'a> {
             self.rights.reach(permission).is_none()
                 || member.roles.iter().all(|role| self.may_hand_out(permission, role))
         };
-        [ASSIGN_ROLES, MANAGE_INVITATIONS].into_iter().all(is_unbarred)
+        GIVING.into_iter().all(is_unbarred)
             && self.lacking(&Self::new(self.model, member.clone())).next().is_none()
     }
 
@@ -138,16 +247,16 @@ impl<'a> Post<'a> {
     /// gives less would lift the limit of the first.
     fn may_hand_out(&self, permission: &str, role: &str) -> bool {
         let (reasons, widest) = (self.rights.0.get(permission), self.rights.reach(permission));
-        let giving = reasons.into_iter().flatten().filter(|reason| reason.reach == widest);
-        giving.filter_map(|reason| self.model.roles.get(reason.role?)).any(|own| {
-            own.assignable_roles.as_ref().is_none_or(|ids| ids.iter().any(|id| id == role))
-        })
-    }
-
-    /// That of the highest-ranking role. No role ranks below every role.
-    fn level<'r>(&self, roles: impl IntoIterator<Item = &'r String>) -> u8 {
-        let levels = roles.into_iter().filter_map(|id| self.model.roles.get(id));
-        levels.map(|role| role.level).min().unwrap_or(u8::MAX)
+        let mut giving = reasons
+            .into_iter()
+            .flatten()
+            .filter(|reason| reason.reach == widest && widest.is_some());
+        !self.barred.contains(role)
+            && giving.any(|reason| {
+                let limit =
+                    reason.role.and_then(|id| self.model.roles.get(id)?.assignable_roles.as_ref());
+                limit.is_none_or(|ids| ids.iter().any(|id| id == role))
+            })
     }
 
     /// Texts of which the placement of each member within reach has one. None for the whole tenant.
@@ -159,6 +268,11 @@ impl<'a> Post<'a> {
             _ => Some(BTreeSet::new()),
         }
     }
+}
+
+/// That of the highest-ranking role. No role ranks below every role.
+fn level_of<'r>(model: &AccessModel, roles: impl IntoIterator<Item = &'r String>) -> u8 {
+    roles.into_iter().filter_map(|id| Some(model.roles.get(id)?.level)).min().unwrap_or(u8::MAX)
 }
 
 fn refusal(message: impl Into<String>) -> Error {

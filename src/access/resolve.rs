@@ -89,6 +89,16 @@ impl AccessModel {
         resolution
     }
 
+    /// What a member with these roles has in all modules.
+    pub fn resolve_all<'a>(
+        &'a self,
+        tenant: Option<&str>,
+        roles: &BTreeSet<String>,
+    ) -> Resolution<'a> {
+        let modules: Vec<&Module> = self.modules.values().collect();
+        self.resolve(Holder { tenant, roles, instance_admin: false }, &modules)
+    }
+
     /// Whether going from `before` to `after` takes a permission away or shortens its reach.
     pub(super) fn narrows(&self, before: Overridden<'_>, after: Overridden<'_>) -> bool {
         self.declared()

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::input;
 use crate::revocation::{self, Subject};
 
-const LOWEST_LEVEL: u8 = 10;
+pub const LOWEST_LEVEL: u8 = 10;
 pub(super) const MAX_RULES: usize = 2000;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -51,6 +51,10 @@ impl Definition for Role {
 
     fn id(&self) -> &str {
         &self.id
+    }
+
+    fn tenant(&self) -> Option<&str> {
+        self.tenant.as_deref()
     }
 
     fn label(&self) -> &str {

@@ -3,6 +3,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::Membership;
+use super::membership::Holdings;
+use crate::clock::Timestamp;
 use crate::db::{Conn, Json, Tx, query};
 use crate::error::Result;
 
@@ -14,35 +16,43 @@ struct Placement {
     region: Option<String>,
     department: Option<String>,
     linked_record: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    manager: Option<String>,
 }
 
 /// By user id, and for each user in the order of the tenants' ids.
 pub async fn memberships(
     conn: &mut Conn,
     user_ids: &[&str],
+    as_of: Timestamp,
 ) -> Result<BTreeMap<String, Vec<Membership>>> {
     if user_ids.is_empty() {
         return Ok(BTreeMap::new());
     }
-    let rows: Vec<(String, String, Json<Placement>, Option<String>)> = query(
-        "SELECT m.user_id, m.tenant_id, m.placement, r.role_id FROM memberships m
+    let select = query(
+        "SELECT m.user_id, m.tenant_id, m.placement, m.ends_at, r.role_id FROM memberships m
          LEFT JOIN membership_roles r ON r.user_id = m.user_id AND r.tenant_id = m.tenant_id
-         WHERE m.user_id IN ",
-    )
-    .push_list(user_ids.iter().copied())
-    .all(conn)
-    .await?;
+         WHERE (m.ends_at IS NULL OR m.ends_at > $1) AND m.user_id IN ",
+    );
+    type Row = (String, String, Json<Placement>, Option<Timestamp>, Option<String>);
+    let rows: Vec<Row> = select.bind(as_of).push_list(user_ids.iter().copied()).all(conn).await?;
 
     let mut by_user = BTreeMap::<String, BTreeMap<String, Membership>>::new();
-    for (user_id, tenant, Json(Placement { teams, region, department, linked_record }), role) in
-        rows
-    {
-        let entry = by_user.entry(user_id).or_default().entry(tenant.clone());
-        let roles = BTreeSet::new();
-        entry
-            .or_insert(Membership { tenant, roles, teams, region, department, linked_record })
-            .roles
-            .extend(role);
+    for (user_id, tenant, Json(placement), ends_at, role) in rows {
+        let Placement { teams, region, department, linked_record, manager } = placement;
+        let (entry, roles) =
+            (by_user.entry(user_id).or_default().entry(tenant.clone()), BTreeSet::new());
+        let bare = Membership {
+            tenant,
+            roles,
+            teams,
+            region,
+            department,
+            linked_record,
+            manager,
+            ends_at,
+        };
+        entry.or_insert(bare).roles.extend(role);
     }
     Ok(by_user
         .into_iter()
@@ -51,14 +61,18 @@ pub async fn memberships(
 }
 
 pub async fn upsert_membership(tx: &mut Tx, user_id: &str, membership: &Membership) -> Result<()> {
-    let Membership { tenant, roles, teams, region, department, linked_record } = membership.clone();
+    let Membership { tenant, roles, teams, region, department, linked_record, manager, ends_at } =
+        membership.clone();
     delete_membership(tx, user_id, &tenant).await?;
-    query("INSERT INTO memberships (user_id, tenant_id, placement) VALUES ($1, $2, $3)")
-        .bind(user_id)
-        .bind(&tenant)
-        .bind(Json(Placement { teams, region, department, linked_record }))
-        .execute(tx)
-        .await?;
+    query(
+        "INSERT INTO memberships (user_id, tenant_id, placement, ends_at) VALUES ($1, $2, $3, $4)",
+    )
+    .bind(user_id)
+    .bind(&tenant)
+    .bind(Json(Placement { teams, region, department, linked_record, manager }))
+    .bind(ends_at)
+    .execute(tx)
+    .await?;
     for role in roles {
         query("INSERT INTO membership_roles (user_id, tenant_id, role_id) VALUES ($1, $2, $3)")
             .bind(user_id)
@@ -114,4 +128,37 @@ pub async fn role_combinations(conn: &mut Conn) -> Result<BTreeSet<(String, BTre
         by_member.entry((tenant, user_id)).or_default().insert(role);
     }
     Ok(by_member.into_iter().map(|((tenant, _), roles)| (tenant, roles)).collect())
+}
+
+pub async fn ended(conn: &mut Conn, now: Timestamp) -> Result<Vec<(String, String)>> {
+    query("SELECT user_id, tenant_id FROM memberships WHERE ends_at <= $1 LIMIT 100")
+        .bind(now)
+        .all(conn)
+        .await
+}
+
+pub async fn holdings(
+    conn: &mut Conn,
+    tenant: Option<&str>,
+    role: Option<&str>,
+) -> Result<Holdings> {
+    let mut select = query("SELECT a.tenant_id, a.user_id, a.role_id FROM membership_roles a");
+    if let Some(role) = role {
+        let join = " JOIN membership_roles b ON b.user_id = a.user_id AND b.tenant_id = a.tenant_id AND b.role_id = ";
+        select = select.push_with(join, role);
+    }
+    let rows: Vec<(String, String, String)> =
+        select.push_if(" WHERE a.tenant_id = ", tenant).all(conn).await?;
+    let mut holdings = Holdings::new();
+    for (tenant, user_id, role) in rows {
+        holdings.entry((tenant, user_id)).or_default().insert(role);
+    }
+    Ok(holdings)
+}
+
+pub async fn count_by_role(conn: &mut Conn, tenant: Option<&str>) -> Result<BTreeMap<String, i64>> {
+    let select =
+        query("SELECT id, (SELECT COUNT(*) FROM membership_roles WHERE role_id = roles.id");
+    let rows = select.push_if(" AND tenant_id = ", tenant).push(") FROM roles").all(conn).await?;
+    Ok(rows.into_iter().collect::<BTreeMap<String, i64>>())
 }

@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use super::role::MAX_RULES;
 use super::{AccessModel, Holders, Reach, Rule, store};
-use crate::branding::Branding;
+use crate::branding::{Branding, Organisation};
 use crate::change::{Change, Outcome};
 use crate::definitions::{self, Definition};
 use crate::error::{Error, Result, Within};
@@ -27,6 +27,9 @@ pub struct Tenant {
     pub policy: Option<TenantPolicy>,
     /// Goes over the instance's branding.
     pub branding: Option<Branding>,
+    /// Goes over the instance's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub organisation: Option<Organisation>,
 }
 
 /// How one tenant departs from a shared role. Where both lists match a permission, `revoke` wins,
@@ -49,6 +52,10 @@ impl Definition for Tenant {
         &self.id
     }
 
+    fn tenant(&self) -> Option<&str> {
+        Some(&self.id)
+    }
+
     fn label(&self) -> &str {
         self.name.as_deref().unwrap_or(&self.id)
     }
@@ -59,6 +66,7 @@ impl Tenant {
         input::check_id("id", &self.id)?;
         input::tidy_text("name", &mut self.name)?;
         self.policy.iter().try_for_each(TenantPolicy::check).within("policy")?;
+        self.organisation.iter_mut().try_for_each(Organisation::tidy).within("organisation")?;
         for (role, lists) in &self.overrides {
             input::check_count(
                 &format!("overrides.{role}"),

@@ -11,15 +11,13 @@ use axum::response::{IntoResponse, Response};
 use crate::app::App;
 use crate::catalog::Catalog;
 use crate::change::Change;
-use crate::clock::Span;
+
 use crate::db::Conn;
 use crate::error::Result;
 use crate::login::{Demand, Errand, HOME, Position, Reach, SIGN_IN, Step, Visit, Visitor, routes};
 use crate::sessions;
 use crate::web::{Browser, Page, Params};
 
-/// Looking at a page is a use of the session. This spares a write for each click.
-const USE_IS_NOTED_AFTER: Span = Span::seconds(5);
 /// What a page may report as just done, by the messages `done-…`.
 const NEWS: [&str; 12] = [
     "profile",
@@ -88,14 +86,7 @@ impl Owner {
             }
             position => return visit.show(position).await.map(Err),
         };
-        let (session, now) = (&mut visitor.session, visit.now());
-        if session.last_used_at + USE_IS_NOTED_AFTER <= now {
-            let policy = visit.catalog.policy_for(&visitor.memberships);
-            let mut tx = app.db.begin().await?;
-            sessions::renew(&mut tx, &session.id, &policy, now).await?;
-            *session = sessions::find(&mut tx, &session.id, now).await?.unwrap_or(session.clone());
-            tx.commit().await?;
-        }
+        visitor.note_use(app, &visit.catalog).await?;
         Ok(Ok(Self {
             visit,
             visitor,

@@ -34,6 +34,7 @@ pub async fn overview(owner: Owner) -> Result<Page, Page> {
         .with("factor_days", due.map(|due| ((due - now).as_secs() + 86_399) / 86_400))
         .with("memberships", owner.memberships.iter().map(describe).collect::<Value>())
         .with("instance_admin", user.instance_admin)
+        .with("is_admin", user.instance_admin || !owner.administered(catalog).is_empty())
         .with("issuer", app.issuer.as_str())
         .with("discovery", app.issuer.path(DISCOVERY)))
 }

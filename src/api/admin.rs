@@ -1,36 +1,94 @@
-//! Who calls the API: the holder of an API key, or of an access token for `iam`.
+//! Who calls the API: the holder of an API key or of an access token for `iam`, or the console.
 
 use std::sync::Arc;
 
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
+use serde_json::Value;
 
 use super::Problem;
 use crate::access::IAM_AUDIENCE;
+use crate::api_keys::{self, ApiKey};
 use crate::app::{App, Snapshot};
 use crate::audit::{Actor, Caller, Delegate};
+use crate::branding::{Branding, images};
 use crate::catalog::Catalog;
 use crate::change::Change;
 use crate::clock::Span;
-use crate::credentials::api_keys;
 use crate::db::Conn;
 use crate::directory::authority::Authority;
 use crate::error::{Error, Result};
 use crate::oidc::access_token;
 use crate::ratelimit::{Exceeded, Limit, Source};
 use crate::secret::Secret;
-use crate::{users, web};
+use crate::{sessions, users, web};
 
 /// As an extractor it admits instance admins alone, so a route is closed to delegates by default.
+#[derive(Clone)]
 pub struct Admin {
     pub app: App,
     /// As of the request's arrival.
     pub catalog: Arc<Catalog>,
-    caller: Caller,
-    token: Secret,
+    pub(super) caller: Caller,
+    credential: Credential,
+}
+
+#[derive(Clone)]
+enum Credential {
+    Token(Secret),
+    /// The id of a sign-in at the console.
+    Session(String),
+}
+
+/// What a person may do only a few times a minute.
+#[derive(Clone, Copy)]
+pub enum Costly {
+    Upload,
+    BulkAction,
 }
 
 impl Admin {
+    /// For the console, which puts it into the extensions of the requests that it makes in process.
+    /// No request from outside has those, so no cookie opens the API.
+    pub fn in_session(
+        app: &App,
+        catalog: Arc<Catalog>,
+        caller: Caller,
+        session_id: &str,
+    ) -> Result<Self, Exceeded> {
+        count_call(app, &catalog, &caller.actor, None)?;
+        Ok(Self {
+            app: app.clone(),
+            catalog,
+            caller,
+            credential: Credential::Session(session_id.to_owned()),
+        })
+    }
+
+    /// Keys and clients have only their limit of calls.
+    pub fn count(&self, kind: Costly) -> Result<(), Exceeded> {
+        let (Some(id), policy) = (self.actor().person(), &self.catalog.policy) else {
+            return Ok(());
+        };
+        let (name, most) = match kind {
+            Costly::Upload => ("uploads", policy.uploads_per_user_per_minute),
+            Costly::BulkAction => ("bulk actions", policy.bulk_actions_per_user_per_minute),
+        };
+        self.app.limiter.count(
+            Limit { name, most, per: Span::minutes(1) },
+            Source::about(None, id),
+            self.app.clock.now(),
+        )
+    }
+
+    /// Counts an upload if the branding brings an image.
+    pub fn count_images(&self, branding: &Value) -> Result<(), Exceeded> {
+        let is_new = |field: &&str| {
+            branding[*field].as_str().is_some_and(|image| !image.starts_with(images::ROUTE))
+        };
+        if Branding::IMAGES.iter().any(is_new) { self.count(Costly::Upload) } else { Ok(()) }
+    }
+
     pub fn actor(&self) -> &Actor {
         &self.caller.actor
     }
@@ -43,12 +101,26 @@ impl Admin {
     /// while, and may have been dismissed meanwhile.
     pub async fn begin(&self) -> Result<Change> {
         let mut change = self.app.begin(&self.caller).await?;
-        // Keys as of the request's arrival will do: dropping keys also revokes every token.
-        let snapshot = self.app.last_known_snapshot();
-        match authenticate(&self.app, &snapshot, &mut change, &self.token).await? {
-            Some(actor) if actor == *self.actor() => Ok(change),
-            _ => Err(Error::Forbidden("your access ended while this request was open".into())),
-        }
+        let holds = match &self.credential {
+            Credential::Token(token) => {
+                // Keys as of the request's arrival will do: dropping keys also revokes every token.
+                let snapshot = self.app.last_known_snapshot();
+                let found =
+                    authenticate(&self.app, &snapshot, &mut change, token, IAM_AUDIENCE).await?;
+                found.is_some_and(|(actor, _)| actor == *self.actor())
+            }
+            Credential::Session(id) => {
+                let (now, user_id) = (change.now(), self.actor().person().unwrap_or_default());
+                let user = users::find_active(&mut change, user_id).await?;
+                sessions::find(&mut change, id, now).await?.is_some()
+                    && user.is_some_and(|user| {
+                        self.actor().delegate().is_some() || user.as_actor() == *self.actor()
+                    })
+            }
+        };
+        holds
+            .then_some(change)
+            .ok_or_else(|| Error::Forbidden("your access ended while this request was open".into()))
     }
 
     /// A change, with the catalog as it stays until the change ends.
@@ -76,39 +148,66 @@ impl FromRequestParts<App> for AnyAdmin {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, Problem> {
+        if let Some(admin) = parts.extensions.remove::<Admin>() {
+            return Ok(Self(admin));
+        }
+        let admin = Admin::of_bearer(parts, app, |_| IAM_AUDIENCE).await?;
+        // The operations check again. Checking here keeps others from learning anything by a refusal.
+        Authority::of(&mut admin.reader(), &admin.catalog, admin.actor()).await?;
+        Ok(Self(admin))
+    }
+}
+
+impl Admin {
+    /// Whoever holds the bearer token, admin or not. A token must be for `iam` or for `audience`.
+    pub(super) async fn of_bearer(
+        parts: &mut Parts,
+        app: &App,
+        audience: impl Fn(&Catalog) -> &str,
+    ) -> Result<Self, Problem> {
         let Ok(caller) = Caller::from_request_parts(parts, app).await;
         let token = web::authorization(&parts.headers, "Bearer")
             .map(Secret::new)
             .ok_or_else(Problem::no_token)?;
         let snapshot = app.snapshot().await?;
-        let actor = authenticate(app, &snapshot, &mut app.db.reader(), &token)
-            .await?
-            .ok_or_else(Problem::bad_token)?;
-        // The operations check again. Checking here keeps others from learning anything by a refusal.
-        Authority::of(&mut app.db.reader(), &snapshot.catalog, &actor).await?;
-        count_call(app, &snapshot.catalog, &actor)?;
-        Ok(Self(Admin {
+        let found =
+            authenticate(app, &snapshot, &mut app.db.reader(), &token, audience(&snapshot.catalog))
+                .await?;
+        let (actor, key) = found.ok_or_else(Problem::bad_token)?;
+        count_call(
+            app,
+            &snapshot.catalog,
+            &actor,
+            key.as_ref().and_then(|key| key.terms.calls_per_minute),
+        )?;
+        if let Some(key) = key {
+            key.note_use(&app.db, app.clock.now()).await?;
+        }
+        Ok(Self {
             app: app.clone(),
             catalog: snapshot.catalog,
             caller: caller.acting_as(actor),
-            token,
-        }))
+            credential: Credential::Token(token),
+        })
     }
 }
 
-pub(super) fn count_call(app: &App, catalog: &Catalog, actor: &Actor) -> Result<(), Exceeded> {
-    let (most, id) = match actor {
-        Actor::ApiKey { id } => (catalog.policy.api_calls_per_key_per_minute, id),
-        Actor::Delegate(Delegate { id, is_client: true, .. }) => {
-            (catalog.policy.api_calls_per_key_per_minute, id)
-        }
-        Actor::User { id, .. } | Actor::Delegate(Delegate { id, .. }) => {
-            (catalog.policy.api_calls_per_user_per_minute, id)
-        }
-        _ => return Ok(()),
+pub(super) fn count_call(
+    app: &App,
+    catalog: &Catalog,
+    actor: &Actor,
+    own_limit: Option<u32>,
+) -> Result<(), Exceeded> {
+    let most = match actor.person() {
+        Some(_) => catalog.policy.api_calls_per_user_per_minute,
+        None => own_limit.unwrap_or(catalog.policy.api_calls_per_key_per_minute),
     };
     let limit = Limit { name: "API calls", most, per: Span::minutes(1) };
-    app.limiter.count(limit, Source::about(None, id), app.clock.now())
+    app.limiter.count(
+        limit,
+        Source::about(None, actor.type_and_id().1.unwrap_or_default()),
+        app.clock.now(),
+    )
 }
 
 async fn authenticate(
@@ -116,26 +215,35 @@ async fn authenticate(
     snapshot: &Snapshot,
     conn: &mut Conn,
     token: &Secret,
-) -> Result<Option<Actor>> {
+    audience: &str,
+) -> Result<Option<(Actor, Option<ApiKey>)>> {
     if token.expose().starts_with(api_keys::PREFIX) {
-        return api_keys::authenticate(conn, token).await;
+        return Ok(api_keys::authenticate(conn, token)
+            .await?
+            .map(|key| (key.as_actor(), Some(key))));
     }
     let claims = access_token::verify(app, snapshot, conn, token.expose()).await?;
-    let Some(claims) =
-        claims.filter(|claims| claims.aud.iter().any(|audience| audience == IAM_AUDIENCE))
-    else {
+    let Some(claims) = claims.filter(|claims| {
+        claims
+            .aud
+            .iter()
+            .any(|own| own == IAM_AUDIENCE || (own == audience && claims.user_id().is_none()))
+    }) else {
         return Ok(None);
     };
     let is_confined = claims.sign_in.as_ref().is_some_and(|sign_in| sign_in.tenant_only);
     let plain = match claims.user_id() {
         Some(id) => match users::find_active(conn, id).await? {
-            Some(user) if user.instance_admin && !is_confined => return Ok(Some(user.as_actor())),
+            Some(user) if user.instance_admin && !is_confined => {
+                return Ok(Some((user.as_actor(), None)));
+            }
             Some(user) => Actor::User { id: user.id, instance_admin: false },
             None => return Ok(None),
         },
         None => Actor::Client { id: claims.client_id },
     };
     let is_client = matches!(plain, Actor::Client { .. });
-    let delegate = |tenant| Delegate { id: claims.sub, is_client, tenant, is_confined };
-    Ok(Some(claims.tenant.map(delegate).map_or(plain, Actor::Delegate)))
+    let delegate =
+        |tenant| Delegate { id: claims.sub, is_client, is_key: false, tenant, is_confined };
+    Ok(Some((claims.tenant.map(delegate).map_or(plain, Actor::Delegate), None)))
 }

@@ -1,10 +1,10 @@
 //! `/clients`. They differ from the other definitions by their secret, which is shown once.
 
 use axum::Json;
-use axum::extract::Path;
+use axum::extract::{Path, Request};
 use axum::http::StatusCode;
 use axum::response::Response;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 use utoipa_axum::router::OpenApiRouter;
@@ -12,21 +12,21 @@ use utoipa_axum::routes;
 
 use super::Problem;
 use super::admin::Admin;
-use super::definitions::{Write, remove, save};
+use super::definitions::{remove, response};
 use super::request::{Body, Paging};
 use crate::app::App;
-use crate::clients::Client;
+use crate::clients::{self, Client};
+use crate::clock::{Span, Timestamp};
 use crate::crypto;
-use crate::directory::resources;
+use crate::directory::resources::{self, Write};
+use crate::error::Error;
 use crate::paging::Page;
 
 pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(list_clients, create_client)).routes(routes!(
-        get_client,
-        put_client,
-        update_client,
-        delete_client
-    ))
+    OpenApiRouter::new()
+        .routes(routes!(list_clients, create_client))
+        .routes(routes!(get_client, put_client, update_client, delete_client))
+        .routes(routes!(rotate_client_secret))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -42,21 +42,24 @@ struct ClientWithSecret {
 /// Makes a secret for a client that needs one, has none and was sent none.
 async fn save_with_secret(
     admin: &Admin,
-    write: Write<'_>,
-    body: Body,
+    write: Write,
+    document: Value,
 ) -> Result<Response, Problem> {
     let mut secret = None;
     let complete = |old: Option<&Client>, document: &mut Value| {
         if document["token_endpoint_auth_method"] != "none"
             && document["secret"].is_null()
+            && document["secret_digest"].is_null()
             && old.is_none_or(Client::is_public)
         {
             document["secret"] =
                 secret.insert(crypto::random_secret().expose().to_owned()).as_str().into();
         }
     };
-    let saved = save(admin, write, body, complete).await?;
-    Ok(saved.response(&admin.app, ClientWithSecret { client: saved.item.clone(), secret }))
+    let saved = changing!(admin, |change, catalog| resources::save(
+        change, catalog, write, document, complete
+    ));
+    Ok(response(&admin.app, &saved, ClientWithSecret { client: saved.item.clone(), secret }))
 }
 
 /// List clients
@@ -78,7 +81,7 @@ async fn list_clients(admin: Admin, Paging(page): Paging) -> Result<Json<Page<Cl
     responses((status = CREATED, description = "Created", body = ClientWithSecret)),
 )]
 async fn create_client(admin: Admin, body: Body) -> Result<Response, Problem> {
-    save_with_secret(&admin, Write::Create, body).await
+    save_with_secret(&admin, Write::Create, body.0).await
 }
 
 /// Read a client
@@ -105,7 +108,7 @@ async fn get_client(admin: Admin, Path(id): Path<String>) -> Result<Json<Client>
     ),
 )]
 async fn put_client(admin: Admin, Path(id): Path<String>, body: Body) -> Result<Response, Problem> {
-    save_with_secret(&admin, Write::Replace(&id), body).await
+    save_with_secret(&admin, Write::Replace, body.with_field("id", &id)?).await
 }
 
 /// Change a client by a JSON merge patch
@@ -120,7 +123,7 @@ async fn update_client(
     Path(id): Path<String>,
     body: Body,
 ) -> Result<Response, Problem> {
-    save_with_secret(&admin, Write::Patch(&id), body).await
+    save_with_secret(&admin, Write::Patch, body.with_field("id", &id)?).await
 }
 
 /// Delete a client, and end its tokens
@@ -131,4 +134,39 @@ async fn update_client(
 )]
 async fn delete_client(admin: Admin, Path(id): Path<String>) -> Result<StatusCode, Problem> {
     remove::<Client>(&admin, &id).await
+}
+
+#[derive(Deserialize, ToSchema)]
+struct SecretRotation {
+    /// How long the old secret goes on working: 24 hours unless set. `0s` also ends the client's access tokens.
+    overlap: Option<Span>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct RotatedSecret {
+    /// It cannot be read again.
+    secret: String,
+    previous_secret_until: Option<Timestamp>,
+}
+
+/// Give a client a new secret, with an overlap
+#[utoipa::path(
+    post, path = "/clients/{id}/rotate-secret", tag = "clients",
+    params(("id" = String, Path)),
+    request_body = SecretRotation,
+    responses((status = OK, description = "The new secret", body = RotatedSecret)),
+)]
+async fn rotate_client_secret(
+    admin: Admin,
+    Path(id): Path<String>,
+    request: Request,
+) -> Result<Json<RotatedSecret>, Problem> {
+    let SecretRotation { overlap } = Body::read_optional(request).await?.parse()?;
+    let overlap = overlap.unwrap_or(Span::hours(24));
+    Ok(Json(changing!(admin, |change, catalog| async {
+        let client = catalog.clients.get(&id).ok_or_else(|| Error::not_found("client", &id))?;
+        let secret = clients::rotate_secret(change, client, overlap).await?.expose().to_owned();
+        let previous_secret_until = overlap.if_set().map(|overlap| change.now() + overlap);
+        Ok::<_, Error>(RotatedSecret { secret, previous_secret_until })
+    })))
 }

@@ -12,14 +12,14 @@ use utoipa_axum::routes;
 use super::Problem;
 use super::admin::{Admin, AnyAdmin};
 use super::request::{Body, Paging, created};
-use crate::access::{Holders, Module, Role, Tenant};
+use crate::access::{Module, Role, Tenant};
 use crate::app::App;
 use crate::change::Outcome;
-use crate::directory::resources::{self, Resource};
-use crate::error::{Error, Result};
+use crate::definitions::Definition;
+use crate::directory::resources::{self, Resource, Saved, Write};
+use crate::error::Result;
 use crate::paging::Page;
 use crate::upstreams::Upstream;
-use crate::{definitions, directory, input};
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
@@ -29,80 +29,35 @@ pub fn routes() -> OpenApiRouter<App> {
         .merge(upstreams::routes())
 }
 
-/// How a request's body relates to what is stored.
-#[derive(Clone, Copy)]
-pub enum Write<'a> {
-    Create,
-    Replace(&'a str),
-    Patch(&'a str),
-}
-
-pub struct Saved<T> {
-    pub item: T,
-    outcome: Outcome,
-}
-
-impl<T: Resource> Saved<T> {
-    pub fn response(&self, app: &App, body: impl Serialize) -> Response {
-        match self.outcome {
-            Outcome::Created => created(app, T::COLLECTION, self.item.id(), body),
-            _ => Json(body).into_response(),
-        }
+pub fn response<T: Resource>(app: &App, saved: &Saved<T>, body: impl Serialize) -> Response {
+    match saved.outcome {
+        Outcome::Created => created(app, T::COLLECTION, saved.item.id(), body),
+        _ => Json(body).into_response(),
     }
-}
-
-/// `complete` sees what is stored, and may add to the document that replaces it.
-pub async fn save<T: Resource>(
-    admin: &Admin,
-    write: Write<'_>,
-    body: Body,
-    complete: impl FnOnce(Option<&T>, &mut Value),
-) -> Result<Saved<T>> {
-    let mut document = match write {
-        Write::Create => body.0,
-        Write::Replace(id) | Write::Patch(id) => body.with_field("id", id)?,
-    };
-    let id = document["id"]
-        .as_str()
-        .ok_or_else(|| Error::invalid("id", "is required, as a string"))?
-        .to_owned();
-    input::check_id("id", &id)?;
-    let (mut change, catalog) = admin.begin_with_catalog().await?;
-    let old = T::in_catalog(&catalog).get(&id);
-    match (write, old) {
-        (Write::Create, Some(_)) => {
-            return Err(Error::conflict("id", format!("the {} {id:?} exists", T::KIND)));
-        }
-        (Write::Patch(_), None) => return Err(Error::not_found(T::KIND, &id)),
-        (Write::Patch(_), Some(old)) => document = input::merged(old, &document)?,
-        (Write::Replace(_), Some(old)) => resources::keep_sticky_fields(&mut document, old),
-        _ => {}
-    }
-    complete(old, &mut document);
-    let outcome = T::put(&mut change, document).await?;
-    let item =
-        definitions::find(&mut change, &id).await?.ok_or_else(|| Error::not_found(T::KIND, &id))?;
-    directory::commit_input(change, |kind: &str, other: &str| {
-        (kind == T::KIND && other == id).then(String::new)
-    })
-    .await?;
-    Ok(Saved { item, outcome })
 }
 
 pub async fn remove<T: Resource>(admin: &Admin, id: &str) -> Result<StatusCode, Problem> {
-    let mut change = admin.begin().await?;
-    T::remove(&mut change, id, Holders::Refuse).await?;
-    directory::commit(change).await?;
+    changing!(admin, |change, catalog| resources::delete::<T>(change, catalog, id));
     Ok(StatusCode::NO_CONTENT)
 }
 
-async fn save_plainly<T: Resource>(
+async fn save<T: Resource>(
     admin: &Admin,
-    write: Write<'_>,
-    body: Body,
+    write: Write,
+    document: Value,
 ) -> Result<Response, Problem> {
-    let saved = save::<T>(admin, write, body, |_, _| ()).await?;
-    Ok(saved.response(&admin.app, &saved.item))
+    admin.count_images(&document["branding"])?;
+    // What a delegate makes is its tenant's, and it need not say so.
+    let own = admin.actor().delegate().filter(|_| T::KIND != Tenant::KIND);
+    let complete = |_: Option<&T>, document: &mut Value| {
+        if let (Some(delegate), Some(fields)) = (own, document.as_object_mut()) {
+            fields.entry("tenant").or_insert(delegate.tenant.as_str().into());
+        }
+    };
+    let saved = changing!(admin, |change, catalog| resources::save::<T>(
+        change, catalog, write, document, complete
+    ));
+    Ok(response(&admin.app, &saved, &saved.item))
 }
 
 /// The six routes of one kind. A macro, because OpenAPI is generated from each handler's literals.
@@ -134,8 +89,8 @@ macro_rules! collection {
             /// Create
             #[utoipa::path(post, path = $all, tag = $tag, request_body = $input,
                         responses((status = CREATED, description = "Created", body = $type)))]
-            async fn $create(admin: Admin, body: Body) -> Result<Response, Problem> {
-                save_plainly::<$type>(&admin, Write::Create, body).await
+            async fn $create(AnyAdmin(admin): AnyAdmin, body: Body) -> Result<Response, Problem> {
+                save::<$type>(&admin, Write::Create, body.0).await
             }
 
             /// Read
@@ -158,11 +113,11 @@ macro_rules! collection {
                             (status = CREATED, description = "Created", body = $type),
                         ))]
             async fn $put(
-                admin: Admin,
+                AnyAdmin(admin): AnyAdmin,
                 Path(id): Path<String>,
                 body: Body,
             ) -> Result<Response, Problem> {
-                save_plainly::<$type>(&admin, Write::Replace(&id), body).await
+                save::<$type>(&admin, Write::Replace, body.with_field("id", &id)?).await
             }
 
             /// Change by a JSON merge patch
@@ -170,17 +125,20 @@ macro_rules! collection {
                         request_body = Object,
                         responses((status = OK, description = "Changed", body = $type)))]
             async fn $patch(
-                admin: Admin,
+                AnyAdmin(admin): AnyAdmin,
                 Path(id): Path<String>,
                 body: Body,
             ) -> Result<Response, Problem> {
-                save_plainly::<$type>(&admin, Write::Patch(&id), body).await
+                save::<$type>(&admin, Write::Patch, body.with_field("id", &id)?).await
             }
 
             /// Delete, unless something still refers to it
             #[utoipa::path(delete, path = $one, tag = $tag, params(("id" = String, Path)),
                         responses((status = NO_CONTENT, description = "Deleted")))]
-            async fn $delete(admin: Admin, Path(id): Path<String>) -> Result<StatusCode, Problem> {
+            async fn $delete(
+                AnyAdmin(admin): AnyAdmin,
+                Path(id): Path<String>,
+            ) -> Result<StatusCode, Problem> {
                 remove::<$type>(&admin, &id).await
             }
         }

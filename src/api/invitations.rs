@@ -23,8 +23,8 @@ use crate::invitations::{Invitation, Invitee, Offer};
 use crate::mail::Channel;
 use crate::paging::Page;
 
-const MEMBERSHIP_FIELDS: [&str; 6] =
-    ["tenant", "roles", "teams", "region", "department", "linked_record"];
+const MEMBERSHIP_FIELDS: [&str; 8] =
+    ["tenant", "roles", "teams", "region", "department", "linked_record", "manager", "ends_at"];
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()

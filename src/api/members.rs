@@ -1,7 +1,5 @@
 //! `/tenants/{id}/members`: who belongs to a tenant, and what they may do there.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use axum::Json;
 use axum::extract::Path;
 use axum::http::StatusCode;
@@ -15,21 +13,23 @@ use super::Problem;
 use super::admin::{Admin, AnyAdmin};
 use super::request::{Body, Paging};
 use crate::access::post::VIEW_MEMBERS;
-use crate::access::{Holder, Membership, Module, Reason, membership};
+use crate::access::{Membership, membership};
 use crate::app::App;
-use crate::directory;
-use crate::directory::accounts::{self, Account};
+use crate::clock::Timestamp;
 use crate::directory::authority::Authority;
+use crate::directory::explain::{self, Access};
+use crate::directory::people::{self, Account};
+use crate::directory::{self, members};
 use crate::error::Result;
-use crate::input;
 use crate::paging::Page;
-use crate::users::{self, Filter, Status};
+use crate::users::{Filter, Status};
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
         .routes(routes!(list_members))
         .routes(routes!(get_member, put_member, delete_member))
         .routes(routes!(get_access))
+        .routes(routes!(move_member))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -51,18 +51,21 @@ pub(super) struct Placement {
     region: Option<String>,
     department: Option<String>,
     linked_record: Option<String>,
+    /// The id or email address of another member.
+    manager: Option<String>,
+    ends_at: Option<Timestamp>,
 }
 
 #[derive(Serialize, ToSchema)]
-struct Access<'a> {
-    /// As a token for all modules would have them.
-    permissions: Vec<String>,
-    /// For each permission that something gives or withholds.
-    reasons: BTreeMap<&'a str, Vec<Reason<'a>>>,
+struct Move {
+    /// Where to.
+    tenant: String,
+    /// Unless set, those that the member has.
+    roles: Option<Vec<String>>,
 }
 
 impl Member {
-    fn of(Account { user, memberships }: Account, tenant: &str) -> Result<Self> {
+    fn of(Account { user, memberships, .. }: Account, tenant: &str) -> Result<Self> {
         let held = memberships.into_iter().find(|membership| membership.tenant == tenant);
         let membership = held.ok_or_else(|| membership::not_a_member(&user.id, tenant))?;
         Ok(Self {
@@ -78,7 +81,7 @@ impl Member {
 async fn account_in(admin: &Admin, tenant: &str, user_id: &str) -> Result<Account> {
     let (conn, catalog) = (&mut admin.reader(), &admin.catalog);
     Authority::of(conn, catalog, admin.actor()).await?.require_in(catalog, tenant, VIEW_MEMBERS)?;
-    accounts::get(conn, catalog, admin.actor(), user_id).await
+    people::get(conn, catalog, admin.actor(), user_id).await
 }
 
 /// List a tenant's members
@@ -92,11 +95,11 @@ async fn list_members(
     Path(tenant): Path<String>,
     Paging(page): Paging,
 ) -> Result<Json<Page<Member>>, Problem> {
-    let Page { items, next } = accounts::list(
+    let Page { items, next } = people::list(
         &mut admin.reader(),
         &admin.catalog,
         admin.actor(),
-        Filter { tenant: Some(&tenant), ..Filter::default() },
+        Filter { tenant: Some(tenant.clone()), ..Filter::default() },
         &page,
     )
     .await?;
@@ -143,18 +146,9 @@ async fn put_member(
 ) -> Result<Json<Member>, Problem> {
     let document = body.with_field("tenant", &tenant)?;
     let (mut change, catalog) = admin.begin_with_catalog().await?;
-    Authority::under(&mut change, &catalog).await?.require_in(&catalog, &tenant, VIEW_MEMBERS)?;
-    let user = users::get(&mut change, &user_id).await?;
-    let current = membership::find(&mut change, &user_id, &tenant).await?;
-    accounts::save_membership(
-        &mut change,
-        &catalog,
-        &user,
-        input::parse(&input::merged(&current, &document)?)?,
-    )
-    .await?;
+    members::patch(&mut change, &catalog, (&tenant, &user_id), &document).await?;
     let member =
-        Member::of(accounts::get(&mut change, &catalog, admin.actor(), &user_id).await?, &tenant)?;
+        Member::of(people::get(&mut change, &catalog, admin.actor(), &user_id).await?, &tenant)?;
     directory::commit(change).await?;
     Ok(Json(member))
 }
@@ -172,9 +166,7 @@ async fn delete_member(
     AnyAdmin(admin): AnyAdmin,
     Path((tenant, user_id)): Path<(String, String)>,
 ) -> Result<StatusCode, Problem> {
-    let (mut change, catalog) = admin.begin_with_catalog().await?;
-    accounts::end_membership(&mut change, &catalog, &user_id, &tenant).await?;
-    directory::commit(change).await?;
+    changing!(admin, |change, catalog| members::end(change, catalog, &user_id, &tenant));
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -191,16 +183,32 @@ async fn get_access(
     AnyAdmin(admin): AnyAdmin,
     Path((tenant, user_id)): Path<(String, String)>,
 ) -> Result<Response, Problem> {
-    let account = account_in(&admin, &tenant, &user_id).await?;
-    let instance_admin = account.user.instance_admin;
-    let roles = match Member::of(account, &tenant) {
-        Err(_) if instance_admin => BTreeSet::new(),
-        member => member?.membership.roles,
-    };
-    let model = &admin.catalog.access;
-    let modules: Vec<&Module> = model.modules.values().collect();
-    let resolution =
-        model.resolve(Holder { tenant: Some(&tenant), roles: &roles, instance_admin }, &modules);
-    Ok(Json(Access { permissions: resolution.permissions(), reasons: resolution.0 })
-        .into_response())
+    Ok(Json(
+        explain::access(&mut admin.reader(), &admin.catalog, admin.actor(), (&tenant, &user_id))
+            .await?,
+    )
+    .into_response())
+}
+
+/// Move a member to another tenant
+///
+/// The end date goes along. Teams, region, department, manager and linked record do not, unless given.
+#[utoipa::path(
+    post, path = "/tenants/{id}/members/{user}/move", tag = "members",
+    params(("id" = String, Path, description = "The tenant"), ("user" = String, Path)),
+    request_body = Move,
+    responses((status = OK, description = "The member", body = Member)),
+)]
+async fn move_member(
+    admin: Admin,
+    Path((tenant, user_id)): Path<(String, String)>,
+    Body(patch): Body,
+) -> Result<Json<Member>, Problem> {
+    let moved = changing!(admin, |change, catalog| members::transfer(
+        change,
+        catalog,
+        (&tenant, &user_id),
+        &patch
+    ));
+    Ok(Json(Member::of(account_in(&admin, &moved.tenant, &user_id).await?, &moved.tenant)?))
 }

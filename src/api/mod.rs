@@ -1,17 +1,34 @@
 //! The management API. Handlers parse, call an operation and render: the rules are the operations'.
 
+/// Runs `$operation` in a change of the admin's, commits, and gives its value.
+macro_rules! changing {
+    ($admin:expr, |$change:ident, $catalog:pat_param| $operation:expr) => {{
+        let (mut change, catalog) = $admin.begin_with_catalog().await?;
+        let ($change, $catalog) = (&mut change, &*catalog);
+        let value = $operation.await?;
+        $crate::directory::commit(change).await?;
+        value
+    }};
+}
+
 mod admin;
 mod api_keys;
 mod audit;
 mod clients;
 mod definitions;
+mod directory_file;
 mod invitations;
+mod mail_templates;
 mod me;
 mod members;
+mod operations;
 mod problem;
 mod public;
 mod request;
+mod reviews;
+mod roles;
 mod settings;
+mod subscriptions;
 mod users;
 
 use axum::http::header::CONTENT_TYPE;
@@ -22,6 +39,7 @@ use utoipa::openapi::security::{HttpAuthScheme, HttpBuilder, SecurityScheme};
 use utoipa::openapi::{self, Content, Ref, ResponseBuilder};
 use utoipa_axum::router::OpenApiRouter;
 
+pub use self::admin::Admin;
 pub use self::problem::Problem;
 use crate::app::App;
 use crate::web;
@@ -51,6 +69,12 @@ fn described_routes() -> OpenApiRouter<App> {
         .merge(clients::routes())
         .merge(api_keys::routes())
         .merge(audit::routes())
+        .merge(directory_file::routes())
+        .merge(mail_templates::routes())
+        .merge(operations::routes())
+        .merge(reviews::routes())
+        .merge(roles::routes())
+        .merge(subscriptions::routes())
         .merge(public::routes())
 }
 

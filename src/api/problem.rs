@@ -86,7 +86,7 @@ impl From<Error> for Problem {
 
 impl From<Exceeded> for Problem {
     fn from(Exceeded { retry_after }: Exceeded) -> Self {
-        let detail = "more calls in a minute than the policy allows";
+        let detail = "more of these calls than the policy allows; wait a moment";
         Self { retry_after: Some(retry_after), ..Self::new(StatusCode::TOO_MANY_REQUESTS, detail) }
     }
 }

@@ -1,4 +1,4 @@
-//! `/policy`, `/branding` and `/deliveries`.
+//! `/policy`, `/branding`, `/organisation` and `/deliveries`.
 
 use axum::Json;
 use utoipa_axum::router::OpenApiRouter;
@@ -8,18 +8,17 @@ use super::Problem;
 use super::admin::Admin;
 use super::request::{Body, Paging};
 use crate::app::App;
-use crate::branding::{self, Branding};
-use crate::catalog::Catalog;
-use crate::error::Error;
+use crate::branding::{self, Branding, Organisation, organisation};
 use crate::mail::log::{self, Delivery};
 use crate::paging::Page;
-use crate::policy::Policy;
+use crate::policy::{self, Policy};
 use crate::{directory, input};
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
         .routes(routes!(get_policy, update_policy))
         .routes(routes!(get_branding, update_branding))
+        .routes(routes!(get_organisation, update_organisation))
         .routes(routes!(list_deliveries))
 }
 
@@ -44,16 +43,11 @@ async fn update_policy(admin: Admin, Body(patch): Body) -> Result<Json<Policy>, 
     let (mut change, catalog) = admin.begin_with_catalog().await?;
     directory::save_policy(&mut change, input::parse(&input::merged(&catalog.policy, &patch)?)?)
         .await?;
-    let after = Catalog::load(&mut change).await?;
-    // Only the server knows what it can offer: a command may run without its settings.
-    if admin.app.offers_a_way_in(&catalog) && !admin.app.offers_a_way_in(&after) {
-        let fault = "leaves no method that works here: magic_link needs mail, upstream a provider, \
-                     and passkey an issuer whose host is a name";
-        return Err(Error::invalid("sign_in_methods", fault).into());
-    }
+    admin.app.require_a_way_in(&catalog, &mut change).await?;
+    let saved = policy::load(&mut change).await?;
     directory::commit_input(change, |kind: &str, _: &str| (kind == "policy").then(String::new))
         .await?;
-    Ok(Json(after.policy))
+    Ok(Json(saved))
 }
 
 /// Read the instance's branding
@@ -72,6 +66,7 @@ async fn get_branding(admin: Admin) -> Json<Branding> {
     responses((status = OK, description = "The branding", body = Branding)),
 )]
 async fn update_branding(admin: Admin, Body(patch): Body) -> Result<Json<Branding>, Problem> {
+    admin.count_images(&patch)?;
     let (mut change, catalog) = admin.begin_with_catalog().await?;
     branding::save(&mut change, input::parse(&input::merged(&catalog.branding, &patch)?)?).await?;
     let saved = branding::load(&mut change).await?;
@@ -92,4 +87,30 @@ async fn list_deliveries(
     Paging(page): Paging,
 ) -> Result<Json<Page<Delivery>>, Problem> {
     Ok(Json(log::list(&mut admin.reader(), admin.actor(), &page).await?))
+}
+
+/// Read the instance's organisation profile
+#[utoipa::path(
+    get, path = "/organisation", tag = "settings",
+    responses((status = OK, description = "The profile", body = Organisation)),
+)]
+async fn get_organisation(admin: Admin) -> Json<Organisation> {
+    Json(admin.catalog.organisation.clone())
+}
+
+/// Change the organisation profile by a JSON merge patch
+#[utoipa::path(
+    patch, path = "/organisation", tag = "settings",
+    request_body = Organisation,
+    responses((status = OK, description = "The profile", body = Organisation)),
+)]
+async fn update_organisation(
+    admin: Admin,
+    Body(patch): Body,
+) -> Result<Json<Organisation>, Problem> {
+    Ok(Json(changing!(admin, |change, catalog| async {
+        let new = input::parse(&input::merged(&catalog.organisation, &patch)?)?;
+        organisation::save(change, new).await?;
+        organisation::load(change).await
+    })))
 }

@@ -10,23 +10,28 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::Problem;
-use super::admin::{Admin, AnyAdmin};
-use super::request::{Body, Paging, created};
+use super::admin::{Admin, AnyAdmin, Costly};
+use super::request::{Body, Paging, Query, created};
 use crate::access::Membership;
 use crate::app::App;
+use crate::catalog::Catalog;
 use crate::change::Change;
-use crate::directory::accounts::{self, Account, Draft};
+use crate::directory::accounts::{self, Draft};
+use crate::directory::bulk::BulkChange;
+use crate::directory::people::{self, Account, Allowed};
 use crate::directory::{self, recovery};
-use crate::error::{Error, Result, Within};
+use crate::error::{Error, Result};
 use crate::factors::{self, Factor};
 use crate::input;
 use crate::paging::Page;
 use crate::users::{Filter, Profile, Status};
-use crate::web::Params;
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
         .routes(routes!(list_users, create_user))
+        .routes(routes!(preview_user))
+        .routes(routes!(change_users))
+        .routes(routes!(get_allowed))
         .routes(routes!(get_user, update_user, delete_user))
         .routes(routes!(deactivate_user))
         .routes(routes!(activate_user))
@@ -46,6 +51,22 @@ struct NewUser {
     onboarded: Option<bool>,
     must_change_password: Option<bool>,
     memberships: Option<Vec<Membership>>,
+    /// Also issues a link with which the user chooses a password, and mails it.
+    welcome: Option<bool>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct CreatedUser {
+    #[serde(flatten)]
+    account: Account,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    welcome: Option<ResetLink>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct BulkResult {
+    /// How many users it was applied to.
+    users: usize,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -71,51 +92,111 @@ fn draft(Body(document): Body) -> Result<Draft> {
 
 /// Commits, and returns the account as the change left it.
 async fn commit(admin: &Admin, mut change: Change, id: &str) -> Result<Json<Account>, Problem> {
-    let account = accounts::get(&mut change, &admin.catalog, admin.actor(), id).await?;
+    let account = people::get(&mut change, &admin.catalog, admin.actor(), id).await?;
     directory::commit(change).await?;
     Ok(Json(account))
 }
 
 /// List users
 ///
-/// Oldest first. `q` matches names, usernames and email addresses.
+/// Oldest first, unless `sort` says otherwise. `q` matches names, usernames and email addresses.
 #[utoipa::path(
     get, path = "/users", tag = "users",
-    params(Paging, ("status" = Option<Status>, Query, description = "Such as `pending`")),
+    params(Paging, Filter),
     responses((status = OK, description = "A page", body = Page<Account>)),
 )]
 async fn list_users(
     AnyAdmin(admin): AnyAdmin,
     Paging(page): Paging,
-    query: Params,
+    Query(filter): Query<Filter>,
 ) -> Result<Json<Page<Account>>, Problem> {
-    let status =
-        query.get("status").map(|name| input::parse(&name.into())).transpose().within("status")?;
-    Ok(Json(
-        accounts::list(
-            &mut admin.reader(),
-            &admin.catalog,
-            admin.actor(),
-            Filter { status, ..Filter::default() },
-            &page,
-        )
-        .await?,
-    ))
+    Ok(Json(people::list(&mut admin.reader(), &admin.catalog, admin.actor(), filter, &page).await?))
 }
 
 /// Create a user
 ///
-/// The user has no password until they follow a link from `reset-link`.
+/// The user has no password until they follow a link from `welcome` or `reset-link`.
 #[utoipa::path(
     post, path = "/users", tag = "users",
     request_body = NewUser,
-    responses((status = CREATED, description = "The user", body = Account)),
+    responses((status = CREATED, description = "The user", body = CreatedUser)),
 )]
 async fn create_user(AnyAdmin(admin): AnyAdmin, body: Body) -> Result<Response, Problem> {
-    let draft = draft(body)?;
+    let user = changing!(admin, |change, catalog| create(&admin, change, catalog, body));
+    Ok(created(&admin.app, "users", &user.account.user.id, &user))
+}
+
+/// Check a new user
+///
+/// Refuses what creating would refuse, and changes nothing.
+#[utoipa::path(
+    post, path = "/users/preview", tag = "users",
+    request_body = NewUser,
+    responses((status = OK, description = "The user as they would be", body = Account)),
+)]
+async fn preview_user(AnyAdmin(admin): AnyAdmin, body: Body) -> Result<Json<Account>, Problem> {
     let (mut change, catalog) = admin.begin_with_catalog().await?;
-    let id = accounts::create(&mut change, &catalog, &draft).await?.id;
-    Ok(created(&admin.app, "users", &id, commit(&admin, change, &id).await?.0))
+    Ok(Json(create(&admin, &mut change, &catalog, body).await?.account))
+}
+
+async fn create(
+    admin: &Admin,
+    change: &mut Change,
+    catalog: &Catalog,
+    mut body: Body,
+) -> Result<CreatedUser> {
+    let is_welcomed = input::take(&mut body.0, "welcome")?.unwrap_or_default();
+    let id = accounts::create(change, catalog, &draft(body)?).await?.id;
+    let welcome =
+        if is_welcomed { Some(reset_link(admin, change, catalog, &id).await?) } else { None };
+    Ok(CreatedUser { account: people::get(change, catalog, admin.actor(), &id).await?, welcome })
+}
+
+async fn reset_link(
+    admin: &Admin,
+    change: &mut Change,
+    catalog: &Catalog,
+    id: &str,
+) -> Result<ResetLink> {
+    let link = recovery::issue_reset_link(change, catalog, id).await?;
+    let url = link.route.map(|route| admin.app.issuer.url(route.expose()));
+    Ok(ResetLink { url, emailed: change.send(link.mail).await? })
+}
+
+/// Change the status or the roles of many users
+///
+/// All or nothing. A refusal names the user whom it is about.
+#[utoipa::path(
+    post, path = "/users/bulk", tag = "users",
+    request_body = BulkChange,
+    responses((status = OK, description = "Done for all", body = BulkResult)),
+)]
+async fn change_users(AnyAdmin(admin): AnyAdmin, body: Body) -> Result<Json<BulkResult>, Problem> {
+    let bulk: BulkChange = body.parse()?;
+    admin.count(Costly::BulkAction)?;
+    Ok(Json(BulkResult { users: changing!(admin, |change, catalog| bulk.apply(change, catalog)) }))
+}
+
+/// Read what the caller may do with a user
+#[utoipa::path(
+    get, path = "/users/{id}/allowed", tag = "users",
+    params(("id" = String, Path)),
+    responses((status = OK, description = "The actions", body = Allowed)),
+)]
+async fn get_allowed(
+    AnyAdmin(admin): AnyAdmin,
+    Path(id): Path<String>,
+) -> Result<Json<Allowed>, Problem> {
+    Ok(Json(
+        people::allowed(
+            &mut admin.reader(),
+            &admin.catalog,
+            admin.actor(),
+            &id,
+            admin.app.can_mail(),
+        )
+        .await?,
+    ))
 }
 
 /// Read a user
@@ -128,7 +209,7 @@ async fn get_user(
     AnyAdmin(admin): AnyAdmin,
     Path(id): Path<String>,
 ) -> Result<Json<Account>, Problem> {
-    Ok(Json(accounts::get(&mut admin.reader(), &admin.catalog, admin.actor(), &id).await?))
+    Ok(Json(people::get(&mut admin.reader(), &admin.catalog, admin.actor(), &id).await?))
 }
 
 /// Change a user
@@ -148,12 +229,14 @@ async fn update_user(
 ) -> Result<Json<Account>, Problem> {
     let draft = draft(body)?;
     let (mut change, catalog) = admin.begin_with_catalog().await?;
-    let user = accounts::get(&mut change, &catalog, admin.actor(), &id).await?.user;
+    let user = people::get(&mut change, &catalog, admin.actor(), &id).await?.user;
     accounts::update(&mut change, &catalog, &user, &draft).await?;
     commit(&admin, change, &id).await
 }
 
-/// Delete a user
+/// Erase a user
+///
+/// Deletes the account, and a moment later its personal data in the audit log.
 #[utoipa::path(
     delete, path = "/users/{id}", tag = "users",
     params(("id" = String, Path)),
@@ -229,7 +312,7 @@ async fn list_factors(
     Path(id): Path<String>,
 ) -> Result<Json<Page<Factor>>, Problem> {
     let conn = &mut admin.reader();
-    let user = accounts::get(conn, &admin.catalog, admin.actor(), &id).await?.user;
+    let user = people::get(conn, &admin.catalog, admin.actor(), &id).await?.user;
     Ok(Json(Page { items: factors::of_user(conn, &user.id).await?, next: None }))
 }
 
@@ -295,12 +378,5 @@ async fn create_reset_link(
     AnyAdmin(admin): AnyAdmin,
     Path(id): Path<String>,
 ) -> Result<Json<ResetLink>, Problem> {
-    let (mut change, catalog) = admin.begin_with_catalog().await?;
-    let link = recovery::issue_reset_link(&mut change, &catalog, &id).await?;
-    let emailed = change.send(link.mail).await?;
-    directory::commit(change).await?;
-    Ok(Json(ResetLink {
-        url: link.route.map(|route| admin.app.issuer.url(route.expose())),
-        emailed,
-    }))
+    Ok(Json(changing!(admin, |change, catalog| reset_link(&admin, change, catalog, &id))))
 }

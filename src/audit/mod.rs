@@ -1,135 +1,63 @@
 //! Who acts, and the record of what they did. An event commits with what it tells of.
+//!
+//! An entry is sealed into the [`chain`] a moment later. After that it changes only by [`erasure`],
+//! and leaves only into an [`archive`]; the chain holds through both.
 
+mod actor;
+pub mod archive;
+pub mod chain;
+pub mod erasure;
+pub mod export;
+mod link;
+mod search;
+pub mod sign_ins;
 mod store;
-
-use std::net::IpAddr;
+pub mod types;
+pub mod verify;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
+pub use self::actor::{Actor, Caller, Delegate};
+pub use self::search::{Filter, find, find_all, list};
 use crate::clock::Timestamp;
 use crate::db::{Conn, Tx};
-use crate::error::{Error, Result};
-use crate::paging::{Page, PageRequest};
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Actor {
-    Anonymous,
-    /// Wardkey itself, at start-up or in a job.
-    System,
-    CommandLine,
-    /// Whoever holds the set-up link.
-    Setup,
-    ApiKey {
-        id: String,
-    },
-    User {
-        id: String,
-        instance_admin: bool,
-    },
-    Client {
-        id: String,
-    },
-    Delegate(Delegate),
-}
-
-/// A user or a machine client that manages one tenant, by the `iam` permissions of its roles there.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Delegate {
-    pub id: String,
-    pub is_client: bool,
-    pub tenant: String,
-    /// Signed in through the tenant's own upstream, so its roles elsewhere count for nothing.
-    pub is_confined: bool,
-}
-
-impl Actor {
-    pub fn require_instance_admin(&self) -> Result<()> {
-        match self {
-            Self::System | Self::CommandLine | Self::Setup | Self::ApiKey { .. } => Ok(()),
-            Self::User { instance_admin: true, .. } => Ok(()),
-            Self::Anonymous | Self::User { .. } | Self::Client { .. } | Self::Delegate(_) => {
-                Err(Error::Forbidden("only an instance admin may do this".into()))
-            }
-        }
-    }
-
-    /// Admits a delegate too. How far one may go is for `directory::authority` to say beforehand.
-    pub fn require_admin(&self) -> Result<()> {
-        if self.delegate().is_some() { Ok(()) } else { self.require_instance_admin() }
-    }
-
-    pub fn delegate(&self) -> Option<&Delegate> {
-        if let Self::Delegate(delegate) = self { Some(delegate) } else { None }
-    }
-
-    /// Whether it is that user, acting on their own account.
-    pub fn is_user(&self, user_id: &str) -> bool {
-        matches!(self, Self::User { id, .. } if id == user_id)
-    }
-
-    pub fn require_admin_or_owner(&self, user_id: &str) -> Result<()> {
-        if self.is_user(user_id) { Ok(()) } else { self.require_instance_admin() }
-    }
-
-    /// Refuses an admin `action` whose target is the actor's own account.
-    pub fn require_other_than(&self, user_id: &str, action: &str) -> Result<()> {
-        if self.is_user(user_id) {
-            return Err(Error::Forbidden(format!(
-                "you cannot {action}; ask another instance admin"
-            )));
-        }
-        Ok(())
-    }
-
-    fn type_and_id(&self) -> (&'static str, Option<&str>) {
-        match self {
-            Self::Anonymous => ("anonymous", None),
-            Self::System => ("system", None),
-            Self::CommandLine => ("command_line", None),
-            Self::Setup => ("setup", None),
-            Self::ApiKey { id } => ("api_key", Some(id)),
-            Self::User { id, .. } => ("user", Some(id)),
-            Self::Client { id } => ("client", Some(id)),
-            Self::Delegate(Delegate { id, is_client: true, .. }) => ("client", Some(id)),
-            Self::Delegate(Delegate { id, .. }) => ("user", Some(id)),
-        }
-    }
-}
-
-/// An actor, and where their request came from.
-#[derive(Clone, Debug)]
-pub struct Caller {
-    pub actor: Actor,
-    pub address: Option<IpAddr>,
-    pub user_agent: Option<String>,
-}
-
-impl Caller {
-    pub fn local(actor: Actor) -> Self {
-        Self { actor, address: None, user_agent: None }
-    }
-
-    pub fn acting_as(&self, actor: Actor) -> Self {
-        Self { actor, ..self.clone() }
-    }
-}
+use crate::error::Result;
 
 /// What happened. Its details must hold no secret.
 pub struct Event {
     event_type: String,
-    severity: &'static str,
+    severity: Severity,
     tenant: Option<String>,
-    target: Option<(&'static str, String)>,
+    target: Option<(String, String)>,
     details: Map<String, Value>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Severity {
+    #[default]
+    Info,
+    Warning,
+}
+
+impl Severity {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Info => "info",
+            Self::Warning => "warning",
+        }
+    }
 }
 
 impl Event {
     pub fn new(event_type: impl Into<String>) -> Self {
+        let event_type = event_type.into();
+        debug_assert!(types::is_known(&event_type), "{event_type} is missing from audit::types");
         Self {
-            event_type: event_type.into(),
-            severity: "info",
+            event_type,
+            severity: Severity::Info,
             tenant: None,
             target: None,
             details: Map::new(),
@@ -137,11 +65,15 @@ impl Event {
     }
 
     pub fn warning(self) -> Self {
-        Self { severity: "warning", ..self }
+        self.severity(Severity::Warning)
     }
 
-    pub fn target(self, kind: &'static str, id: &str) -> Self {
-        Self { target: Some((kind, id.to_owned())), ..self }
+    pub fn severity(self, severity: Severity) -> Self {
+        Self { severity, ..self }
+    }
+
+    pub fn target(self, kind: &str, id: &str) -> Self {
+        Self { target: Some((kind.to_owned(), id.to_owned())), ..self }
     }
 
     pub fn tenant(self, tenant: Option<&str>) -> Self {
@@ -159,10 +91,10 @@ impl Event {
 }
 
 /// A recorded event.
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct AuditEntry {
     pub id: String,
-    /// Such as `login_success` or `client_created`.
+    /// Such as `login_success` or `client_created`. A module's own starts with its id and a dot.
     #[serde(rename = "type")]
     pub event_type: String,
     pub time: Timestamp,
@@ -176,31 +108,53 @@ pub struct AuditEntry {
     pub details: Value,
     pub address: Option<String>,
     pub user_agent: Option<String>,
+    /// The module that reported it. Null for Wardkey's own events.
+    pub module: Option<String>,
+    /// Its place in the hash chain. Null for the moment until it is sealed.
+    pub position: Option<i64>,
 }
 
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Party {
     #[serde(rename = "type")]
     pub kind: String,
     pub id: Option<String>,
+    /// The present email address of a user, or name of an API key. No part of the record.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
 }
 
-pub async fn record(tx: &mut Tx, caller: &Caller, mut event: Event, now: Timestamp) -> Result<()> {
-    if let Some(delegate) = caller.actor.delegate() {
-        event.tenant.get_or_insert_with(|| delegate.tenant.clone());
+impl Party {
+    pub fn label(&self) -> &str {
+        self.name.as_deref().or(self.id.as_deref()).unwrap_or(&self.kind)
     }
-    store::insert(tx, caller, event, now).await
 }
 
-/// Newest first, and for a delegate those of its tenant. The search text matches the type.
-pub async fn list(
-    conn: &mut Conn,
-    actor: &Actor,
-    request: &PageRequest,
-) -> Result<Page<AuditEntry>> {
-    actor.require_admin()?;
-    let tenant = actor.delegate().map(|delegate| delegate.tenant.as_str());
-    Ok(Page::take(store::list(conn, tenant, request).await?, request, |entry| &entry.id))
+/// Returns the entry's id.
+pub async fn append(
+    tx: &mut Tx,
+    caller: &Caller,
+    mut event: Event,
+    now: Timestamp,
+) -> Result<String> {
+    // An account belongs to no tenant, but each of its tenants must see its sign-ins. An unknown
+    // login costs the same read.
+    let mut tenants = Vec::new();
+    if event.tenant.is_none() && types::SIGN_IN.contains(&event.event_type.as_str()) {
+        let user_id = event.target.as_ref().map_or("", |(_, id)| id);
+        tenants = store::tenants_of_user(tx, user_id).await?;
+    }
+    let of_delegate = caller.actor.delegate().map(|delegate| delegate.tenant.clone());
+    let sole = tenants.first().filter(|_| tenants.len() == 1).cloned();
+    event.tenant = event.tenant.or(of_delegate).or(sole);
+    tenants.retain(|tenant| Some(tenant) != event.tenant.as_ref());
+    let id = crate::id::new(now);
+    store::insert(tx, &id, caller, event, now).await?;
+    store::share(tx, &id, &tenants).await.map(|()| id)
+}
+
+pub async fn record(tx: &mut Tx, caller: &Caller, event: Event, now: Timestamp) -> Result<()> {
+    append(tx, caller, event, now).await.map(drop)
 }
 
 /// The newest events of which the user is the target.
@@ -211,5 +165,5 @@ pub async fn about_user(
     most: i64,
 ) -> Result<Vec<AuditEntry>> {
     actor.require_admin_or_owner(user_id)?;
-    store::about_user(conn, user_id, most).await
+    Ok(store::about_user(conn, user_id, most).await?.iter().map(link::Stored::entry).collect())
 }

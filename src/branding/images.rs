@@ -32,10 +32,10 @@ pub fn data_uri(content: &[u8]) -> String {
 
 /// Stores an image that is given as a `data:` URI, and returns its route. A route stays as it is.
 pub(super) async fn keep(tx: &mut Tx, given: &str) -> Result<String> {
-    if let Some(id) = given.strip_prefix(ROUTE)
-        && store::image(tx, id).await?.is_some()
-    {
-        return Ok(given.to_owned());
+    if let Some(id) = given.strip_prefix(ROUTE) {
+        let gone =
+            || Error::invalid("", "names an image that is no longer stored; upload it again");
+        return store::image(tx, id).await?.map(|_| given.to_owned()).ok_or_else(gone);
     }
     let content = decode(given).ok_or_else(|| {
         Error::invalid("", "must be a data: URI, such as data:image/png;base64,…, or in a directory file { file = \"logo.png\" }")

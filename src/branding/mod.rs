@@ -2,12 +2,14 @@
 
 mod colour;
 pub mod images;
+pub mod organisation;
 mod store;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub use self::colour::Colour;
+pub use self::organisation::Organisation;
 use crate::audit::Event;
 use crate::change::{Change, Outcome};
 use crate::db::Conn;

@@ -1,5 +1,5 @@
-use super::Branding;
 use super::images::Image;
+use super::{Branding, Organisation};
 use crate::db::{Conn, Json, Tx, query};
 use crate::error::Result;
 
@@ -33,4 +33,13 @@ pub async fn insert_image(tx: &mut Tx, id: &str, image: Image) -> Result<()> {
 
 pub async fn delete_image(tx: &mut Tx, id: &str) -> Result<()> {
     query("DELETE FROM images WHERE id = $1").bind(id).execute(tx).await.map(drop)
+}
+
+pub async fn organisation(conn: &mut Conn) -> Result<Organisation> {
+    let (Json(organisation),) = query("SELECT organisation FROM instance").one(conn).await?;
+    Ok(organisation)
+}
+
+pub async fn save_organisation(tx: &mut Tx, organisation: &Organisation) -> Result<()> {
+    query("UPDATE instance SET organisation = $1").bind(Json(organisation)).run(tx).await
 }

@@ -2,18 +2,20 @@
 //! holds in memory.
 
 pub mod demo;
+mod letterhead;
 mod rules;
 pub mod token_size;
 
 use std::collections::BTreeMap;
 
 use crate::access::{AccessModel, Membership, Module, Tenant};
-use crate::branding::{self, Branding};
+use crate::branding::{self, Branding, Organisation};
 use crate::clients::{Client, ClientSecrets};
 use crate::db::Conn;
 use crate::definitions::{self, Definition};
 use crate::error::{Error, Result, Within};
 use crate::policy::{self, Method, Policy};
+use crate::templates::Language;
 use crate::upstreams::{Connections, Upstream};
 
 pub struct Catalog {
@@ -24,6 +26,7 @@ pub struct Catalog {
     pub upstreams: BTreeMap<String, Upstream>,
     pub connections: Connections,
     pub branding: Branding,
+    pub organisation: Organisation,
 }
 
 /// A definition that does not fit the rest of the catalog.
@@ -43,6 +46,7 @@ impl Catalog {
             upstreams: definitions::all(conn).await?,
             connections: Connections::load(conn).await?,
             branding: branding::load(conn).await?,
+            organisation: branding::organisation::load(conn).await?,
         })
     }
 
@@ -71,6 +75,19 @@ impl Catalog {
         own.map_or_else(|| self.branding.clone(), |own| own.over(&self.branding))
     }
 
+    pub fn organisation_of(&self, tenant: Option<&str>) -> Organisation {
+        let own = self.named_or_sole_tenant(tenant).and_then(|tenant| tenant.organisation.as_ref());
+        own.map_or_else(|| self.organisation.clone(), |own| own.over(&self.organisation))
+    }
+
+    /// For someone whose own language is not known.
+    pub fn language_of(&self, tenant: Option<&str>) -> Language {
+        let own = self
+            .named_or_sole_tenant(tenant)
+            .and_then(|tenant| tenant.organisation.as_ref()?.language);
+        own.unwrap_or(self.policy.default_language)
+    }
+
     /// The routes of all images that some branding shows.
     pub fn images(&self) -> impl Iterator<Item = &String> {
         let of_tenants = self.access.tenants.values().flat_map(|tenant| &tenant.branding);
@@ -92,7 +109,7 @@ impl Catalog {
     /// Whatever refers to something missing, or would make a token too large.
     pub fn faults(&self) -> Vec<Fault> {
         let (access, sizes) = (&self.access, token_size::Budget::of(self));
-        let mut faults = faults_of(&access.modules, |module| access.check_module(module));
+        let mut faults = faults_of(&access.modules, |module| self.check_module(module));
         faults.extend(faults_of(&access.roles, |role| {
             access.check_role(role).and_then(|()| sizes.check_role(role))
         }));
@@ -123,6 +140,13 @@ impl Catalog {
             }
         }
         Ok(())
+    }
+
+    fn check_module(&self, module: &Module) -> Result<()> {
+        match module.audit_clients.iter().find(|id| !self.clients.contains_key(*id)) {
+            Some(id) => Err(Error::invalid("audit_clients", format!("there is no client {id:?}"))),
+            None => self.access.check_module(module),
+        }
     }
 
     fn check_client(&self, client: &Client, sizes: &token_size::Budget<'_>) -> Result<()> {

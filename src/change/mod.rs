@@ -9,6 +9,9 @@ mod store;
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
+use serde::Serialize;
+use utoipa::ToSchema;
+
 use crate::audit::{self, Actor, Caller, Event};
 use crate::clock::{Clock, Timestamp};
 use crate::crypto::MasterKey;
@@ -25,10 +28,12 @@ pub struct Change {
     revision: i64,
     recorded: bool,
     touches_catalog: bool,
+    reverts: Option<String>,
 }
 
 /// What saving something came to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
 pub enum Outcome {
     Created,
     Updated,
@@ -89,6 +94,7 @@ impl Change {
             revision,
             recorded: false,
             touches_catalog: false,
+            reverts: None,
         })
     }
 
@@ -123,8 +129,21 @@ impl Change {
     }
 
     pub async fn record(&mut self, event: Event) -> Result<()> {
+        self.append(event).await.map(drop)
+    }
+
+    /// As [`Change::record`], and returns the entry's id.
+    pub async fn append(&mut self, mut event: Event) -> Result<String> {
         self.recorded = true;
-        audit::record(&mut self.tx, &self.caller, event, self.now).await
+        if let Some(id) = &self.reverts {
+            event = event.detail("reverts", id);
+        }
+        audit::append(&mut self.tx, &self.caller, event, self.now).await
+    }
+
+    /// Makes the events that follow name the entry that they undo.
+    pub fn mark_as_reverting(&mut self, entry_id: &str) {
+        self.reverts = Some(entry_id.to_owned());
     }
 
     /// Anyone can be a demo visitor, and must not be able to grow the log by that.

@@ -1,19 +1,19 @@
-//! The commands that change the database and then end.
+//! The commands that work on the database and then end.
 
 use std::collections::BTreeMap;
 use std::io::Write;
 
 use anyhow::Context;
 
-use super::{ApiKeyTask, KeysTask, Task};
+use super::{ApiKeyTask, AuditTask, KeysTask, Task, audit, directory_file};
 use crate::app::App;
 use crate::audit::{Actor, Caller};
-use crate::change::Outcome;
+
+use crate::api_keys::Terms;
 use crate::clock::Clock;
 use crate::config::Settings;
-use crate::credentials::api_keys;
-use crate::directory::file::{self, Options};
-use crate::directory::{self, accounts, recovery};
+use crate::directory::file::Options;
+use crate::directory::{self, accounts, key_holders, recovery};
 use crate::factors;
 use crate::input::Document;
 use crate::keys::{self, NewKeys};
@@ -26,13 +26,23 @@ pub async fn run(
 ) -> anyhow::Result<()> {
     let caller = &Caller::local(Actor::CommandLine);
     let output = match task {
-        Task::Apply { file, prune } => {
+        Task::Apply { ref file, prune } | Task::Plan { ref file, prune } => {
             // Read first, so that a mistyped name leaves no new database behind.
-            let (document, options) = (
-                Document::read(&file)?,
-                Options { prune, variables, folder: file.parent().unwrap_or(&file) },
-            );
-            with_app(settings, async |app| apply(app, caller, &document, &options).await).await?
+            let document = &Document::read(file)?;
+            let options = &Options { prune, variables, folder: file.parent() };
+            with_app(settings, async |app| match task {
+                Task::Plan { .. } => directory_file::plan(app, caller, document, options).await,
+                _ => directory_file::apply(app, caller, document, options).await,
+            })
+            .await?
+        }
+        Task::Export { json } => {
+            with_app(settings, async |app| directory_file::export(app, caller, json).await).await?
+        }
+        Task::Audit(AuditTask::Checkpoint) => with_app(settings, audit::checkpoint).await?,
+        Task::Audit(AuditTask::Verify { checkpoint }) => {
+            let kept = audit::read_checkpoints(&checkpoint)?;
+            with_app(settings, async |app| audit::verify(app, &kept).await).await?
         }
         Task::ApiKey(ApiKeyTask::Create { name }) => {
             with_app(settings, async |app| create_api_key(app, caller, &name).await).await?
@@ -49,7 +59,7 @@ pub async fn run(
         }
     };
     writeln!(std::io::stdout(), "{output}")
-        .context("the change is stored, but its result cannot be printed")
+        .context("the command has done its work, but its result cannot be printed")
 }
 
 async fn with_app(
@@ -62,39 +72,9 @@ async fn with_app(
     outcome
 }
 
-async fn apply(
-    app: &App,
-    caller: &Caller,
-    document: &Document,
-    options: &Options<'_>,
-) -> anyhow::Result<String> {
-    let applied =
-        file::apply(async || app.begin(caller).await, &app.hasher, &document.value, options).await;
-    let steps = applied.map_err(|error| document.locate(error))?;
-    let changed = steps.iter().filter(|step| step.outcome != Outcome::Unchanged);
-    let mut lines: Vec<String> = changed
-        .map(|step| {
-            format!("{} {} {}", step.outcome.name(), step.kind, step.name).trim_end().to_owned()
-        })
-        .collect();
-    let count = |outcome: Outcome| {
-        format!(
-            "{} {}",
-            steps.iter().filter(|step| step.outcome == outcome).count(),
-            outcome.name()
-        )
-    };
-    lines.push(
-        [Outcome::Created, Outcome::Updated, Outcome::Deleted, Outcome::Unchanged]
-            .map(count)
-            .join(", "),
-    );
-    Ok(lines.join("\n"))
-}
-
 async fn create_api_key(app: &App, caller: &Caller, name: &str) -> anyhow::Result<String> {
-    let mut change = app.begin(caller).await?;
-    let key = api_keys::create(&mut change, name).await?;
+    let (mut change, catalog) = app.begin_with_catalog(caller).await?;
+    let (_, key) = key_holders::create(&mut change, &catalog, Terms::unlimited(name)).await?;
     directory::commit(change).await?;
     Ok(key.expose().to_owned())
 }

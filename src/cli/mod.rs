@@ -1,6 +1,8 @@
 //! The command line. Results go to standard output; logs and errors go to standard error.
 
+mod audit;
 mod commands;
+mod directory_file;
 mod serve;
 
 use std::collections::BTreeMap;
@@ -51,6 +53,23 @@ enum Task {
         #[arg(long)]
         prune: bool,
     },
+    /// Print what apply would change, and who would gain and lose what; change nothing
+    Plan {
+        /// The directory file, as TOML or JSON
+        file: PathBuf,
+        /// As for apply
+        #[arg(long)]
+        prune: bool,
+    },
+    /// Print the instance as a directory file
+    Export {
+        /// As JSON instead of TOML
+        #[arg(long)]
+        json: bool,
+    },
+    /// The audit log's hash chain
+    #[command(subcommand)]
+    Audit(AuditTask),
     /// Keys for the management API
     #[command(subcommand)]
     ApiKey(ApiKeyTask),
@@ -74,6 +93,18 @@ enum ApiKeyTask {
         /// What the key is for
         name: String,
     },
+}
+
+#[derive(Subcommand)]
+enum AuditTask {
+    /// Find edited, removed and reordered entries; fail if there are any
+    Verify {
+        /// A file of kept checkpoints, against which truncation shows too
+        #[arg(long, value_name = "FILE")]
+        checkpoint: Vec<PathBuf>,
+    },
+    /// Print the signed head of the chain, to be kept elsewhere
+    Checkpoint,
 }
 
 #[derive(Subcommand)]

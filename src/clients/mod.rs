@@ -11,7 +11,8 @@ pub use self::client::{AuthMethod, Client, GrantType};
 pub use self::scope::{Scope, Scopes};
 use crate::audit::Event;
 use crate::change::{Change, Outcome};
-use crate::crypto::Digest;
+use crate::clock::{Span, Timestamp};
+use crate::crypto::{self, Digest};
 use crate::db::Conn;
 use crate::error::{Error, Result};
 use crate::revocation::{self, Subject};
@@ -19,16 +20,36 @@ use crate::secret::Secret;
 use crate::{definitions, input, users};
 
 /// The digests of all clients' secrets.
-pub struct ClientSecrets(BTreeMap<String, Digest>);
+pub struct ClientSecrets(BTreeMap<String, store::Digests>);
 
 impl ClientSecrets {
     pub async fn load(conn: &mut Conn) -> Result<Self> {
         store::secret_digests(conn).await.map(Self)
     }
 
-    pub fn verify(&self, client_id: &str, secret: &Secret) -> bool {
-        self.0.get(client_id) == Some(&digest(client_id, secret))
+    pub fn verify(&self, client_id: &str, secret: &Secret, now: Timestamp) -> bool {
+        let (Some(stored), given) = (self.0.get(client_id), digest(client_id, secret)) else {
+            return false;
+        };
+        stored.secret_digest == given
+            || (self.overlap_end(client_id, now).is_some()
+                && stored.previous_secret_digest == Some(given))
     }
+
+    /// Until when the secret from before a rotation works.
+    pub fn overlap_end(&self, client_id: &str, now: Timestamp) -> Option<Timestamp> {
+        self.0.get(client_id)?.previous_secret_until.filter(|&end| now < end)
+    }
+
+    pub fn digest(&self, client_id: &str) -> Option<&Digest> {
+        Some(&self.0.get(client_id)?.secret_digest)
+    }
+}
+
+/// A secret as it is given: itself, or the digest that an export holds.
+pub enum NewSecret {
+    Plain(Secret),
+    Digest(Digest),
 }
 
 /// A fast hash, because it is on the path of every token. Generated secrets have 256 bits.
@@ -40,7 +61,7 @@ fn digest(client_id: &str, secret: &Secret) -> Digest {
 pub async fn save(
     change: &mut Change,
     mut client: Client,
-    secret: Option<&Secret>,
+    secret: Option<NewSecret>,
 ) -> Result<Outcome> {
     client.tidy()?;
     let old = definitions::put(change, &client).await?;
@@ -82,7 +103,7 @@ fn narrows(old: &Client, new: &Client) -> bool {
 async fn save_secret(
     change: &mut Change,
     client: &Client,
-    secret: Option<&Secret>,
+    secret: Option<NewSecret>,
 ) -> Result<bool> {
     let old = store::secret_digest(change, &client.id).await?;
     let new = match secret {
@@ -92,12 +113,13 @@ async fn save_secret(
                 "a client whose token_endpoint_auth_method is none has no secret",
             ));
         }
-        Some(secret) if secret.expose().trim().is_empty() => {
+        Some(NewSecret::Digest(digest)) => Some(digest),
+        Some(NewSecret::Plain(secret)) if secret.expose().trim().is_empty() => {
             return Err(Error::invalid("secret", "must not be empty"));
         }
-        Some(secret) => {
+        Some(NewSecret::Plain(secret)) => {
             input::check_text("secret", secret.expose())?;
-            Some(digest(&client.id, secret))
+            Some(digest(&client.id, &secret))
         }
         None if client.is_public() => None,
         None if old.is_some() => return Ok(false),
@@ -105,8 +127,28 @@ async fn save_secret(
             return Err(Error::invalid("secret", "is required by this token_endpoint_auth_method"));
         }
     };
-    store::set_secret_digest(change, &client.id, new.as_ref()).await?;
+    if old != new {
+        store::set_secret_digest(change, &client.id, new.as_ref(), None).await?;
+    }
     Ok(old != new)
+}
+
+/// Makes a new secret. The old one works until the overlap ends; with none, its tokens end too.
+pub async fn rotate_secret(change: &mut Change, client: &Client, overlap: Span) -> Result<Secret> {
+    change.actor().require_instance_admin()?;
+    input::check_range("overlap", overlap, Span::ZERO..=Span::days(90))?;
+    if client.is_public() {
+        return Err(Error::conflict("", "this is a public client, which has no secret"));
+    }
+    let (secret, until) =
+        (crypto::random_secret(), overlap.if_set().map(|span| change.now() + span));
+    store::set_secret_digest(change, &client.id, Some(&digest(&client.id, &secret)), until).await?;
+    if until.is_none() {
+        revocation::revoke(change, Subject::Client(&client.id)).await?;
+    }
+    change.touch_catalog();
+    let event = Event::new("client_secret_changed").target("client", &client.id);
+    change.record(event.detail("previous_secret_until", until)).await.map(|()| secret)
 }
 
 /// Deletes the client with its grants and consents.

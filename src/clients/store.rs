@@ -1,14 +1,25 @@
 use std::collections::BTreeMap;
 
+use crate::clock::Timestamp;
 use crate::crypto::Digest;
-use crate::db::{Conn, Tx, query};
+use crate::db::{Conn, Tx, query, row};
 use crate::error::Result;
 
-pub async fn secret_digests(conn: &mut Conn) -> Result<BTreeMap<String, Digest>> {
-    let rows = query("SELECT id, secret_digest FROM clients WHERE secret_digest IS NOT NULL")
-        .all(conn)
-        .await?;
-    Ok(rows.into_iter().collect::<BTreeMap<String, Digest>>())
+row! {
+    pub struct Digests {
+        id: String,
+        pub secret_digest: Digest,
+        pub previous_secret_digest: Option<Digest>,
+        pub previous_secret_until: Option<Timestamp>,
+    }
+}
+
+pub async fn secret_digests(conn: &mut Conn) -> Result<BTreeMap<String, Digests>> {
+    let select = query(
+        "SELECT id, secret_digest, previous_secret_digest, previous_secret_until FROM clients
+         WHERE secret_digest IS NOT NULL",
+    );
+    Ok(select.all(conn).await?.into_iter().map(|row: Digests| (row.id.clone(), row)).collect())
 }
 
 pub async fn secret_digest(conn: &mut Conn, id: &str) -> Result<Option<Digest>> {
@@ -17,11 +28,16 @@ pub async fn secret_digest(conn: &mut Conn, id: &str) -> Result<Option<Digest>> 
     Ok(digest)
 }
 
-pub async fn set_secret_digest(tx: &mut Tx, id: &str, digest: Option<&Digest>) -> Result<()> {
-    query("UPDATE clients SET secret_digest = $2 WHERE id = $1")
-        .bind(id)
-        .bind(digest)
-        .execute(tx)
-        .await
-        .map(drop)
+pub async fn set_secret_digest(
+    tx: &mut Tx,
+    id: &str,
+    digest: Option<&Digest>,
+    previous_until: Option<Timestamp>,
+) -> Result<()> {
+    let update = query(
+        "UPDATE clients
+         SET previous_secret_digest = secret_digest, previous_secret_until = $3, secret_digest = $2
+         WHERE id = $1",
+    );
+    update.bind(id).bind(digest).bind(previous_until).run(tx).await
 }

@@ -67,38 +67,57 @@ enum Kind {
 }
 
 /// One count of failures. Its key is a keyed hash: people type passwords into login fields.
-pub struct Counter(Kind, Digest);
+pub struct Counter {
+    kind: Kind,
+    digest: Digest,
+    /// The account that a lock of this count bars.
+    user_id: Option<String>,
+}
 
 impl Counter {
     pub fn of_login(master_key: &MasterKey, login: &Login) -> Self {
-        Self(Kind::Login, master_key.digest("lockout login", &[login.as_str()]))
+        Self {
+            kind: Kind::Login,
+            digest: master_key.digest("lockout login", &[login.as_str()]),
+            user_id: None,
+        }
     }
 
     /// An unknown login gets a counter too, so that a failure costs the same work either way.
     pub fn of_account(master_key: &MasterKey, user: Option<&User>, login: &Login) -> Self {
         match user {
             Some(user) => Self::of_user(master_key, user),
-            None => {
-                Self(Kind::Login, master_key.digest("lockout unknown account", &[login.as_str()]))
-            }
+            None => Self {
+                kind: Kind::Login,
+                digest: master_key.digest("lockout unknown account", &[login.as_str()]),
+                user_id: None,
+            },
         }
     }
 
     pub fn of_user(master_key: &MasterKey, user: &User) -> Self {
-        Self(Kind::Account, master_key.digest("lockout account", &[&user.id]))
+        Self {
+            kind: Kind::Account,
+            digest: master_key.digest("lockout account", &[&user.id]),
+            user_id: Some(user.id.clone()),
+        }
     }
 
     pub fn of_codes(master_key: &MasterKey, user: &User) -> Self {
-        Self(Kind::Codes, master_key.digest("lockout codes", &[&user.id]))
+        Self {
+            kind: Kind::Codes,
+            digest: master_key.digest("lockout codes", &[&user.id]),
+            user_id: Some(user.id.clone()),
+        }
     }
 
     pub async fn read(&self, conn: &mut Conn, now: Timestamp) -> Result<Count> {
-        Ok(Count::of(&store::counter(conn, &self.1).await?, now))
+        Ok(Count::of(&store::counter(conn, &self.digest).await?, now))
     }
 
     /// As [`Counter::read`], and other attempts wait until `tx` ends, so the answer stays true.
     pub async fn hold(&self, tx: &mut Tx, now: Timestamp) -> Result<Count> {
-        Ok(Count::of(&store::hold_counter(tx, &self.1).await?, now))
+        Ok(Count::of(&store::hold_counter(tx, &self.digest).await?, now))
     }
 
     /// Counts a failure, and returns the count with the lock that this failure begins.
@@ -109,7 +128,7 @@ impl Counter {
         policy: &Policy,
         now: Timestamp,
     ) -> Result<Option<Count>> {
-        let old = store::hold_counter(tx, &self.1).await?;
+        let old = store::hold_counter(tx, &self.digest).await?;
         let Count { failures: earlier, lock: None } = Count::of(&old, now) else { return Ok(None) };
         let failures = earlier + 1;
         let lock = self.lock_after(failures, policy);
@@ -118,26 +137,31 @@ impl Counter {
             Some(Lock::For(span)) => now + span,
             None => now,
         };
-        let window = policy.lockout_window.if_set().filter(|_| self.0 != Kind::Codes);
+        let window = policy.lockout_window.if_set().filter(|_| self.kind != Kind::Codes);
         let expires_at = match (lock, window) {
-            (Some(Lock::Suspended), _) if self.0 == Kind::Account => FOR_EVER,
+            (Some(Lock::Suspended), _) if self.kind == Kind::Account => FOR_EVER,
             (Some(Lock::Suspended), _) => now + SUSPENDED_LOGIN_MEMORY,
             (_, None) => locked_until + MEMORY,
             (_, Some(window)) if earlier == 0 => locked_until.max(now + window),
             (_, Some(_)) => locked_until.max(old.expires_at),
         };
         let locked_until = if lock.is_some() { locked_until } else { Timestamp::default() };
-        store::save_counter(tx, &self.1, &CounterRow { failures, locked_until, expires_at })
-            .await?;
+        store::save_counter(
+            tx,
+            &self.digest,
+            &CounterRow { failures, locked_until, expires_at },
+            self.user_id.as_ref().filter(|_| lock.is_some()),
+        )
+        .await?;
         Ok(Some(Count { failures, lock }))
     }
 
     pub async fn clear(&self, tx: &mut Tx) -> Result<()> {
-        store::clear_failures(tx, &self.1).await
+        store::clear_failures(tx, &self.digest).await
     }
 
     fn lock_after(&self, failures: i64, policy: &Policy) -> Option<Lock> {
-        if self.0 == Kind::Codes {
+        if self.kind == Kind::Codes {
             let doublings = u32::try_from(failures - policy.code_attempts).ok()?.min(17);
             let lock = Span::seconds(policy.code_lock.as_secs() << doublings);
             return Some(Lock::For(lock.min(Span::days(1))));
@@ -160,6 +184,18 @@ pub async fn lift(tx: &mut Tx, master_key: &MasterKey, user: &User) -> Result<()
         counter.clear(tx).await?;
     }
     Counter::of_codes(master_key, user).clear(tx).await
+}
+
+/// Those of `user_ids` that are locked now.
+pub async fn locked_among(conn: &mut Conn, user_ids: &[&str]) -> Result<Vec<String>> {
+    store::locked_among(conn, user_ids).await
+}
+
+/// Names the account in the locks that an earlier version has set.
+pub async fn name_old_locks(tx: &mut Tx, master_key: &MasterKey, user: &User) -> Result<()> {
+    let digests =
+        [Counter::of_user(master_key, user).digest, Counter::of_codes(master_key, user).digest];
+    store::name_locks(tx, &digests, &user.id).await
 }
 
 pub async fn is_suspended(

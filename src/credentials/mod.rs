@@ -1,7 +1,6 @@
 //! What proves who someone is: passwords, one-time links, challenges and API keys, and the
 //! lockout and quotas that guard them.
 
-pub mod api_keys;
 pub mod challenges;
 mod hasher;
 pub mod links;

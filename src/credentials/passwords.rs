@@ -59,6 +59,17 @@ pub async fn hash_new(
     policy: &Policy,
     password: &Secret,
 ) -> Result<Result<PasswordHash, Weakness>> {
+    match check_new(hasher, policy, password).await? {
+        Ok(()) => hasher.hash(password).await.map(Ok),
+        Err(weakness) => Ok(Err(weakness)),
+    }
+}
+
+pub async fn check_new(
+    hasher: &Hasher,
+    policy: &Policy,
+    password: &Secret,
+) -> Result<Result<(), Weakness>> {
     let normalised = normalise(password);
     let length = normalised.expose().chars().count();
     if length < policy.password_min_length {
@@ -79,7 +90,7 @@ pub async fn hash_new(
     if policy.password_refuse_common && hasher.run(is_common).await? {
         return Ok(Err(Weakness::Common));
     }
-    hasher.hash(password).await.map(Ok)
+    Ok(Ok(()))
 }
 
 /// As [`hash_new`], and refuses the user's last passwords.

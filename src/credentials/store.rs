@@ -1,5 +1,5 @@
 use super::PasswordHash;
-use super::api_keys::ApiKey;
+
 use super::links::{Link, Purpose};
 use super::passwords::Stored;
 use crate::clock::Timestamp;
@@ -88,15 +88,21 @@ pub async fn hold_counter(tx: &mut Tx, digest: &Digest) -> Result<CounterRow> {
     upsert.bind(digest).one(tx).await
 }
 
-pub async fn save_counter(tx: &mut Tx, digest: &Digest, row: &CounterRow) -> Result<()> {
+pub async fn save_counter(
+    tx: &mut Tx,
+    digest: &Digest,
+    row: &CounterRow,
+    locked_user: Option<&String>,
+) -> Result<()> {
     query(
-        "UPDATE sign_in_failures SET failures = $2, locked_until = $3, expires_at = $4
+        "UPDATE sign_in_failures SET failures = $2, locked_until = $3, expires_at = $4, user_id = $5
          WHERE digest = $1",
     )
     .bind(digest)
     .bind(row.failures)
     .bind(row.locked_until)
     .bind(row.expires_at)
+.bind(locked_user)
     .execute(tx)
     .await
     .map(drop)
@@ -183,30 +189,17 @@ pub async fn delete_links_of(tx: &mut Tx, user_id: &str) -> Result<()> {
     query("DELETE FROM links WHERE user_id = $1").bind(user_id).execute(tx).await.map(drop)
 }
 
-pub async fn insert_api_key(tx: &mut Tx, key: &ApiKey, digest: &Digest) -> Result<()> {
-    query("INSERT INTO api_keys (id, name, digest, created_at) VALUES ($1, $2, $3, $4)")
-        .bind(&key.id)
-        .bind(&key.name)
-        .bind(digest)
-        .bind(key.created_at)
-        .execute(tx)
-        .await
-        .map(drop)
+pub async fn locked_among(conn: &mut Conn, user_ids: &[&str]) -> Result<Vec<String>> {
+    if user_ids.is_empty() {
+        return Ok(Vec::new());
+    }
+    let select =
+        query("SELECT user_id FROM sign_in_failures WHERE locked_until > $1 AND user_id IN ");
+    select.bind(conn.now()).push_list(user_ids.iter().copied()).texts(conn).await
 }
 
-pub async fn api_key_id(conn: &mut Conn, digest: &Digest) -> Result<Option<String>> {
-    let row =
-        query("SELECT id FROM api_keys WHERE digest = $1").bind(digest).optional(conn).await?;
-    Ok(row.map(|(id,)| id))
-}
-
-pub async fn api_keys_after(conn: &mut Conn, cursor: &str) -> Result<Vec<ApiKey>> {
-    query("SELECT id, name, created_at FROM api_keys WHERE id > $1 ORDER BY id")
-        .bind(cursor)
-        .all(conn)
-        .await
-}
-
-pub async fn delete_api_key(tx: &mut Tx, id: &str) -> Result<bool> {
-    Ok(query("DELETE FROM api_keys WHERE id = $1").bind(id).execute(tx).await? > 0)
+pub async fn name_locks(tx: &mut Tx, digests: &[Digest], user_id: &str) -> Result<()> {
+    let update =
+        query("UPDATE sign_in_failures SET user_id = $1 WHERE locked_until > 0 AND digest IN ");
+    update.bind(user_id).push_list(digests).run(tx).await
 }

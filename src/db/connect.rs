@@ -10,6 +10,7 @@ use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 
 use super::{Db, Pools, cause_of, is_outage};
+use crate::clock::Clock;
 use crate::secret::Secret;
 
 const SQLITE_READERS: u32 = 4;
@@ -21,14 +22,14 @@ const POSTGRES_WAIT: Duration = Duration::from_secs(3);
 
 impl Db {
     /// Connects, and brings the schema up to date. A missing SQLite file is created.
-    pub async fn open(url: &Secret) -> anyhow::Result<Self> {
+    pub async fn open(url: &Secret, clock: &Clock) -> anyhow::Result<Self> {
         let url = url.expose();
         let pools = match url.split_once(':') {
             Some(("sqlite", _)) => sqlite(url).await?,
             Some(("postgres" | "postgresql", _)) => postgres(url).await?,
             _ => bail!("the database URL must start with sqlite: or postgres://"),
         };
-        let db = Self { pools, turn: Default::default() };
+        let db = Self { pools, turn: Default::default(), clock: clock.clone() };
         db.migrate().await?;
         Ok(db)
     }

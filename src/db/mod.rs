@@ -25,7 +25,7 @@ pub use self::query::{Query, query};
 pub use self::row::Both;
 pub(crate) use self::row::row;
 pub use self::value::Json;
-use crate::clock::Timestamp;
+use crate::clock::{Clock, Timestamp};
 use crate::error::{Error, Result};
 
 const TURN_TIMEOUT: Duration = Duration::from_secs(15);
@@ -38,6 +38,7 @@ const POSTGRES_BEGIN: &str = "BEGIN; SET LOCAL lock_timeout = '10s'; \
 pub struct Db {
     pools: Pools,
     turn: Arc<Mutex<()>>,
+    clock: Clock,
 }
 
 #[derive(Clone)]
@@ -47,7 +48,14 @@ enum Pools {
 }
 
 /// Where a query runs: any pooled connection, or a transaction.
-pub struct Conn(Target);
+pub struct Conn(Target, Clock);
+
+impl Conn {
+    /// For the rows that hold only until a time, so that no reader can forget to leave them out.
+    pub fn now(&self) -> Timestamp {
+        self.1.now()
+    }
+}
 
 enum Target {
     SqlitePool(SqlitePool),
@@ -63,21 +71,25 @@ pub type Turn = OwnedMutexGuard<()>;
 
 impl Db {
     pub fn reader(&self) -> Conn {
-        Conn(match &self.pools {
-            Pools::Sqlite { readers, .. } => Target::SqlitePool(readers.clone()),
-            Pools::Postgres(pool) => Target::PostgresPool(pool.clone()),
-        })
+        Conn(
+            match &self.pools {
+                Pools::Sqlite { readers, .. } => Target::SqlitePool(readers.clone()),
+                Pools::Postgres(pool) => Target::PostgresPool(pool.clone()),
+            },
+            self.clock.clone(),
+        )
     }
 
     pub fn begin(&self) -> Pending<'_, Tx> {
         Box::pin(async move {
-            Ok(Tx(Conn(match &self.pools {
+            let target = match &self.pools {
                 // Taking the write lock first makes other processes wait instead of fail.
                 Pools::Sqlite { writer, .. } => {
                     Target::SqliteTx(writer.begin_with("BEGIN IMMEDIATE").await?)
                 }
                 Pools::Postgres(pool) => Target::PostgresTx(pool.begin_with(POSTGRES_BEGIN).await?),
-            })))
+            };
+            Ok(Tx(Conn(target, self.clock.clone())))
         })
     }
 

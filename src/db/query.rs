@@ -92,6 +92,19 @@ impl Query {
         self.push(")")
     }
 
+    /// Appends `sql`, and a placeholder that is bound to `value`.
+    pub fn push_with(self, sql: &'static str, value: impl Into<Argument>) -> Self {
+        self.push(sql).push_list([value])
+    }
+
+    /// As [`Query::push_with`], if there is a value.
+    pub fn push_if(self, sql: &'static str, value: Option<impl Into<Argument>>) -> Self {
+        match value {
+            Some(value) => self.push_with(sql, value),
+            None => self,
+        }
+    }
+
     /// Binds a pattern for `LIKE $n ESCAPE '!'` that matches whatever contains `text`.
     pub fn bind_contains(self, text: &str) -> Self {
         self.bind(format!("%{}%", text.replace('!', "!!").replace('%', "!%").replace('_', "!_")))
@@ -160,6 +173,21 @@ impl Query {
         self.optional(conn)
             .await?
             .ok_or_else(|| Error::internal("a query that must find a row found none"))
+    }
+
+    /// The number that a `SELECT COUNT(*)` gives.
+    pub async fn count(self, conn: &mut Conn) -> Result<i64> {
+        self.one(conn).await.map(|(count,)| count)
+    }
+
+    /// The texts of a result with one column.
+    pub async fn texts(self, conn: &mut Conn) -> Result<Vec<String>> {
+        Ok(self.all(conn).await?.into_iter().map(|(text,)| text).collect())
+    }
+
+    /// As [`Query::execute`], where the number does not matter.
+    pub async fn run(self, tx: &mut Tx) -> Result<()> {
+        self.execute(tx).await.map(drop)
     }
 
     /// Whether a `SELECT … LIMIT 1` finds a row.

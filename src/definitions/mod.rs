@@ -27,6 +27,11 @@ pub trait Definition:
 
     /// The name that people see.
     fn label(&self) -> &str;
+
+    /// The tenant that it belongs to, and in whose log its changes stand.
+    fn tenant(&self) -> Option<&str> {
+        None
+    }
 }
 
 pub async fn all<T: Definition>(conn: &mut Conn) -> Result<BTreeMap<String, T>> {
@@ -40,8 +45,9 @@ pub async fn find<T: Definition>(conn: &mut Conn, id: &str) -> Result<Option<T>>
 
 /// Stores `new` and records the difference. Returns what stood there before.
 pub async fn put<T: Definition>(change: &mut Change, new: &T) -> Result<Option<T>> {
-    change.actor().require_instance_admin()?;
+    require_owner(change, new)?;
     let old = store::find::<T>(change, new.id()).await?;
+    old.iter().try_for_each(|old| require_owner(change, old))?;
     let outcome = Outcome::of(old.as_ref(), new);
     if outcome != Outcome::Unchanged {
         store::upsert(change, new).await?;
@@ -52,8 +58,9 @@ pub async fn put<T: Definition>(change: &mut Change, new: &T) -> Result<Option<T
 
 /// Deletes the definition, with the rows that refer to it, and returns it.
 pub async fn remove<T: Definition>(change: &mut Change, id: &str) -> Result<T> {
-    change.actor().require_instance_admin()?;
+    change.actor().require_admin()?;
     let old = store::delete::<T>(change, id).await?.ok_or_else(|| Error::not_found(T::KIND, id))?;
+    require_owner(change, &old)?;
     record(change, id, Outcome::Deleted, Some(&old), None).await?;
     Ok(old)
 }
@@ -67,5 +74,14 @@ async fn record<T: Definition>(
 ) -> Result<()> {
     change.touch_catalog();
     let event = Event::new(format!("{}_{}", T::KIND, outcome.name()));
-    change.record(event.target(T::KIND, id).old_and_new(old, new)).await
+    let event = event.target(T::KIND, id).tenant(new.or(old).and_then(T::tenant));
+    change.record(event.old_and_new(old, new)).await
+}
+
+/// Keeps a delegate to its own tenant. What it may do there is for `directory::resources` to say.
+fn require_owner(change: &Change, item: &impl Definition) -> Result<()> {
+    match change.actor().delegate() {
+        Some(delegate) if item.tenant() == Some(&delegate.tenant) => Ok(()),
+        _ => change.actor().require_instance_admin(),
+    }
 }

@@ -1,32 +1,21 @@
-//! Operations on accounts and their memberships, with what they mean for sign-ins and tokens.
+//! Operations on accounts, with what they mean for sign-ins and tokens.
 
-use serde::Serialize;
 use serde_json::Value;
-use utoipa::ToSchema;
 
 use super::authority::Authority;
-use crate::access::post::{MANAGE_MEMBERS, VIEW_MEMBERS};
+use super::members;
 use crate::access::{Membership, membership};
-use crate::audit::{Actor, Event};
+use crate::audit::Event;
+use crate::audit::erasure::{self, Erasure};
 use crate::catalog::Catalog;
-use crate::catalog::token_size::Budget;
 use crate::change::{Change, Outcome};
 use crate::credentials::{challenges, links, lockout};
-use crate::db::Conn;
 use crate::error::{Error, Result, Within};
 use crate::factors::{self, devices};
-use crate::paging::{Page, PageRequest, Scan};
+use crate::jobs::{self, Lane};
 use crate::revocation::{self, Subject};
-use crate::users::{self, Filter, Login, Profile, Status, User};
-use crate::{grants, input, invitations, sessions};
-
-/// A user with their memberships.
-#[derive(Serialize, ToSchema)]
-pub struct Account {
-    #[serde(flatten)]
-    pub user: User,
-    pub memberships: Vec<Membership>,
-}
+use crate::users::{self, Login, Profile, Status, User};
+use crate::{grants, input, invitations, mail, sessions};
 
 /// A user as the API and the directory file describe one.
 #[derive(Clone)]
@@ -36,18 +25,36 @@ pub struct Draft {
     pub instance_admin: Option<bool>,
     pub onboarded: Option<bool>,
     pub must_change_password: Option<bool>,
-    pub memberships: Vec<Membership>,
+    /// Each as it was given, since one that says nothing of its end must not lift it.
+    pub memberships: Vec<Value>,
 }
 
 impl Draft {
     pub fn parse(mut document: Value) -> Result<Self> {
         let instance_admin = input::take(&mut document, "instance_admin")?;
-        let memberships: Vec<Membership> =
+        let memberships: Vec<Value> =
             input::take(&mut document, "memberships")?.unwrap_or_default();
-        membership::check_distinct(&memberships)?;
+        let parsed: Vec<Membership> =
+            input::parse(&memberships.clone().into()).within("memberships")?;
+        membership::check_distinct(&parsed)?;
         let onboarded = input::take(&mut document, "onboarded")?;
         let must_change_password = input::take(&mut document, "must_change_password")?;
         Ok(Self { profile: document, instance_admin, onboarded, must_change_password, memberships })
+    }
+
+    /// Its memberships, with the end and the manager of those `held` where it does not mention them.
+    pub fn memberships_over(&self, held: &[Membership]) -> Result<Vec<Membership>> {
+        let complete = |(index, given): (usize, &Value)| {
+            let mut new: Membership = input::parse(given)?;
+            if let Some(old) = held.iter().find(|old| old.tenant == new.tenant) {
+                new.ends_at =
+                    if given.get("ends_at").is_some() { new.ends_at } else { old.ends_at };
+                new.manager =
+                    if given.get("manager").is_some() { new.manager } else { old.manager.clone() };
+            }
+            new.tidy().within(format_args!("memberships[{index}]")).map(|()| new)
+        };
+        self.memberships.iter().enumerate().map(complete).collect()
     }
 
     fn with_flags(&self, mut user: User) -> User {
@@ -59,45 +66,10 @@ impl Draft {
     }
 }
 
-pub async fn get(conn: &mut Conn, catalog: &Catalog, actor: &Actor, id: &str) -> Result<Account> {
-    let (user, memberships) = Authority::of(conn, catalog, actor).await?.find(conn, id).await?;
-    Ok(Account { user, memberships })
-}
-
-/// A delegate gets the members within its reach.
-pub async fn list(
-    conn: &mut Conn,
-    catalog: &Catalog,
-    actor: &Actor,
-    filter: Filter<'_>,
-    request: &PageRequest,
-) -> Result<Page<Account>> {
-    let authority = Authority::of(conn, catalog, actor).await?;
-    let tenant = filter.tenant.or(authority.post().map(|post| post.membership.tenant.as_str()));
-    tenant.map(|tenant| authority.require_in(catalog, tenant, VIEW_MEMBERS)).transpose()?;
-    let places = authority.post().and_then(|post| post.places(VIEW_MEMBERS));
-    let filter = Filter { tenant, places: places.as_ref(), ..filter };
-    let mut scan = Scan::new(request);
-    while let Some(batch) = scan.next_batch() {
-        let found = users::list(conn, actor, filter, batch).await?;
-        let mut memberships = membership::of_users(conn, &found.items).await?.into_iter();
-        let accounts = found.map(|user| {
-            let mut memberships = memberships.next().unwrap_or_default();
-            memberships.retain(|held| authority.reaches(VIEW_MEMBERS, held));
-            Account { user, memberships }
-        });
-        scan.keep(accounts, |account| tenant.is_none() || !account.memberships.is_empty());
-    }
-    Ok(scan.page(|account| &account.user.id))
-}
-
 pub async fn create(change: &mut Change, catalog: &Catalog, draft: &Draft) -> Result<User> {
     let authority = Authority::under(change, catalog).await?;
     let mut user = draft.with_flags(User::new(input::parse(&draft.profile)?, change.now()));
-    let mut memberships = draft.memberships.clone();
-    for (index, membership) in memberships.iter_mut().enumerate() {
-        membership.tidy().within(format_args!("memberships[{index}]"))?;
-    }
+    let memberships = draft.memberships_over(&[])?;
     authority.require_creating(&memberships)?;
     if authority.post().is_some() {
         refuse_vouching(&Profile::default(), &user.profile)?;
@@ -106,7 +78,7 @@ pub async fn create(change: &mut Change, catalog: &Catalog, draft: &Draft) -> Re
     let user = users::create(change, user).await?;
     super::inviting::require_replacing(change, &authority, &user.profile.email).await?;
     for (index, membership) in memberships.into_iter().enumerate() {
-        let stored = store_membership(change, catalog, &user, membership).await;
+        let stored = members::store(change, catalog, &user, membership, None).await;
         stored.within(format_args!("memberships[{index}]"))?;
     }
     Ok(user)
@@ -151,7 +123,7 @@ pub async fn update(
     if old.instance_admin && !new.instance_admin {
         revocation::revoke(change, Subject::User(&old.id)).await?;
     }
-    let memberships_changed = save_memberships(change, catalog, &new, &draft.memberships).await?;
+    let memberships_changed = save_memberships(change, catalog, &new, draft).await?;
     Ok(if memberships_changed { Outcome::Updated } else { Outcome::of(Some(old), &new) })
 }
 
@@ -172,52 +144,17 @@ async fn save_memberships(
     change: &mut Change,
     catalog: &Catalog,
     user: &User,
-    memberships: &[Membership],
+    draft: &Draft,
 ) -> Result<bool> {
-    let mut changed = false;
-    for (index, membership) in memberships.iter().enumerate() {
-        let outcome = save_membership(change, catalog, user, membership.clone()).await;
-        changed |= outcome.within(format_args!("memberships[{index}]"))? != Outcome::Unchanged;
+    let (held, mut changed) = (membership::of_user(change, &user.id).await?, false);
+    for (index, membership) in draft.memberships_over(&held)?.into_iter().enumerate() {
+        // An instance admin may apply a file that repeats their own roles.
+        if change.actor().delegate().is_some() || !held.contains(&membership) {
+            let outcome = members::save(change, catalog, user, membership).await;
+            changed |= outcome.within(format_args!("memberships[{index}]"))? != Outcome::Unchanged;
+        }
     }
     Ok(changed)
-}
-
-pub async fn save_membership(
-    change: &mut Change,
-    catalog: &Catalog,
-    user: &User,
-    mut membership: Membership,
-) -> Result<Outcome> {
-    membership.tidy()?;
-    Authority::under(change, catalog).await?.require_saving(change, &user.id, &membership).await?;
-    store_membership(change, catalog, user, membership).await
-}
-
-async fn store_membership(
-    change: &mut Change,
-    catalog: &Catalog,
-    user: &User,
-    membership: Membership,
-) -> Result<Outcome> {
-    let outcome = membership::save(change, &catalog.access, user, membership.clone()).await?;
-    Budget::of(catalog).check_membership(&membership)?;
-    if outcome == Outcome::Created {
-        invitations::revoke_for_member(change, &user.profile.email, &membership.tenant).await?;
-    }
-    Ok(outcome)
-}
-
-pub async fn end_membership(
-    change: &mut Change,
-    catalog: &Catalog,
-    user_id: &str,
-    tenant: &str,
-) -> Result<()> {
-    let authority = Authority::under(change, catalog).await?;
-    authority.require_in(catalog, tenant, MANAGE_MEMBERS)?;
-    authority.over_member(change, user_id, MANAGE_MEMBERS).await?;
-    membership::end(change, user_id, tenant).await?;
-    grants::delete_for_member(change, user_id, tenant).await
 }
 
 /// Deactivating ends every sign-in and link but keeps the memberships, so activating restores access.
@@ -232,6 +169,10 @@ pub async fn set_status(
     if old.status != status && status == Status::Deactivated {
         links::cancel_for_user(change, id).await?;
         end_sign_ins(change, id, None).await?;
+        if old.status == Status::Active {
+            change.send(new.profile.mail("deactivated")).await?;
+            members::tell_managers(change, catalog, &new).await?;
+        }
     } else if old.status == Status::Pending && new.is_active() {
         change.send(new.profile.mail("approved").link(&sign_in_route(&new.profile.email))).await?;
     }
@@ -246,13 +187,30 @@ pub async fn approve(change: &mut Change, catalog: &Catalog, id: &str) -> Result
     set_status(change, catalog, id, Status::Active).await
 }
 
+/// Deletes the account, and then by a job its personal data in the audit log.
 pub async fn delete(change: &mut Change, catalog: &Catalog, id: &str) -> Result<()> {
-    // Turning down a sign-up erases no record of work.
-    if managed(change, catalog, id).await?.status != Status::Pending && !catalog.policy.erasure {
+    let user = managed(change, catalog, id).await?;
+    if !may_erase(catalog, &user) {
         return Err(Error::Forbidden("the policy lets no account be erased; deactivate it".into()));
     }
+    let (master_key, now, email) = (change.master_key(), change.now(), user.profile.email);
+    let held = membership::of_user(change, id).await?.into_iter().map(|held| held.tenant);
+    let tenants: Option<Vec<String>> = change.actor().delegate().map(|_| held.collect());
     users::delete(change, id).await?;
+    invitations::forget(change, &email, tenants.as_deref()).await?;
+    mail::log::forget(
+        change,
+        &[&email].into_iter().chain(&user.profile.phone_number).collect::<Vec<_>>(),
+    )
+    .await?;
+    let erasure = Erasure { user_id: user.id, email, tenants, before: crate::id::new(now) };
+    jobs::enqueue(change, &master_key, (erasure::JOB, Lane::Patient), &erasure, now).await?;
     revocation::revoke(change, Subject::User(id)).await
+}
+
+/// Turning down a sign-up erases no record of work.
+pub fn may_erase(catalog: &Catalog, user: &User) -> bool {
+    catalog.policy.erasure || user.status == Status::Pending
 }
 
 pub async fn force_sign_out(change: &mut Change, catalog: &Catalog, id: &str) -> Result<()> {

@@ -4,7 +4,8 @@
 use std::collections::BTreeSet;
 
 use crate::access::post::{ASSIGN_ROLES, MANAGE_MEMBERS, Post, VIEW_MEMBERS};
-use crate::access::{Membership, Reach, membership};
+use crate::access::{Membership, membership};
+use crate::api_keys;
 use crate::audit::{Actor, Delegate};
 use crate::catalog::Catalog;
 use crate::change::Change;
@@ -31,6 +32,16 @@ impl<'a> Authority<'a> {
         let Some(delegate) = actor.delegate() else {
             return actor.require_instance_admin().map(|()| Self::Instance);
         };
+        if delegate.is_key {
+            let post = key_post(conn, catalog, &delegate.id).await?;
+            return Ok(Self::Delegated(
+                Delegation { delegate: delegate.clone(), post, elsewhere: Vec::new() }.into(),
+            ));
+        }
+        Self::of_member(conn, catalog, delegate).await
+    }
+
+    async fn of_member(conn: &mut Conn, catalog: &'a Catalog, delegate: &Delegate) -> Result<Self> {
         let memberships = if delegate.is_client {
             catalog.enabled_client(&delegate.id).map(|client| client.memberships.clone())
         } else if users::find_active(conn, &delegate.id).await?.is_some() {
@@ -38,7 +49,9 @@ impl<'a> Authority<'a> {
         } else {
             None
         };
-        let posts = memberships.into_iter().flatten().map(|held| Post::new(&catalog.access, held));
+        let now = conn.now();
+        let current = memberships.into_iter().flatten().filter(|held| held.holds_at(now));
+        let posts = current.map(|held| Post::new(&catalog.access, held));
         let (mut here, mut elsewhere): (Vec<_>, Vec<_>) =
             posts.partition(|post| post.membership.tenant == delegate.tenant);
         elsewhere.retain(|post| {
@@ -77,10 +90,37 @@ impl<'a> Authority<'a> {
 
     /// For what cannot be narrowed to a region or a team.
     pub fn require_throughout(&self, permission: &str) -> Result<()> {
-        match self.post().map(|post| post.require(permission)).transpose()? {
-            None | Some(Reach::Tenant) => Ok(()),
-            Some(_) => Err(Error::Forbidden(format!("this needs {permission} without a reach"))),
+        self.post().map_or(Ok(()), |post| post.require_throughout(permission))
+    }
+
+    /// The tenant that a call is about: a delegate's own, or else the one that is named, if any.
+    pub fn scope(
+        &self,
+        catalog: &Catalog,
+        named: Option<&str>,
+        permissions: &[&str],
+    ) -> Result<Option<String>> {
+        let tenant = named.or(self.tenant());
+        for permission in permissions {
+            tenant.iter().try_for_each(|tenant| self.require_in(catalog, tenant, permission))?;
+            self.require_throughout(permission)?;
         }
+        Ok(tenant.map(str::to_owned))
+    }
+
+    /// None for an instance admin.
+    pub fn tenant(&self) -> Option<&str> {
+        Some(&self.post()?.membership.tenant)
+    }
+
+    /// Whether something that belongs to that tenant, or to none, exists for this admin.
+    pub fn owns(&self, tenant: Option<&str>) -> bool {
+        self.tenant().is_none() || self.tenant() == tenant
+    }
+
+    /// With any reach.
+    pub fn holds(&self, permission: &str) -> bool {
+        self.post().is_none_or(|post| post.holds(permission))
     }
 
     pub fn reaches(&self, permission: &str, membership: &Membership) -> bool {
@@ -106,7 +146,7 @@ impl<'a> Authority<'a> {
         let Delegation { delegate, post, .. } = &**delegation;
         post.require(permission)?;
         let (user, memberships) = self.find(conn, id).await?;
-        if !delegate.is_client && delegate.id == id {
+        if delegate.is_person() && delegate.id == id {
             return Err(Error::Forbidden(
                 "you cannot manage your own account; ask another admin".into(),
             ));
@@ -203,6 +243,35 @@ impl<'a> Delegation<'a> {
             let mut posts = self.elsewhere.iter().chain([&self.post]);
             posts.any(|post| post.membership.tenant == held.tenant && test(post, held))
         }))
+    }
+}
+
+/// Its maker may be the one who uses it, and must not keep by it what they have lost since.
+async fn key_post<'a>(conn: &mut Conn, catalog: &'a Catalog, id: &str) -> Result<Post<'a>> {
+    let lapsed = || {
+        Error::Forbidden(
+            "this key has ended, or its maker has lost the rights that it gives".into(),
+        )
+    };
+    let key = api_keys::find(conn, id)
+        .await?
+        .filter(|key| key.holds_at(conn.now()))
+        .ok_or_else(lapsed)?;
+    let post = key.terms.post(&catalog.access).ok_or_else(lapsed)?;
+    let Some(maker) = &key.maker else { return Ok(post) };
+    match Authority::of_member(conn, catalog, maker).await {
+        Ok(Authority::Delegated(maker)) => maker.post.making(post).map_err(|_| lapsed()),
+        Ok(Authority::Instance) | Err(Error::Forbidden(_)) => Err(lapsed()),
+        Err(error) => Err(error),
+    }
+}
+
+/// False for a refusal, for a caller that only asks whether it would be allowed.
+pub fn is_allowed<T>(checked: Result<T>) -> Result<bool> {
+    match checked {
+        Ok(_) => Ok(true),
+        Err(Error::Forbidden(_) | Error::NotFound(_)) => Ok(false),
+        Err(error) => Err(error),
     }
 }
 

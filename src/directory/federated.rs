@@ -102,7 +102,7 @@ impl Claim<'_> {
             joining::grant(change, catalog, &user, default.clone()).await?;
         }
         self.map_roles(change, catalog, &user).await?;
-        Ok(user)
+        joining::ask_for_approval(change, &user).await.map(|()| user)
     }
 
     /// Links the identity to a user who has been proved, and brings their mapped roles up to date.

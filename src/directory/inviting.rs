@@ -3,7 +3,7 @@
 use super::authority::Authority;
 use crate::access::post::{MANAGE_INVITATIONS, VIEW_INVITATIONS};
 use crate::access::{Membership, membership};
-use crate::audit::{Actor, Delegate};
+use crate::audit::Actor;
 use crate::catalog::Catalog;
 use crate::catalog::token_size::Budget;
 use crate::change::Change;
@@ -41,7 +41,7 @@ pub async fn list(
         let found = invitations::list(conn, actor, tenant, batch, now).await?;
         scan.keep(found, |found| authority.reaches(VIEW_INVITATIONS, &found.offer.membership));
     }
-    Ok(scan.page(|found| &found.id))
+    Ok(scan.page(|found| found.id.clone()))
 }
 
 pub async fn get(
@@ -64,6 +64,7 @@ pub async fn invite(change: &mut Change, catalog: &Catalog, mut offer: Offer) ->
     authority.require_in(catalog, &offer.membership.tenant, MANAGE_INVITATIONS)?;
     tidy(&mut offer.invitee, catalog)?;
     offer.membership.tidy()?;
+    super::members::settle(change, "", &mut offer.membership, None).await?;
     require_offering(&authority, &offer.membership)?;
     require_replacing(change, &authority, &offer.invitee.email).await?;
     let invitation = Invitation::new(offer, change.now());
@@ -165,11 +166,9 @@ async fn send(
     {
         return Err(Error::conflict("email", "is already a member of this tenant"));
     }
-    let inviter = match change.actor().clone() {
-        Actor::User { id, .. } | Actor::Delegate(Delegate { id, is_client: false, .. }) => {
-            users::find(change, &id).await?.map(|user| user.profile)
-        }
-        _ => None,
+    let inviter = match change.actor().person().map(str::to_owned) {
+        Some(id) => users::find(change, &id).await?.map(|user| user.profile),
+        None => None,
     };
     let lifetime = catalog.policy_for(std::slice::from_ref(&membership)).invitation_ttl;
     let keys = invitations::issue(change, &mut invitation, lifetime).await?;
@@ -182,14 +181,16 @@ async fn send(
     };
     let tenant = catalog.access.tenants.get(&membership.tenant).map(Definition::label);
     let mut message = Message::new(invitee.channel, to, "invitation")
-        .or_in(account.and_then(|user| user.profile.language()))
+        .or_in(account.as_ref().and_then(|user| user.profile.language()))
         .or_in(invitee.locale.as_deref().and_then(Language::negotiate))
         .or_in(inviter.as_ref().and_then(Profile::language))
         .with("organisation", tenant)
+        .with("name", invitee.name.as_deref().unwrap_or(&invitee.email))
         .with("inviter", inviter.as_ref().map_or("nobody", Profile::display_name))
         .link(route.expose())
         .code(&keys.code)
         .valid_for(lifetime, change.now());
-    message.tenant = Some(membership.tenant.clone());
+    (message.tenant, message.in_instance_words) =
+        (Some(membership.tenant.clone()), account.is_some());
     Ok(Issued { sent: change.send(message).await?, invitation, keys })
 }

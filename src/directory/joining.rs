@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::accounts::sign_in_route;
 use crate::access::{Membership, membership};
+use crate::audit::Event;
 use crate::catalog::Catalog;
 use crate::catalog::token_size::Budget;
 use crate::change::Change;
@@ -119,7 +120,15 @@ pub async fn sign_up(
     if let Some(membership) = catalog.sign_up_membership() {
         grant(change, catalog, &user, membership).await?;
     }
-    Ok(user)
+    ask_for_approval(change, &user).await.map(|()| user)
+}
+
+/// Call it once the account has its memberships, so that their tenants hear of it.
+pub(super) async fn ask_for_approval(change: &mut Change, user: &User) -> Result<()> {
+    if user.status != Status::Pending {
+        return Ok(());
+    }
+    change.record(Event::new("approval_requested").target("user", &user.id)).await
 }
 
 /// What the owner of an address gets when someone signs up with it.

@@ -2,29 +2,41 @@
 
 pub mod accounts;
 pub mod authority;
+pub mod bulk;
+pub mod explain;
 pub mod federated;
 pub mod file;
 pub mod first_admin;
 pub mod inviting;
 pub mod joining;
+pub mod key_holders;
+pub mod log;
+pub mod mail_templates;
+pub mod members;
+pub mod overview;
 pub mod own;
+pub mod people;
 pub mod presets;
+pub mod preview;
 pub mod recovery;
 pub mod resources;
+pub mod revert;
+pub mod reviewing;
+pub mod shaping;
+pub mod subscribing;
+pub mod upkeep;
 
 use std::collections::BTreeSet;
 
-use self::authority::Authority;
-use crate::access::post::VIEW_AUDIT;
 use crate::access::{Membership, membership};
-use crate::audit::{self, Actor, AuditEntry};
+
 use crate::branding::images;
 use crate::catalog::token_size::Budget;
 use crate::catalog::{Catalog, demo};
 use crate::change::{Change, Outcome};
-use crate::db::Conn;
+
 use crate::error::{Error, Result};
-use crate::paging::{Page, PageRequest};
+
 use crate::policy::{self, Policy};
 use crate::revocation::{self, Subject};
 
@@ -48,17 +60,6 @@ pub async fn commit_input(mut change: Change, locate: impl Locate) -> Result<()>
     change.commit_unchecked().await
 }
 
-/// Newest first. The search text matches the type.
-pub async fn audit_log(
-    conn: &mut Conn,
-    catalog: &Catalog,
-    actor: &Actor,
-    request: &PageRequest,
-) -> Result<Page<AuditEntry>> {
-    Authority::of(conn, catalog, actor).await?.require_throughout(VIEW_AUDIT)?;
-    audit::list(conn, actor, request).await
-}
-
 /// Saves the policy. A change of demo mode ends the visitors' tokens.
 pub async fn save_policy(change: &mut Change, new: Policy) -> Result<Outcome> {
     let old = policy::load(change).await?;
@@ -68,7 +69,8 @@ pub async fn save_policy(change: &mut Change, new: Policy) -> Result<Outcome> {
     policy::save(change, new).await
 }
 
-async fn checked_catalog(change: &mut Change, locate: &impl Locate) -> Result<Catalog> {
+/// The catalog as the change would leave it, if that is consistent.
+pub async fn checked_catalog(change: &mut Change, locate: &impl Locate) -> Result<Catalog> {
     let catalog = Catalog::load(change).await?;
     let faults = catalog.faults();
     if let Some((fault, path)) =

@@ -95,6 +95,11 @@ pub async fn of_user(conn: &mut Conn, user_id: &str) -> Result<Vec<Factor>> {
     store::of_user(conn, user_id).await
 }
 
+/// The factors of several users, each user's oldest first.
+pub async fn of_users(conn: &mut Conn, user_ids: &[&str]) -> Result<Vec<Factor>> {
+    store::of_users(conn, user_ids).await
+}
+
 /// Adds the factor, in place of an earlier app or phone, and tells the user.
 /// Returns whether it is their first.
 pub async fn add(change: &mut Change, user: &User, new: NewFactor) -> Result<bool> {

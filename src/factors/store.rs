@@ -45,6 +45,14 @@ pub async fn of_user(conn: &mut Conn, user_id: &str) -> Result<Vec<Factor>> {
     factors(query(SELECT).push("WHERE user_id = $1 ORDER BY id").bind(user_id), conn).await
 }
 
+pub async fn of_users(conn: &mut Conn, user_ids: &[&str]) -> Result<Vec<Factor>> {
+    if user_ids.is_empty() {
+        return Ok(Vec::new());
+    }
+    let select = query(SELECT).push("WHERE user_id IN ").push_list(user_ids.iter().copied());
+    factors(select.push(" ORDER BY id"), conn).await
+}
+
 pub async fn by_credential(conn: &mut Conn, digest: &Digest) -> Result<Option<Factor>> {
     Ok(factors(query(SELECT).push("WHERE credential_digest = $1").bind(digest), conn).await?.pop())
 }

@@ -10,6 +10,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 use url::{Host, Url};
 
 pub use self::document::Document;
@@ -95,6 +96,11 @@ pub fn merged(current: &impl Serialize, patch: &Value) -> Result<Value> {
 /// The form in which text is compared: trimmed, NFKC and lower case.
 pub fn fold(text: &str) -> String {
     text.nfkc().flat_map(char::to_lowercase).nfkc().collect::<String>().trim().to_owned()
+}
+
+/// [`fold`], and without accents.
+pub fn without_accents(text: &str) -> String {
+    fold(text).nfd().filter(|&c| !is_combining_mark(c)).collect()
 }
 
 /// Ids stand unescaped in URLs, claims and logs.

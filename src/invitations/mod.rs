@@ -111,7 +111,12 @@ pub async fn issue(
     invitation.shown_to = change.actor().delegate().cloned();
     let (token, code) = (crypto::random_secret(), codes::grouped());
     let digests = [Digest::of(token.expose()), codes::digest(&change.master_key(), &code)];
-    store::revoke_others(change, invitation).await?;
+    let Offer { invitee, membership } = &invitation.offer;
+    for earlier in unused(change, &invitee.email, &membership.tenant).await? {
+        if earlier.id != invitation.id {
+            close_as_revoked(change, &earlier).await?;
+        }
+    }
     store::upsert(change, invitation, &digests, invitation.expires_at + KEPT_FOR).await?;
     Ok(Keys { route: Secret::new(format!("{ROUTE}?token={}", token.expose())), code })
 }
@@ -189,6 +194,16 @@ async fn close_as_revoked(change: &mut Change, invitation: &Invitation) -> Resul
         change.record(invitation.event("invitation_revoked")).await?;
     }
     Ok(())
+}
+
+/// Those that nobody has used in time, oldest first, of one tenant or of all.
+pub async fn expired(conn: &mut Conn, tenant: Option<&str>, most: i64) -> Result<Vec<Invitation>> {
+    store::expired(conn, tenant, most).await
+}
+
+/// For someone who is erased. None stands for every tenant.
+pub async fn forget(tx: &mut Tx, email: &str, tenants: Option<&[String]>) -> Result<()> {
+    store::delete_by_email(tx, email, tenants).await
 }
 
 pub async fn sweep(tx: &mut Tx, now: Timestamp) -> Result<u64> {

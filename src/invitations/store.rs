@@ -115,18 +115,20 @@ pub async fn upsert(
     .map(drop)
 }
 
-pub async fn revoke_others(tx: &mut Tx, Invitation { id, offer, .. }: &Invitation) -> Result<()> {
-    let update = query(
-        "UPDATE invitations SET status = 'revoked'
-         WHERE email_key = $1 AND tenant_id = $2 AND id <> $3 AND status = 'open'",
-    );
-    update
-        .bind(&offer.invitee.email)
-        .bind(&offer.membership.tenant)
-        .bind(id)
-        .execute(tx)
-        .await
-        .map(drop)
+pub async fn expired(conn: &mut Conn, tenant: Option<&str>, most: i64) -> Result<Vec<Invitation>> {
+    let now = conn.now();
+    let select = query(SELECT).push_with("status = 'open' AND valid_until <= ", now);
+    let select = select.push_if(" AND tenant_id = ", tenant).push_with(" ORDER BY id LIMIT ", most);
+    invitations(select, conn, now).await
+}
+
+pub async fn delete_by_email(tx: &mut Tx, email: &str, tenants: Option<&[String]>) -> Result<()> {
+    let delete = query("DELETE FROM invitations WHERE email_key = $1").bind(email);
+    match tenants {
+        None => delete.run(tx).await,
+        Some([]) => Ok(()),
+        Some(tenants) => delete.push(" AND tenant_id IN ").push_list(tenants).run(tx).await,
+    }
 }
 
 pub async fn accept(tx: &mut Tx, invitation: &Invitation) -> Result<bool> {

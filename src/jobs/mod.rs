@@ -7,19 +7,48 @@ mod store;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use utoipa::ToSchema;
 
 use crate::clock::{Span, Timestamp};
 use crate::crypto::MasterKey;
-use crate::db::{Db, Tx, row};
+use crate::db::{Conn, Db, Tx, row};
 use crate::error::Result;
 use crate::id;
+use crate::paging::{Page, PageRequest};
 
 /// How long an attempt may take before another node may start the next.
 pub const LEASE: Span = Span::minutes(5);
 /// The waits before the second and later attempts of a job that runs once.
-const RETRY_DELAYS: [Span; 5] =
+pub const RETRY_DELAYS: [Span; 5] =
     [Span::seconds(10), Span::minutes(1), Span::minutes(10), Span::hours(1), Span::hours(6)];
 const KEEP_FAILED: Span = Span::days(30);
+
+/// Each lane has workers of its own.
+#[derive(Clone, Copy)]
+pub enum Lane {
+    /// Someone may be waiting for it.
+    Prompt,
+    /// It may take long, or wait for a server that an admin has named.
+    Patient,
+}
+
+impl Lane {
+    pub const ALL: [Self; 2] = [Self::Prompt, Self::Patient];
+}
+
+row! {
+    /// A job whose last attempt failed. Its payload is never shown.
+    #[derive(Serialize, ToSchema)]
+    pub struct FailedJob {
+        pub id: String,
+        pub kind: String,
+        pub attempts: i64,
+        /// When it is tried again. Null once it has failed for good.
+        pub run_at: Option<Timestamp>,
+        pub last_error: String,
+        pub created_at: Timestamp,
+    }
+}
 
 row! {
     /// A claimed job.
@@ -52,13 +81,13 @@ fn place(id: &str) -> String {
 pub async fn enqueue(
     tx: &mut Tx,
     master_key: &MasterKey,
-    kind: &str,
+    (kind, lane): (&str, Lane),
     payload: &impl Serialize,
     now: Timestamp,
 ) -> Result<()> {
     let id = id::new(now);
     let sealed = master_key.seal_json(&place(&id), payload)?;
-    store::insert(tx, &id, kind, sealed, now).await
+    store::insert(tx, &id, (kind, lane), sealed, now).await
 }
 
 /// Makes sure that one job of this kind runs every `interval`, however many nodes ask.
@@ -67,13 +96,13 @@ pub async fn schedule(tx: &mut Tx, kind: &str, interval: Span, now: Timestamp) -
 }
 
 /// Takes the job that has been due longest, if any.
-pub async fn claim(db: &Db, now: Timestamp) -> Result<Option<Job>> {
+pub async fn claim(db: &Db, lane: Lane, now: Timestamp) -> Result<Option<Job>> {
     // An idle queue is polled without the write lock.
-    if !store::any_due(&mut db.reader(), now).await? {
+    if !store::any_due(&mut db.reader(), lane, now).await? {
         return Ok(None);
     }
     let mut tx = db.begin().await?;
-    let job = store::claim(&mut tx, now, now + LEASE).await?;
+    let job = store::claim(&mut tx, lane, now, now + LEASE).await?;
     tx.commit().await?;
     Ok(job)
 }
@@ -98,4 +127,28 @@ pub async fn finish(db: &Db, job: &Job, outcome: &Result<()>, now: Timestamp) ->
 /// Deletes jobs that failed for good, once there has been time to look at them.
 pub async fn sweep(tx: &mut Tx, now: Timestamp) -> Result<u64> {
     store::delete_failed(tx, now - KEEP_FAILED).await
+}
+
+/// Newest first. The search text matches the kind.
+pub async fn failed(conn: &mut Conn, request: &PageRequest) -> Result<Page<FailedJob>> {
+    Ok(Page::take(store::failed(conn, request).await?, request, |job| &job.id))
+}
+
+pub async fn count_failed_for_good(conn: &mut Conn) -> Result<i64> {
+    store::count_failed_for_good(conn).await
+}
+
+/// How many jobs have been due since before `time`.
+pub async fn count_waiting(conn: &mut Conn, time: Timestamp) -> Result<i64> {
+    store::count_waiting(conn, time).await
+}
+
+/// Makes a job that has failed for good due again, with all its attempts. Returns its kind.
+pub async fn retry(tx: &mut Tx, id: &str, now: Timestamp) -> Result<Option<String>> {
+    store::revive(tx, id, now).await
+}
+
+/// Deletes a job that has failed for good, and returns its kind.
+pub async fn discard(tx: &mut Tx, id: &str) -> Result<Option<String>> {
+    store::discard(tx, id).await
 }

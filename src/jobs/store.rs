@@ -1,23 +1,25 @@
-use super::Job;
+use super::{FailedJob, Job, Lane};
 use crate::clock::{Span, Timestamp};
 use crate::db::{Conn, Tx, query};
 use crate::error::Result;
+use crate::paging::PageRequest;
 
 pub async fn insert(
     tx: &mut Tx,
     id: &str,
-    kind: &str,
+    (kind, lane): (&str, Lane),
     sealed_payload: Vec<u8>,
     now: Timestamp,
 ) -> Result<()> {
     query(
-        "INSERT INTO jobs (id, kind, sealed_payload, attempts, run_at, created_at)
-         VALUES ($1, $2, $3, 0, $4, $4)",
+        "INSERT INTO jobs (id, kind, sealed_payload, attempts, run_at, created_at, lane)
+         VALUES ($1, $2, $3, 0, $4, $4, $5)",
     )
     .bind(id)
     .bind(kind)
     .bind(sealed_payload)
     .bind(now)
+    .bind(lane as i64)
     .execute(tx)
     .await
     .map(drop)
@@ -42,12 +44,19 @@ pub async fn upsert_recurring(
     .map(drop)
 }
 
-pub async fn any_due(conn: &mut Conn, now: Timestamp) -> Result<bool> {
-    query("SELECT 1 FROM jobs WHERE run_at <= $1 LIMIT 1").bind(now).exists(conn).await
+pub async fn any_due(conn: &mut Conn, lane: Lane, now: Timestamp) -> Result<bool> {
+    let select = query("SELECT 1 FROM jobs WHERE lane = $1 AND run_at <= $2 LIMIT 1");
+    select.bind(lane as i64).bind(now).exists(conn).await
 }
 
-pub async fn claim(tx: &mut Tx, now: Timestamp, lease_end: Timestamp) -> Result<Option<Job>> {
-    let due = query("SELECT id FROM jobs WHERE run_at <= $1 ORDER BY run_at LIMIT 1").bind(now);
+pub async fn claim(
+    tx: &mut Tx,
+    lane: Lane,
+    now: Timestamp,
+    lease_end: Timestamp,
+) -> Result<Option<Job>> {
+    let due = query("SELECT id FROM jobs WHERE lane = $1 AND run_at <= $2 ORDER BY run_at LIMIT 1");
+    let due = due.bind(lane as i64).bind(now);
     let Some((id,)) = due.lock_free_rows().optional::<(String,)>(tx).await? else {
         return Ok(None);
     };
@@ -86,4 +95,33 @@ pub async fn delete_failed(tx: &mut Tx, created_before: Timestamp) -> Result<u64
         .bind(created_before)
         .execute(tx)
         .await
+}
+
+pub async fn failed(conn: &mut Conn, request: &PageRequest) -> Result<Vec<FailedJob>> {
+    let select = query(
+        "SELECT id, kind, attempts, run_at, last_error, created_at FROM jobs
+         WHERE last_error IS NOT NULL AND kind",
+    );
+    select.push_contains(&request.search).newest_first(request).all(conn).await
+}
+
+pub async fn count_failed_for_good(conn: &mut Conn) -> Result<i64> {
+    query("SELECT COUNT(*) FROM jobs WHERE run_at IS NULL").count(conn).await
+}
+
+pub async fn count_waiting(conn: &mut Conn, time: Timestamp) -> Result<i64> {
+    query("SELECT COUNT(*) FROM jobs WHERE run_at < $1").bind(time).count(conn).await
+}
+
+pub async fn revive(tx: &mut Tx, id: &str, now: Timestamp) -> Result<Option<String>> {
+    let update = query(
+        "UPDATE jobs SET run_at = $2, attempts = 0, last_error = NULL
+         WHERE id = $1 AND run_at IS NULL RETURNING kind",
+    );
+    Ok(update.bind(id).bind(now).texts(tx).await?.pop())
+}
+
+pub async fn discard(tx: &mut Tx, id: &str) -> Result<Option<String>> {
+    let delete = query("DELETE FROM jobs WHERE id = $1 AND run_at IS NULL RETURNING kind");
+    Ok(delete.bind(id).texts(tx).await?.pop())
 }

@@ -9,9 +9,11 @@ pub mod master;
 mod ring;
 mod store;
 
+use std::sync::Arc;
+
 use zeroize::Zeroizing;
 
-pub use self::ring::KeyRing;
+pub use self::ring::{KeyInfo, KeyRing};
 use crate::audit::Event;
 use crate::change::Change;
 use crate::clock::{Span, Timestamp};
@@ -37,7 +39,8 @@ row! {
 }
 
 /// The keys of a generation. Making them takes a while, so it is done before a change begins.
-pub struct NewKeys(Vec<(SigningKey, Zeroizing<Vec<u8>>)>);
+#[derive(Clone)]
+pub struct NewKeys(Arc<[(SigningKey, Zeroizing<Vec<u8>>)]>);
 
 impl NewKeys {
     pub async fn generate() -> Result<Self> {
@@ -52,7 +55,7 @@ impl NewKeys {
         for task in tasks {
             keys.push(task.await.map_err(Error::internal)??);
         }
-        Ok(Self(keys))
+        Ok(Self(keys.into()))
     }
 
     /// A generation to sign with, and one to stand by.
@@ -67,8 +70,8 @@ impl NewKeys {
         generation: Generation,
     ) -> Result<()> {
         change.touch_catalog();
-        for (key, pkcs8) in self.0 {
-            store::insert(change, &key, master_key.seal(&place(key.id()), &pkcs8)?, generation)
+        for (key, pkcs8) in self.0.iter() {
+            store::insert(change, key, master_key.seal(&place(key.id()), pkcs8)?, generation)
                 .await?;
         }
         Ok(())

@@ -1,5 +1,8 @@
 //! The unsealed signing keys, as a node holds them in memory.
 
+use serde::Serialize;
+use utoipa::ToSchema;
+
 use super::{place, store};
 use crate::clock::Timestamp;
 use crate::crypto::MasterKey;
@@ -48,8 +51,54 @@ impl KeyRing {
         self.0.iter().filter(published).map(|entry| &entry.key)
     }
 
+    /// Newest first.
+    pub fn describe(&self, now: Timestamp) -> Vec<KeyInfo> {
+        let info = |&Entry { ref key, signs_from, published_until }: &Entry| {
+            let is_signing =
+                self.signer(key.algorithm(), now).is_ok_and(|own| own.id() == key.id());
+            let status = match signs_from {
+                _ if is_signing => KeyStatus::Signing,
+                Some(from) if from <= now && published_until.is_some_and(|end| end <= now) => {
+                    KeyStatus::Withdrawn
+                }
+                Some(from) if from <= now => KeyStatus::Retired,
+                _ => KeyStatus::Next,
+            };
+            let signs_from = signs_from.filter(|&from| from != Timestamp::default());
+            KeyInfo {
+                id: key.id().to_owned(),
+                algorithm: key.algorithm(),
+                status,
+                signs_from,
+                published_until,
+            }
+        };
+        self.0.iter().rev().map(info).collect()
+    }
+
     /// Also the keys that are no longer published.
     pub fn all(&self) -> impl Iterator<Item = &SigningKey> {
         self.0.iter().map(|entry| &entry.key)
     }
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct KeyInfo {
+    /// Its `kid`.
+    pub id: String,
+    pub algorithm: Algorithm,
+    pub status: KeyStatus,
+    /// Null for the first keys, and for those whose turn is not set.
+    pub signs_from: Option<Timestamp>,
+    pub published_until: Option<Timestamp>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum KeyStatus {
+    Next,
+    Signing,
+    /// Published until its last token expires.
+    Retired,
+    Withdrawn,
 }

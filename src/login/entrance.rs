@@ -284,6 +284,7 @@ pub async fn start_session(
         let event =
             Event::new("login_success").target("user", &user.id).detail("session", &session.id);
         audit::record(tx, &caller, event.detail("amr", &session.authentication.amr), now).await?;
+        users::note_sign_in(tx, &user.id, now).await?;
     }
     Ok((session, cookie))
 }

@@ -2,13 +2,18 @@
 
 use serde_json::json;
 
+use crate::access::post::Post;
 use crate::access::{Membership, Tenant, membership};
+use crate::app::App;
 use crate::catalog::Catalog;
-use crate::clock::Timestamp;
+use crate::clock::{Span, Timestamp};
 use crate::error::Result;
-use crate::sessions::Session;
+use crate::sessions::{self, Session};
 use crate::users::{self, Demo, User};
 use crate::web::{Browser, Page};
+
+/// Looking at a page is a use of the session. This spares a write for each click.
+const USE_IS_NOTED_AFTER: Span = Span::seconds(5);
 
 /// As far as their sign-in reaches. Whether it is good enough for anything is the dispatcher's to say.
 pub struct Visitor {
@@ -43,6 +48,26 @@ impl Visitor {
             return tenants.values().collect();
         }
         self.memberships.iter().filter_map(|membership| tenants.get(&membership.tenant)).collect()
+    }
+
+    pub async fn note_use(&mut self, app: &App, catalog: &Catalog) -> Result<()> {
+        let (session, now) = (&mut self.session, app.clock.now());
+        if now < session.last_used_at + USE_IS_NOTED_AFTER {
+            return Ok(());
+        }
+        let mut tx = app.db.begin().await?;
+        sessions::renew(&mut tx, &session.id, &catalog.policy_for(&self.memberships), now).await?;
+        *session = sessions::find(&mut tx, &session.id, now).await?.unwrap_or(session.clone());
+        tx.commit().await
+    }
+
+    /// The tenants in which their roles give some `iam` permission.
+    pub fn administered<'a>(&'a self, catalog: &Catalog) -> Vec<&'a str> {
+        let is_post = |held: &&Membership| {
+            self.user.standing.demo.is_none()
+                && Post::new(&catalog.access, (*held).clone()).has_any_right()
+        };
+        self.memberships.iter().filter(is_post).map(|held| held.tenant.as_str()).collect()
     }
 
     /// Gives a page their language and branding, and what its script needs to watch the session.

@@ -2,8 +2,11 @@
 
 use serde::Serialize;
 use serde_json::{Map, Value, json};
+use utoipa::ToSchema;
 
 use super::Message;
+use super::kinds::Slot;
+use super::wording::{Variables, Wording};
 use crate::config::Issuer;
 use crate::error::{Error, Result};
 use crate::templates::{Language, Templates};
@@ -15,11 +18,15 @@ pub struct Letterhead {
     /// An absolute URL.
     pub logo: Option<String>,
     pub accent: String,
+    /// The organisation's contact details. May be empty.
+    pub footer: String,
     #[serde(skip)]
     pub default_language: Language,
 }
 
-pub(super) struct Mail {
+#[derive(Serialize, ToSchema)]
+#[schema(as = MailPreview)]
+pub struct Mail {
     pub subject: String,
     pub text: String,
     pub html: String,
@@ -53,13 +60,29 @@ impl<'a> Composer<'a> {
         self.required(&format!("sms-{}", self.message.template))
     }
 
-    pub fn mail(&self) -> Result<Mail> {
+    pub fn slot(&self) -> Slot<'a> {
+        let Message { tenant, template, in_instance_words, .. } = self.message;
+        Slot {
+            tenant: tenant.as_deref().filter(|_| !in_instance_words),
+            name: template,
+            language: self.language,
+        }
+    }
+
+    /// In an admin's wording, or else in the built-in one.
+    pub fn mail(&self, wording: Option<&Wording>) -> Result<Mail> {
         let id = |part: &str| format!("mail-{}-{part}", self.message.template);
         let optional = |part| self.templates.text(self.language, &id(part), &self.values);
-        let subject = self.required(&id("subject"))?;
+        let own = wording
+            .map(|own| own.render(&self.variables()?, &self.letterhead.accent))
+            .transpose()?;
+        let subject = own
+            .as_ref()
+            .map_or_else(|| self.required(&id("subject")), |own| Ok(own.subject.clone()))?;
         let context = json!({
             "letterhead": self.letterhead,
             "subject": subject,
+            "own": own.map(|own| json!({ "text": own.text, "html": own.html })),
             "body": self.required(&id("body"))?,
             "action": optional("action")?,
             "link": self.values["link"],
@@ -69,6 +92,26 @@ impl<'a> Composer<'a> {
         });
         let render = |name| self.templates.render(self.language, name, &context);
         Ok(Mail { text: render("mail.txt")?, html: render("mail.html")?, subject })
+    }
+
+    /// What the built-in messages work out for themselves is worked out here for a wording.
+    fn variables(&self) -> Result<Variables> {
+        let as_text = |value: &Value| match value {
+            Value::Null => String::new(),
+            value => value.as_str().map_or_else(|| value.to_string(), str::to_owned),
+        };
+        let mut variables: Variables =
+            self.values.iter().map(|(name, value)| (name.clone(), as_text(value))).collect();
+        variables.entry("name".to_owned()).or_insert_with(|| self.message.to.clone());
+        for (name, needs, id) in [("lifetime", "unit", "span"), ("factor", "kind", "factor-kind")] {
+            if self.values.contains_key(needs) {
+                variables.insert(name.to_owned(), self.required(id)?);
+            }
+        }
+        if let Some(inviter) = variables.get_mut("inviter").filter(|name| *name == "nobody") {
+            inviter.clone_from(&self.letterhead.name);
+        }
+        Ok(variables)
     }
 
     fn required(&self, id: &str) -> Result<String> {

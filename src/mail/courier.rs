@@ -25,7 +25,10 @@ impl Courier<'_> {
         if message.to.is_empty() {
             return Ok(());
         }
-        let (status, detail) = match self.send(job, message, from).await {
+        let outcome = self.send(job, message, from).await;
+        // After its last attempt such a job stays, for an admin to retry.
+        let may_pass = matches!(outcome, Err(Failure::Temporary(_)));
+        let (status, detail) = match outcome {
             Ok(receipt) => (Status::Sent, receipt),
             Err(Failure::Temporary(cause)) if !job.is_last_attempt() => (Status::Retrying, cause),
             Err(Failure::Temporary(cause) | Failure::Permanent(cause)) => (Status::Failed, cause),
@@ -37,9 +40,9 @@ impl Courier<'_> {
             tracing::warn!(job = job.id, %cause, "cannot write the send log");
         }
         match status {
-            Status::Retrying => return Err(Error::Unavailable(detail)),
-            Status::Failed => tracing::warn!(job = job.id, cause = detail, "message not sent"),
+            _ if may_pass => return Err(Error::Unavailable(detail)),
             Status::Sent => {}
+            _ => tracing::warn!(job = job.id, cause = detail, "message not sent"),
         }
         Ok(())
     }
@@ -61,7 +64,9 @@ impl Courier<'_> {
         match (message.channel, &settings.smtp, &settings.twilio) {
             (Channel::Mail, Some(server), _) => {
                 let sender = smtp::Sender { server, outbound: &settings.outbound, issuer: &issuer };
-                sender.send(&job.id, &from.name, &message.to, composer.mail()?, now).await
+                let stored = composer.slot().in_force(&mut self.db.reader()).await?;
+                let mail = composer.mail(message.draft.as_ref().or(stored.as_ref()))?;
+                sender.send(&job.id, &from.name, message, mail, now).await
             }
             (Channel::Sms, _, Some(account)) => {
                 let validity = message.expires_at.map(|end| end - now);

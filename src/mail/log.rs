@@ -76,6 +76,11 @@ pub async fn list(conn: &mut Conn, actor: &Actor, request: &PageRequest) -> Resu
     Ok(Page::take(store::list(conn, request).await?, request, |delivery| &delivery.id))
 }
 
+/// For someone who is erased. `recipients` must not be empty.
+pub async fn forget(tx: &mut Tx, recipients: &[&String]) -> Result<()> {
+    store::delete_to(tx, recipients).await
+}
+
 pub async fn sweep(tx: &mut Tx, now: Timestamp) -> Result<u64> {
     tx.delete_expired("deliveries", "id", now).await
 }

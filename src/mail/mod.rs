@@ -5,10 +5,12 @@
 
 mod compose;
 mod courier;
+pub mod kinds;
 pub mod log;
 mod smtp;
 mod store;
 mod twilio;
+pub mod wording;
 
 use std::sync::Arc;
 
@@ -16,14 +18,15 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
-pub use self::compose::Letterhead;
+pub use self::compose::{Letterhead, Mail};
 pub use self::courier::Courier;
+use self::wording::Wording;
 use crate::clock::{Span, Timestamp};
 use crate::config::Settings;
-use crate::crypto::MasterKey;
+use crate::crypto::{MasterKey, base64url};
 use crate::db::Tx;
 use crate::error::Result;
-use crate::jobs;
+use crate::jobs::{self, Lane};
 use crate::secret::Secret;
 use crate::templates::Language;
 
@@ -55,6 +58,19 @@ pub struct Message {
     code: Option<String>,
     /// After this it is of no use, and is not sent.
     expires_at: Option<Timestamp>,
+    /// It carries a credential for an existing account, so no tenant may word it.
+    #[serde(default)]
+    pub in_instance_words: bool,
+    /// For a test, in place of what is stored.
+    pub draft: Option<Wording>,
+    attachment: Option<Attachment>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Attachment {
+    name: String,
+    media_type: String,
+    base64url: String,
 }
 
 impl Message {
@@ -69,6 +85,9 @@ impl Message {
             route: None,
             code: None,
             expires_at: None,
+            in_instance_words: false,
+            draft: None,
+            attachment: None,
         }
     }
 
@@ -93,6 +112,23 @@ impl Message {
 
     pub fn code(self, code: &Secret) -> Self {
         Self { code: Some(code.expose().to_owned()), ..self }
+    }
+
+    pub fn to(self, recipient: &str) -> Self {
+        Self { to: recipient.to_owned(), ..self }
+    }
+
+    /// Gives it the tenant's branding, language and wording.
+    pub fn of_tenant(self, tenant: Option<&str>) -> Self {
+        Self { tenant: tenant.map(str::to_owned), ..self }
+    }
+
+    pub fn attach(self, name: &str, media_type: &str, content: &[u8]) -> Self {
+        let (name, media_type) = (name.to_owned(), media_type.to_owned());
+        Self {
+            attachment: Some(Attachment { name, media_type, base64url: base64url(content) }),
+            ..self
+        }
     }
 
     /// Says how long its link or code works.
@@ -138,7 +174,7 @@ impl Outbox {
         if !self.can_send(message.channel) {
             return Ok(false);
         }
-        jobs::enqueue(tx, &self.master_key, JOB, &message, now).await.map(|()| true)
+        jobs::enqueue(tx, &self.master_key, (JOB, Lane::Prompt), &message, now).await.map(|()| true)
     }
 }
 

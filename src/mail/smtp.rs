@@ -3,17 +3,18 @@
 use std::fmt::Display;
 
 use lettre::Address;
-use lettre::message::header::{HeaderName, HeaderValue};
-use lettre::message::{Mailbox, MultiPart};
+use lettre::message::header::{ContentTransferEncoding, HeaderName, HeaderValue};
+use lettre::message::{Attachment, Body, Mailbox, MultiPart};
 use lettre::transport::smtp::Error as SmtpError;
 use lettre::transport::smtp::authentication::{Credentials, DEFAULT_MECHANISMS};
 use lettre::transport::smtp::client::{AsyncSmtpConnection, Certificate, TlsParameters};
 use lettre::transport::smtp::extension::ClientId;
 
-use super::Failure;
 use super::compose::Mail;
+use super::{Failure, Message};
 use crate::clock::Timestamp;
 use crate::config::{Issuer, OutboundSettings, SmtpSecurity, SmtpSettings};
+use crate::crypto::from_base64url;
 
 /// SendGrid would otherwise route every link through its own servers, token and all.
 const NO_CLICK_TRACKING: &str = r#"{"filters":{"clicktrack":{"settings":{"enable":0}}}}"#;
@@ -32,11 +33,11 @@ impl Sender<'_> {
         &self,
         id: &str,
         sender_name: &str,
-        to: &str,
+        queued: &Message,
         mail: Mail,
         now: Timestamp,
     ) -> Result<String, Failure> {
-        let message = self.message(id, sender_name, to, mail, now)?;
+        let message = self.message(id, sender_name, queued, mail, now)?;
         let (timeout, mut connection) = (self.outbound.timeout, None);
         let patience = timeout * TIMEOUTS_PER_MAIL;
         let conversation = async {
@@ -73,7 +74,7 @@ impl Sender<'_> {
         &self,
         id: &str,
         sender_name: &str,
-        to: &str,
+        Message { to, attachment, .. }: &Message,
         Mail { subject, text, html }: Mail,
         now: Timestamp,
     ) -> Result<lettre::Message, Failure> {
@@ -96,7 +97,18 @@ impl Sender<'_> {
         if self.server.credentials.as_ref().is_some_and(|(user, _)| user == "apikey") {
             builder = builder.raw_header(header("X-SMTPAPI", NO_CLICK_TRACKING));
         }
-        builder.multipart(MultiPart::alternative_plain_html(text, html)).map_err(|e| malformed(&e))
+        let mut body = MultiPart::alternative_plain_html(text, html);
+        if let Some(file) = attachment {
+            let media_type = file.media_type.parse().map_err(|e| malformed(&e))?;
+            let content = from_base64url(&file.base64url).unwrap_or_default();
+            // As base64, since the other encodings would rewrite its line ends.
+            let content = Body::new_with_encoding(content, ContentTransferEncoding::Base64);
+            let content = content.map_err(|_| malformed(&"the attachment cannot be encoded"))?;
+            body = MultiPart::mixed()
+                .multipart(body)
+                .singlepart(Attachment::new(file.name.clone()).body(content, media_type));
+        }
+        builder.multipart(body).map_err(|e| malformed(&e))
     }
 
     async fn connect(&self) -> Result<AsyncSmtpConnection, SmtpError> {

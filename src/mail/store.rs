@@ -1,6 +1,7 @@
 use super::log::Delivery;
+use super::wording::Wording;
 use crate::clock::Timestamp;
-use crate::db::{Conn, Tx, query};
+use crate::db::{Conn, Json, Tx, query};
 use crate::error::Result;
 use crate::paging::PageRequest;
 
@@ -35,4 +36,29 @@ pub async fn list(conn: &mut Conn, request: &PageRequest) -> Result<Vec<Delivery
     .newest_first(request)
     .all(conn)
     .await
+}
+
+pub async fn delete_to(tx: &mut Tx, recipients: &[&String]) -> Result<()> {
+    query("DELETE FROM deliveries WHERE recipient IN ")
+        .push_list(recipients.iter().copied())
+        .run(tx)
+        .await
+}
+
+pub async fn wording(conn: &mut Conn, id: &str) -> Result<Option<Wording>> {
+    let row =
+        query("SELECT wording FROM mail_templates WHERE id = $1").bind(id).optional(conn).await?;
+    Ok(row.map(|(Json(wording),)| wording))
+}
+
+pub async fn save_wording(
+    tx: &mut Tx,
+    id: &str,
+    tenant: Option<&str>,
+    wording: Option<&Wording>,
+) -> Result<()> {
+    query("DELETE FROM mail_templates WHERE id = $1").bind(id).run(tx).await?;
+    let Some(wording) = wording else { return Ok(()) };
+    let insert = query("INSERT INTO mail_templates (id, tenant_id, wording) VALUES ($1, $2, $3)");
+    insert.bind(id).bind(tenant).bind(Json(wording)).run(tx).await
 }

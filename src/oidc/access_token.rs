@@ -98,13 +98,14 @@ impl Bearer<'_> {
         self.grant.is_some_and(|grant| grant.authentication.is_demo())
     }
 
-    /// No token of a demo visitor outlives the visit.
+    /// No token outlives its membership, or a demo visitor's visit.
     pub fn expiry(&self, lifetime: Span, policy: &Policy, now: Timestamp) -> Timestamp {
         let visit_ends = self
             .grant
             .filter(|_| self.is_demo())
             .map(|grant| grant.authentication.time + policy.demo_ttl);
-        visit_ends.map_or(now + lifetime, |end| end.min(now + lifetime))
+        let membership_ends = self.membership.and_then(|membership| membership.ends_at);
+        visit_ends.into_iter().chain(membership_ends).fold(now + lifetime, Ord::min)
     }
 }
 

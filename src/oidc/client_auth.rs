@@ -32,6 +32,24 @@ pub struct ClientRequest {
 }
 
 impl ClientRequest {
+    /// For a trial, in which Wardkey stands in for the client.
+    pub(super) async fn on_behalf(
+        app: &App,
+        caller: &Caller,
+        client_id: &str,
+        params: Params,
+    ) -> Result<Self, OAuthError> {
+        let (now, snapshot) = (app.clock.now(), app.snapshot().await?);
+        let client_id = snapshot.catalog.enabled_client(client_id).ok_or_else(refused)?.id.clone();
+        Ok(Self {
+            app: app.clone(),
+            snapshot,
+            caller: caller.acting_as(Actor::System),
+            params,
+            now,
+            client_id,
+        })
+    }
     pub fn client(&self) -> &Client {
         &self.snapshot.catalog.clients[&self.client_id]
     }
@@ -61,7 +79,7 @@ impl FromRequest<App> for ClientRequest {
         } else {
             let secrets = &snapshot.catalog.client_secrets;
             let is_right =
-                presented.secrets.iter().any(|secret| secrets.verify(&client.id, secret));
+                presented.secrets.iter().any(|secret| secrets.verify(&client.id, secret, now));
             if presented.secrets.iter().any(|secret| secret.expose().len() < UNGUESSABLE_LENGTH) {
                 let source = Source::about(caller.address, &client.id);
                 match is_right {

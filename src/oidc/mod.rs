@@ -12,6 +12,7 @@ mod member;
 mod resource;
 mod revoke;
 mod token;
+pub mod trial;
 mod userinfo;
 
 use axum::Router;

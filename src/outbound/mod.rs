@@ -58,6 +58,11 @@ impl Outbound {
         Ok(client.as_ref().map_err(Error::clone)?.request(method, url.clone()))
     }
 
+    /// Refuses at once what a request from the API would be refused for, where no look-up is needed.
+    pub fn check_allowed(&self, field: &str, url: &Url) -> Result<()> {
+        self.guard.check_literal(url).map_err(|cause| Error::invalid(field, cause.to_string()))
+    }
+
     fn client(&self, guard: Option<Guard>) -> Result<Client> {
         let roots = self.settings.roots.iter().filter_map(|root| Certificate::from_der(root).ok());
         let builder = Client::builder()
@@ -86,6 +91,11 @@ pub async fn send(request: RequestBuilder) -> Result<Answer> {
         }
     }
     Ok(Answer { status: response.status(), headers: response.headers().clone(), body })
+}
+
+/// For a request whose answer has nothing else to say. A failure does not quote the URL.
+pub async fn status_of(request: RequestBuilder) -> Result<StatusCode> {
+    Ok(request.send().await.map_err(|error| failure(error.without_url()))?.status())
 }
 
 fn failure(error: reqwest::Error) -> Error {

@@ -87,7 +87,7 @@ pub struct Policy {
 
     pub email_change: bool,
     pub erasure: bool,
-    /// Stored for archiving. No event is removed yet.
+    /// After this, audit entries move to archives.
     pub audit_retention: Span,
 
     pub demo_mode: bool,
@@ -102,6 +102,8 @@ pub struct Policy {
     pub sms_per_user_per_hour: u32,
     pub api_calls_per_user_per_minute: u32,
     pub api_calls_per_key_per_minute: u32,
+    pub uploads_per_user_per_minute: u32,
+    pub bulk_actions_per_user_per_minute: u32,
 }
 
 /// When a use of a session gives it its whole lifetime again.
@@ -240,6 +242,8 @@ impl Default for Policy {
             sms_per_user_per_hour: 5,
             api_calls_per_user_per_minute: 300,
             api_calls_per_key_per_minute: 6000,
+            uploads_per_user_per_minute: 10,
+            bulk_actions_per_user_per_minute: 5,
         }
     }
 }
@@ -303,7 +307,8 @@ impl Policy {
             captcha_failures => 1..=1000;
             failed_sign_ins_per_address_per_hour, form_posts_per_address_per_minute,
                 mails_per_mailbox_per_hour, sms_per_user_per_hour, api_calls_per_user_per_minute,
-                api_calls_per_key_per_minute => 1..=1_000_000;
+                api_calls_per_key_per_minute, uploads_per_user_per_minute,
+                bulk_actions_per_user_per_minute => 1..=1_000_000;
         }
         Ok(())
     }

@@ -9,12 +9,17 @@ use tower_http::catch_panic::CatchPanicLayer;
 use super::middleware::{observe, protect};
 use crate::app::App;
 use crate::web::{self, Page};
-use crate::{account, api, login, oidc, setup};
+use crate::{account, api, console, login, oidc, setup};
 
 pub const PROBES: [&str; 2] = ["/healthz", "/readyz"];
 
 pub fn build(app: &App) -> Router {
-    let pages = oidc::pages().merge(login::pages()).merge(setup::pages()).merge(account::pages());
+    let api = api::routes(app);
+    let pages = oidc::pages()
+        .merge(login::pages())
+        .merge(setup::pages())
+        .merge(account::pages())
+        .merge(console::pages(api.clone().with_state(app.clone())));
     let home = app.issuer.path(login::HOME);
     let no_page = |status| Page::notice(status, "not-found").action("to-account", &home);
     let pages = pages
@@ -22,7 +27,7 @@ pub fn build(app: &App) -> Router {
         .method_not_allowed_fallback(no_page(StatusCode::METHOD_NOT_ALLOWED));
     let routes = web::as_pages(pages, app)
         .merge(oidc::endpoints())
-        .merge(api::routes(app))
+        .merge(api)
         .merge(web::assets())
         .merge(probes());
     let routes = match app.issuer.prefix() {

@@ -7,11 +7,11 @@ mod authentication;
 mod store;
 
 pub use self::authentication::{Acr, Authentication, Proof};
-use crate::audit::{Caller, Event};
+use crate::audit::{self, Actor, Caller, Event};
 use crate::change::Change;
 use crate::clock::{Span, Timestamp};
 use crate::crypto::{self, Digest};
-use crate::db::{Conn, Tx};
+use crate::db::{Conn, Json, Tx};
 use crate::error::Result;
 use crate::id;
 use crate::policy::{Policy, Renewal};
@@ -203,6 +203,15 @@ pub async fn delete_for_user(tx: &mut Tx, user_id: &str, except: Option<&str>) -
     store::delete_of_user(tx, user_id, except.unwrap_or_default()).await
 }
 
+/// Deletes a batch of the sessions that have run out, and records each.
 pub async fn sweep(tx: &mut Tx, now: Timestamp) -> Result<u64> {
-    tx.delete_expired("sessions", "id", now).await
+    let expired = store::delete_expired(tx, now).await?;
+    for (id, user_id, Json(authentication), expired_at) in &expired {
+        if !authentication.is_demo() {
+            let event = Event::new("session_expired").target("user", user_id).detail("session", id);
+            let event = event.detail("expired_at", expired_at);
+            audit::record(tx, &Caller::local(Actor::System), event, now).await?;
+        }
+    }
+    Ok(expired.len() as u64)
 }

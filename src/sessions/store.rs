@@ -126,3 +126,16 @@ pub async fn delete_of_user(tx: &mut Tx, user_id: &str, except: &str) -> Result<
     let delete = query("DELETE FROM sessions WHERE user_id = $1 AND id <> $2");
     delete.bind(user_id).bind(except).execute(tx).await.map(drop)
 }
+
+/// The outer test spares a session that was renewed after the inner query chose it.
+pub async fn delete_expired(
+    tx: &mut Tx,
+    now: Timestamp,
+) -> Result<Vec<(String, String, Json<Authentication>, Timestamp)>> {
+    let delete = query(
+        "DELETE FROM sessions
+         WHERE expires_at <= $1 AND id IN (SELECT id FROM sessions WHERE expires_at <= $1 LIMIT 200)
+         RETURNING id, user_id, authentication, expires_at",
+    );
+    delete.bind(now).all(tx).await
+}

@@ -34,12 +34,18 @@ impl Language {
             Self::English => concat!(
                 include_str!("../../templates/locales/en.ftl"),
                 include_str!("../../templates/locales/en-mail.ftl"),
+                include_str!("../../templates/locales/en-console.ftl"),
             ),
             Self::French => concat!(
                 include_str!("../../templates/locales/fr.ftl"),
                 include_str!("../../templates/locales/fr-mail.ftl"),
+                include_str!("../../templates/locales/fr-console.ftl"),
             ),
         }
+    }
+
+    pub fn message_ids(self) -> impl Iterator<Item = &'static str> {
+        self.messages().lines().filter_map(|line| Some(line.split_once(" =")?.0))
     }
 
     /// The best match for a locale, for `ui_locales`, or for an `Accept-Language` header.

@@ -2,6 +2,7 @@
 //!
 //! HTML templates escape every value, and translated text too. An unknown variable or message is an error.
 
+mod filters;
 mod language;
 
 use std::sync::Arc;
@@ -14,18 +15,28 @@ use minijinja::value::{Kwargs, Serde};
 use minijinja::{Environment, ErrorKind, UndefinedBehavior};
 use serde_json::{Map, Value};
 
+pub use self::filters::in_url;
 pub use self::language::Language;
 use crate::crypto::{Digest, base64url};
 use crate::error::{Error, Result};
 
 static PAGES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/templates/pages");
 static MAIL: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/templates/mail");
+static CONSOLE: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/templates/console");
 static ASSETS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/templates/assets");
+
+const CONSOLE_PREFIX: &str = "console/";
 
 type Bundle = FluentBundle<FluentResource>;
 
 /// In the order of [`Language::ALL`].
-pub struct Templates(Vec<(Environment<'static>, Arc<Bundle>)>);
+pub struct Templates(Vec<Translation>);
+
+struct Translation {
+    pages: Environment<'static>,
+    console: Environment<'static>,
+    bundle: Arc<Bundle>,
+}
 
 impl Templates {
     pub fn load() -> anyhow::Result<Self> {
@@ -48,13 +59,19 @@ impl Templates {
             environment.add_function("t", move |id: &str, values: Kwargs| {
                 translate(&messages, id, &values)
             });
-            Ok((environment, bundle))
+            Ok(Translation {
+                console: for_console(environment.clone(), &bundle),
+                pages: environment,
+                bundle,
+            })
         };
         Language::ALL.into_iter().map(in_language).collect::<anyhow::Result<_>>().map(Self)
     }
 
     pub fn render(&self, language: Language, name: &str, context: &Value) -> Result<String> {
-        let template = self.0[language as usize].0.get_template(name);
+        let Translation { pages, console, .. } = &self.0[language as usize];
+        let template =
+            if name.starts_with(CONSOLE_PREFIX) { console } else { pages }.get_template(name);
         let rendered = template.and_then(|template| template.render(Serde(context)));
         rendered.map_err(|error| Error::Internal(format!("cannot render {name}: {error}")))
     }
@@ -73,8 +90,30 @@ impl Templates {
                 None => arguments.set(name, value.as_str().unwrap_or_default()),
             }
         }
-        format(&self.0[language as usize].1, id, &arguments).transpose().map_err(Error::Internal)
+        format(&self.0[language as usize].bundle, id, &arguments)
+            .transpose()
+            .map_err(Error::Internal)
     }
+}
+
+/// Its pages are compiled when they are first shown, which most processes never do.
+fn for_console(
+    mut environment: Environment<'static>,
+    bundle: &Arc<Bundle>,
+) -> Environment<'static> {
+    // The API leaves out some fields that are not set, and a page may ask whether they are.
+    environment.set_undefined_behavior(UndefinedBehavior::SemiStrict);
+    environment.set_loader(|name| {
+        Ok(name
+            .strip_prefix(CONSOLE_PREFIX)
+            .and_then(|name| CONSOLE.get_file(name)?.contents_utf8()))
+    });
+    let messages = Arc::clone(bundle);
+    environment.add_function("t_or", move |id: &str, fallback: String| {
+        format(&messages, id, &FluentArgs::new()).and_then(Result::ok).unwrap_or(fallback)
+    });
+    filters::add_to(&mut environment);
+    environment
 }
 
 /// The media type and content of a static asset.

@@ -94,6 +94,10 @@ impl Definition for Upstream {
         &self.id
     }
 
+    fn tenant(&self) -> Option<&str> {
+        self.tenant.as_deref()
+    }
+
     fn label(&self) -> &str {
         self.name.as_deref().unwrap_or(match self.kind {
             Kind::Google => "Google",

@@ -4,17 +4,17 @@
 
 mod login;
 mod profile;
+mod search;
 mod standing;
 mod store;
 pub mod visitors;
-
-use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub use self::login::Login;
 pub use self::profile::{Address, Profile};
+pub use self::search::{Filter, Sort, count, list};
 pub use self::standing::{Demo, Standing};
 use crate::audit::{Actor, Event};
 use crate::change::Change;
@@ -22,7 +22,6 @@ use crate::clock::Timestamp;
 use crate::db::{Conn, Tx};
 use crate::error::{Error, Result};
 use crate::id;
-use crate::paging::{Page, PageRequest};
 
 #[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
 pub struct User {
@@ -37,6 +36,9 @@ pub struct User {
     pub standing: Standing,
     pub created_at: Timestamp,
     pub updated_at: Timestamp,
+    /// Not in the record of a change, where it would only be noise.
+    #[serde(skip)]
+    pub last_sign_in_at: Option<Timestamp>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -60,6 +62,7 @@ impl User {
             standing: Standing::default(),
             created_at: now,
             updated_at: now,
+            last_sign_in_at: None,
         }
     }
 
@@ -117,23 +120,30 @@ pub async fn find_by_former_email(conn: &mut Conn, email: &Login) -> Result<Opti
     store::by_former_email(conn, email).await
 }
 
-#[derive(Clone, Copy, Default)]
-pub struct Filter<'a> {
-    pub tenant: Option<&'a str>,
-    /// Narrows the tenant's members to about those with one of these as a team or region.
-    pub places: Option<&'a BTreeSet<String>>,
-    pub status: Option<Status>,
+/// Those of `ids` that exist, in no order.
+pub async fn find_all(conn: &mut Conn, ids: &[&str]) -> Result<Vec<User>> {
+    store::by_ids(conn, ids).await
 }
 
-/// Never demo visitors. The search text matches names, usernames and addresses.
-pub async fn list(
-    conn: &mut Conn,
-    actor: &Actor,
-    filter: Filter<'_>,
-    request: &PageRequest,
-) -> Result<Page<User>> {
-    actor.require_admin()?;
-    Ok(Page::take(store::list(conn, filter, request).await?, request, |user| &user.id))
+/// By id, email address or username.
+pub async fn find_named(conn: &mut Conn, name: &str) -> Result<Option<User>> {
+    match store::by_id(conn, name).await? {
+        None => store::by_login(conn, &Login::new(name)).await,
+        found => Ok(found),
+    }
+}
+
+pub async fn note_sign_in(tx: &mut Tx, id: &str, now: Timestamp) -> Result<()> {
+    store::note_sign_in(tx, id, now).await
+}
+
+/// Makes the sort keys for a batch of the rows that an earlier version wrote, and returns those users.
+pub async fn complete_old_rows(tx: &mut Tx) -> Result<Vec<User>> {
+    let users = store::without_name_key(tx).await?;
+    for user in &users {
+        store::save_name_key(tx, user).await?;
+    }
+    Ok(users)
 }
 
 pub async fn instance_admin_exists(conn: &mut Conn) -> Result<bool> {
@@ -158,6 +168,7 @@ pub async fn admit(change: &mut Change, mut user: User) -> Result<User> {
     require_free_logins(change, &user).await?;
     store::upsert(change, &user).await?;
     change.record(Event::new("user_created").target("user", &user.id).detail("new", &user)).await?;
+
     Ok(user)
 }
 
@@ -228,8 +239,9 @@ pub async fn delete(change: &mut Change, id: &str) -> Result<()> {
     change.actor().require_other_than(id, "delete your own account")?;
     let user = get(change, id).await?;
     require_another_admin(change, &user).await?;
-    store::delete(change, id).await?;
-    change.record(Event::new("user_deleted").target("user", id)).await
+    // First, while the memberships still say whose logs it belongs in.
+    change.record(Event::new("user_deleted").target("user", id)).await?;
+    store::delete(change, id).await
 }
 
 async fn require_another_admin(change: &mut Change, leaving: &User) -> Result<()> {

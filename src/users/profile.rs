@@ -1,6 +1,9 @@
-//! What is known of a person. Apart from `username`, the fields are OpenID's standard claims.
+//! What is known of a person. Apart from `username` and `attributes`, the fields are OpenID's standard claims.
+
+use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+
 use utoipa::ToSchema;
 
 use super::Login;
@@ -8,6 +11,10 @@ use crate::error::{Error, Result};
 use crate::input;
 use crate::mail::{Channel, Message};
 use crate::templates::Language;
+
+const MAX_ATTRIBUTES: usize = 50;
+/// Two names that agree this far sort by age.
+const SORTED_LENGTH: usize = 40;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Profile {
@@ -36,6 +43,9 @@ pub struct Profile {
     #[serde(default)]
     pub phone_number_verified: bool,
     pub address: Option<Address>,
+    /// Whatever else the organisation keeps, as text by name. No token holds them.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub attributes: BTreeMap<String, String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -64,7 +74,9 @@ impl Profile {
 
     /// A mail to this person, in their language.
     pub fn mail(&self, template: &str) -> Message {
-        Message::new(Channel::Mail, &self.email, template).or_in(self.language())
+        Message::new(Channel::Mail, &self.email, template)
+            .or_in(self.language())
+            .with("name", self.display_name())
     }
 
     /// Every name under which this person can sign in.
@@ -108,10 +120,29 @@ impl Profile {
                 "must be a date written as YYYY-MM-DD, or a year",
             ));
         }
+        input::check_count("attributes", self.attributes.len(), MAX_ATTRIBUTES)?;
+        for (name, value) in &self.attributes {
+            input::check_range("attributes", name.trim().chars().count(), 1..=input::MAX_ID_LENGTH)
+                .map_err(|_| {
+                    Error::invalid("attributes", "each name must have 1 to 64 characters")
+                })?;
+            input::check_text("attributes", name)?;
+            if name.contains('=') {
+                return Err(Error::invalid("attributes", "no name may contain ="));
+            }
+            input::check_text(&format!("attributes.{name}"), value)?;
+        }
         self.phone_number_verified &= self.phone_number.is_some();
         self.address.as_mut().map(Address::tidy).transpose()?;
         self.address.take_if(|address| *address == Address::default());
         Ok(())
+    }
+
+    /// Without accents, so that Émile sorts among the Es on both databases.
+    pub(super) fn name_key(&self) -> String {
+        let letters = input::without_accents(self.display_name());
+        // Never empty, which marks a row whose key is still to be made.
+        letters.chars().chain([' ']).take(SORTED_LENGTH).collect()
     }
 
     pub(super) fn search_text(&self) -> String {

@@ -1,13 +1,13 @@
 use serde_json::json;
 
-use super::{Filter, Login, Profile, Standing, Status, User};
+use super::{Filter, Login, Profile, Sort, Standing, Status, User};
 use crate::clock::Timestamp;
 use crate::db::{Conn, Json, Query, Tx, query, row};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::paging::PageRequest;
 
-const SELECT: &str =
-    "SELECT id, profile, status, instance_admin, standing, created_at, updated_at FROM users ";
+const SELECT: &str = "SELECT id, profile, status, instance_admin, standing, created_at, updated_at,
+    last_sign_in_at FROM users ";
 const STATUSES: [(Status, &str); 4] = [
     (Status::Active, "active"),
     (Status::Deactivated, "deactivated"),
@@ -28,6 +28,7 @@ row! {
         standing: Json<Standing>,
         created_at: Timestamp,
         updated_at: Timestamp,
+        last_sign_in_at: Timestamp,
     }
 }
 
@@ -42,6 +43,7 @@ async fn users(select: Query, conn: &mut Conn) -> Result<Vec<User>> {
         instance_admin: row.instance_admin,
         created_at: row.created_at,
         updated_at: row.updated_at,
+        last_sign_in_at: Some(row.last_sign_in_at).filter(|&time| time != Timestamp::default()),
     };
     Ok(select.all(conn).await?.into_iter().map(user).collect())
 }
@@ -80,33 +82,154 @@ pub async fn upsert_former_email(tx: &mut Tx, user: &User) -> Result<()> {
     upsert.bind(&user.profile.email).bind(&user.id).execute(tx).await.map(drop)
 }
 
-pub async fn list(
-    conn: &mut Conn,
-    Filter { tenant, places, status }: Filter<'_>,
-    request: &PageRequest,
-) -> Result<Vec<User>> {
-    let mut select = query(SELECT)
-        .push("WHERE id > $1 AND search_text LIKE $2 ESCAPE '!' AND status <> 'visitor'")
-        .bind(&request.cursor)
-        .bind_contains(&request.search)
-        .bind(request.fetch_count());
-    if let Some(tenant) = tenant {
+pub async fn by_ids(conn: &mut Conn, ids: &[&str]) -> Result<Vec<User>> {
+    let mut found = Vec::new();
+    for batch in ids.chunks(500) {
+        found.extend(
+            users(query(SELECT).push("WHERE id IN ").push_list(batch.iter().copied()), conn)
+                .await?,
+        );
+    }
+    Ok(found)
+}
+
+pub async fn list(conn: &mut Conn, filter: &Filter, request: &PageRequest) -> Result<Vec<User>> {
+    let mut select = query(SELECT).push("WHERE status <> 'visitor'");
+    if !request.search.is_empty() {
+        select = select.push(" AND search_text").push_contains(&request.search);
+    }
+    // Spelled out, since a partial index is used only where the text of the query implies it.
+    select = select.push(match filter.status {
+        None => "",
+        Some(Status::Active) => " AND status = 'active'",
+        Some(Status::Pending) => " AND status <> 'active' AND status = 'pending'",
+        Some(Status::Deactivated) => " AND status <> 'active' AND status = 'deactivated'",
+        Some(Status::Visitor) => " AND 1 = 0",
+    });
+    let either =
+        |wanted: Option<bool>, yes, no| wanted.map_or("", |wanted| if wanted { yes } else { no });
+    select = select.push(either(
+        filter.instance_admin,
+        " AND instance_admin",
+        " AND NOT instance_admin",
+    ));
+    select = select.push(either(
+        filter.second_factor,
+        " AND id IN (SELECT user_id FROM factors)",
+        " AND NOT EXISTS (SELECT 1 FROM factors f WHERE f.user_id = users.id)",
+    ));
+    if filter.locked.is_some() {
+        let locked =
+            "(SELECT user_id FROM sign_in_failures WHERE user_id IS NOT NULL AND locked_until > ";
         select = select
-            .push(" AND id IN (SELECT user_id FROM memberships WHERE tenant_id = $4")
-            .bind(tenant);
+            .push(either(filter.locked, " AND id IN ", " AND id NOT IN "))
+            .push_with(locked, conn.now())
+            .push(")");
+    }
+    let select = with_membership(select, filter, conn).await?;
+    users(in_order(select, filter.sort.unwrap_or_default(), request)?, conn).await
+}
+
+/// Starts from the members where they are few, and otherwise looks each user up until a page is full.
+async fn with_membership(select: Query, filter: &Filter, conn: &mut Conn) -> Result<Query> {
+    const FEW: i64 = 5000;
+    let Filter { tenant, team, region, department, places, .. } = filter;
+    let roles = filter.roles();
+    if !filter.is_of_members() {
+        return Ok(select);
+    }
+    let members = |mut select: Query| {
+        select = match (roles.is_empty(), filter.is_of_places()) {
+            (true, _) => select.push(" FROM memberships m WHERE 1 = 1"),
+            (false, false) => select.push(" FROM membership_roles m WHERE m.role_id IN ").push_list(roles.iter().copied()),
+            (false, true) => select
+                .push(" FROM memberships m JOIN membership_roles r ON r.user_id = m.user_id AND r.tenant_id = m.tenant_id WHERE r.role_id IN ")
+                .push_list(roles.iter().copied()),
+        };
+        select = select.push_if(" AND m.tenant_id = ", tenant.as_ref());
+        for name in [team, region, department].into_iter().flatten() {
+            select = select.push(" AND m.placement").push_contains(&json!(name).to_string());
+        }
         if let Some(places) = places {
             select = select.push(" AND (1 = 0");
             for place in places {
-                select = select.push(" OR placement").push_contains(&json!(place).to_string());
+                select = select.push(" OR m.placement").push_contains(&json!(place).to_string());
             }
             select = select.push(")");
         }
-        select = select.push(")");
+        select
+    };
+    let sample = members(query("SELECT COUNT(*) FROM (SELECT 1"))
+        .push_with(" LIMIT ", FEW)
+        .push(") AS sample");
+    Ok(match sample.count(conn).await? {
+        0 => select.push(" AND 1 = 0"),
+        FEW => {
+            members(select.push(" AND (SELECT 1")).push(" AND m.user_id = users.id LIMIT 1) = 1")
+        }
+        _ => members(select.push(" AND id IN (SELECT m.user_id")).push(")"),
+    })
+}
+
+fn in_order(mut select: Query, sort: Sort, request: &PageRequest) -> Result<Query> {
+    let (column, is_reversed) = match sort {
+        Sort::Created | Sort::CreatedReversed => (None, sort != Sort::Created),
+        Sort::Name | Sort::NameReversed => (Some("name_key"), sort != Sort::Name),
+        Sort::Email | Sort::EmailReversed => (Some("email_key"), sort != Sort::Email),
+        Sort::LastSignIn | Sort::LastSignInReversed => {
+            (Some("last_sign_in_at"), sort != Sort::LastSignIn)
+        }
+    };
+    let (beyond, direction) = if is_reversed { (" < ", " DESC") } else { (" > ", "") };
+    let foreign = || Error::invalid("cursor", "is not from a list in this order");
+    select = match (column, request.cursor.split_once(' ')) {
+        _ if request.cursor.is_empty() => select,
+        (None, None) => select.push(" AND id").push_with(beyond, &request.cursor),
+        (Some(column), Some((id, key))) => {
+            let select = select.push(" AND (").push(column).push(", id)").push(beyond);
+            let select = match column {
+                "last_sign_in_at" => {
+                    select.push_with("(", key.parse::<i64>().map_err(|_| foreign())?)
+                }
+                _ => select.push_with("(", key),
+            };
+            select.push_with(", ", id).push(")")
+        }
+        _ => return Err(foreign()),
+    };
+    select = select.push(" ORDER BY ");
+    if let Some(column) = column {
+        select = select.push(column).push(direction).push(", ");
     }
-    if let Some(status) = status {
-        select = select.push(" AND status IN ").push_list([name_of(status)]);
+    Ok(select.push("id").push(direction).push_with(" LIMIT ", request.fetch_count()))
+}
+
+pub async fn count(conn: &mut Conn, tenant: Option<&str>) -> Result<i64> {
+    match tenant {
+        Some(tenant) => {
+            query("SELECT COUNT(*) FROM memberships WHERE tenant_id = $1")
+                .bind(tenant)
+                .count(conn)
+                .await
+        }
+        None => {
+            Ok(query("SELECT COUNT(*) FROM users").count(conn).await?
+                - count_visitors(conn).await?)
+        }
     }
-    users(select.push(" ORDER BY id LIMIT $3"), conn).await
+}
+
+pub async fn note_sign_in(tx: &mut Tx, id: &str, now: Timestamp) -> Result<()> {
+    query("UPDATE users SET last_sign_in_at = $2 WHERE id = $1").bind(id).bind(now).run(tx).await
+}
+
+pub async fn without_name_key(tx: &mut Tx) -> Result<Vec<User>> {
+    users(query(SELECT).push("WHERE name_key = '' LIMIT 200").lock_free_rows(), tx).await
+}
+
+pub async fn save_name_key(tx: &mut Tx, user: &User) -> Result<()> {
+    let update = query("UPDATE users SET name_key = $2 WHERE id = $1");
+    update.bind(&user.id).bind(user.profile.name_key()).run(tx).await
 }
 
 pub async fn active_admin_besides(conn: &mut Conn, id: &str) -> Result<bool> {
@@ -120,10 +243,11 @@ pub async fn upsert(tx: &mut Tx, user: &User) -> Result<()> {
     let username = user.profile.username.as_deref().map(Login::new);
     query(
         "INSERT INTO users (id, profile, email_key, username_key, search_text, status,
-             instance_admin, created_at, updated_at, standing)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)
+             instance_admin, created_at, updated_at, standing, name_key)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
          ON CONFLICT (id) DO UPDATE SET profile = $2, email_key = $3, username_key = $4,
-             search_text = $5, status = $6, instance_admin = $7, updated_at = $9, standing = $10",
+             search_text = $5, status = $6, instance_admin = $7, updated_at = $9, standing = $10,
+             name_key = $11",
     )
     .bind(&user.id)
     .bind(Json(&user.profile))
@@ -135,6 +259,7 @@ pub async fn upsert(tx: &mut Tx, user: &User) -> Result<()> {
     .bind(user.created_at)
     .bind(user.updated_at)
     .bind(Json(&user.standing))
+    .bind(user.profile.name_key())
     .execute(tx)
     .await
     .map(drop)

@@ -36,6 +36,7 @@ pub struct Browser {
     pub caller: Caller,
     /// The cookie of a trusted device.
     pub device: Option<Secret>,
+    pub console_tenant: Option<String>,
     /// Whether another site sent the browser here, so that a POST comes without cookies.
     from_other_site: bool,
     id: Secret,
@@ -72,6 +73,9 @@ async fn serve_page(
     let browser = Browser {
         caller,
         device: cookies::DEVICE.read(&app.issuer, headers),
+        console_tenant: cookies::CONSOLE_TENANT
+            .read(&app.issuer, headers)
+            .map(|id| id.expose().to_owned()),
         from_other_site: is_from_other_site(headers, app.issuer.origin()),
         id: known_id.clone().unwrap_or_else(crypto::random_secret),
         picked_language: just_picked
@@ -164,6 +168,25 @@ impl Browser {
         self.jar().to_set.push((cookies::DEVICE, cookie, Some(lifetime)));
     }
 
+    /// `id` must be that of a tenant, or empty.
+    pub fn set_console_tenant(&self, id: &str) {
+        self.jar().to_set.push((cookies::CONSOLE_TENANT, Secret::new(id), None));
+    }
+
+    /// Refuses a form that Wardkey's own page did not send.
+    pub fn check_form(&self, csrf_token: &Secret) -> Result<(), Page> {
+        let fault = if self.from_other_site {
+            "the form was sent from another origin"
+        } else if *csrf_token != self.csrf_token() {
+            "the form does not match the browser's cookie, or came without one"
+        } else {
+            return Ok(());
+        };
+        tracing::info!(description = fault, "refused");
+        let detail = format!("{fault}; these pages work only at {}", self.app.issuer.as_str());
+        Err(Page::notice(StatusCode::FORBIDDEN, "form-expired").detail(detail))
+    }
+
     /// Lets a form carry a value that only this browser can send back, so that showing the form
     /// stores nothing.
     pub fn seal(&self, purpose: &str, value: &impl Serialize, until: Timestamp) -> Result<String> {
@@ -229,16 +252,7 @@ impl FromRequest<App> for Submitted {
         let (mut parts, body) = request.into_parts();
         let browser = Browser::from_request_parts(&mut parts, app).await?;
         let fields = Params::from_form(Request::from_parts(parts, body)).await?;
-        let fault = if browser.from_other_site {
-            "the form was sent from another origin"
-        } else if fields.secret("csrf") != browser.csrf_token() {
-            "the form does not match the browser's cookie, or came without one"
-        } else {
-            return Ok(Self(fields));
-        };
-        tracing::info!(description = fault, "refused");
-        let detail = format!("{fault}; these pages work only at {}", app.issuer.as_str());
-        Err(Page::notice(StatusCode::FORBIDDEN, "form-expired").detail(detail))
+        browser.check_form(&fields.secret("csrf")).map(|()| Self(fields))
     }
 }
 

@@ -1,4 +1,4 @@
-//! Wardkey's cookies. Each holds only a random secret or a language, and is scoped to the issuer.
+//! Wardkey's cookies. Each holds only a random secret or a choice, and is scoped to the issuer.
 
 use axum::http::header::{COOKIE, SET_COOKIE};
 use axum::http::{HeaderMap, HeaderValue};
@@ -14,6 +14,8 @@ pub const BROWSER: Kind = Kind("wardkey_browser");
 pub const SESSION: Kind = Kind("wardkey_session");
 pub const DEVICE: Kind = Kind("wardkey_device");
 pub const LANGUAGE: Kind = Kind("wardkey_language");
+/// The tenant that the console shows. It is a wish, and gives no right.
+pub const CONSOLE_TENANT: Kind = Kind("wardkey_console_tenant");
 
 pub struct Kind(&'static str);
 

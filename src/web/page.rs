@@ -20,6 +20,7 @@ pub struct Page {
     pub(super) template: &'static str,
     pub(super) variables: Map<String, Value>,
     pub(super) leads_to_client: bool,
+    pub(super) has_previews: bool,
     pub(super) language: Option<Language>,
     pub(super) tenant: Option<String>,
     pub(super) captcha: Option<&'static Widget>,
@@ -33,6 +34,7 @@ impl Page {
             template,
             variables: Map::new(),
             leads_to_client: false,
+            has_previews: false,
             language: None,
             tenant: None,
             captcha: None,
@@ -99,6 +101,11 @@ impl Page {
     /// Sets the header, and the variable `minutes`.
     pub fn retry_after(self, wait: Span) -> Self {
         Self { retry_after: Some(wait), ..self }.with("minutes", (wait.as_secs() + 59) / 60)
+    }
+
+    /// Lets it frame another of Wardkey's pages, and show an image that is not uploaded yet.
+    pub fn with_previews(self) -> Self {
+        Self { has_previews: true, ..self }
     }
 
     /// Marks a page whose form may end at an application, or at an upstream provider.

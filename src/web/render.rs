@@ -21,7 +21,8 @@ pub(super) fn render(
 ) -> Result<Response> {
     let (app, prefix) = (&browser.app, browser.app.issuer.prefix());
     let catalog = app.last_known_snapshot().catalog;
-    let language = browser.language(page.language).unwrap_or(catalog.policy.default_language);
+    let language =
+        browser.language(page.language).unwrap_or(catalog.language_of(page.tenant.as_deref()));
     let branding = catalog.branding_of(page.tenant.as_deref());
     let style = branding.style(prefix);
     let policy = security_policy(&page, &style);
@@ -65,9 +66,10 @@ fn security_policy(page: &Page, style: &str) -> String {
         "" => String::new(),
         _ => format!(" 'sha256-{}'", STANDARD.encode(Digest::of(style))),
     };
+    let unsaved = if page.has_previews { " blob:; frame-src 'self'" } else { "" };
     let mut policy = format!(
         "default-src 'none'; style-src 'self'{own_style}{captcha}; script-src 'self'{captcha}; \
-         connect-src 'self'{captcha}; img-src 'self'; base-uri 'none'; frame-ancestors 'none'"
+         connect-src 'self'{captcha}; img-src 'self'{unsaved}; base-uri 'none'; frame-ancestors 'none'"
     );
     if page.captcha.is_some() {
         policy += &format!("; frame-src{captcha}");

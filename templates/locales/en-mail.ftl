@@ -160,3 +160,28 @@ mail-provider-unlinked-subject = { $provider } was unlinked from your { $product
 mail-provider-unlinked-body = Your account is no longer linked to { $provider }.
 mail-provider-unlinked-action = { review-security }
 mail-provider-unlinked-note = { not-you-act }
+
+## From administrators
+
+mail-role-changed-subject = Your roles at { $organisation } have changed
+mail-role-changed-body = { $roles ->
+    [none] An administrator has changed your access. You now have no role at { $organisation }.
+   *[other] An administrator has changed your access. Your roles at { $organisation } are now: { $roles }.
+}
+
+mail-deactivated-subject = Your { $product } account is deactivated
+mail-deactivated-body = An administrator has deactivated your account, so you can no longer sign in.
+mail-deactivated-note = If you did not expect this, ask your administrator.
+
+mail-member-deactivated-subject = { $person } can no longer sign in
+mail-member-deactivated-body = An administrator has deactivated the account of { $person }. You are told because you are their manager at { $organisation }.
+
+mail-notification-subject = { $product }: { $event }
+mail-notification-body = { $event }: { $person }, at { $time }.
+mail-notification-action = Open the audit log
+mail-notification-note = A notification rule names you for this kind of event.
+sms-notification = { $product }: { $event }: { $person }, at { $time }.
+
+mail-audit-export-subject = { $product } audit log, { $period }
+mail-audit-export-body = The entries of { $period } are attached.
+mail-audit-export-note = An administrator has scheduled this export. It holds personal data.

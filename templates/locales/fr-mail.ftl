@@ -160,3 +160,28 @@ mail-provider-unlinked-subject = Un compte { $provider } a été dissocié de vo
 mail-provider-unlinked-body = Votre compte n’est plus associé à { $provider }.
 mail-provider-unlinked-action = { review-security }
 mail-provider-unlinked-note = { not-you-act }
+
+## Des administrateurs
+
+mail-role-changed-subject = Vos rôles chez { $organisation } ont changé
+mail-role-changed-body = { $roles ->
+    [none] Un administrateur a modifié vos accès. Vous n’avez plus aucun rôle chez { $organisation }.
+   *[other] Un administrateur a modifié vos accès. Vos rôles chez { $organisation } sont désormais : { $roles }.
+}
+
+mail-deactivated-subject = Votre compte { $product } est désactivé
+mail-deactivated-body = Un administrateur a désactivé votre compte : vous ne pouvez plus vous connecter.
+mail-deactivated-note = Si vous ne vous y attendiez pas, adressez-vous à votre administrateur.
+
+mail-member-deactivated-subject = { $person } ne peut plus se connecter
+mail-member-deactivated-body = Un administrateur a désactivé le compte de { $person }. Vous recevez ce message en tant que responsable de cette personne chez { $organisation }.
+
+mail-notification-subject = { $product } : { $event }
+mail-notification-body = { $event } : { $person }, le { $time }.
+mail-notification-action = Ouvrir le journal d’audit
+mail-notification-note = Une règle de notification vous désigne pour ce type d’événement.
+sms-notification = { $product } : { $event } : { $person }, le { $time }.
+
+mail-audit-export-subject = Journal d’audit { $product }, { $period }
+mail-audit-export-body = Les entrées de la période { $period } sont en pièce jointe.
+mail-audit-export-note = Un administrateur a planifié cet export. Il contient des données personnelles.

@@ -12,7 +12,10 @@ async fn an_instance_admins_token_works_until_it_is_revoked_and_so_does_a_key() 
         async |request: &str, body| wardkey.api_request(&token, request, body).reply().await;
     assert_eq!(as_ada("POST /tenants", json!({ "id": "west" })).await.status, 201);
     let event = &wardkey.events("tenant_created").await[0];
-    assert_eq!(event["actor"], json!({ "type": "user", "id": wardkey.user_id(ADA).await }));
+    assert_eq!(
+        event["actor"],
+        json!({ "type": "user", "id": wardkey.user_id(ADA).await, "name": ADA })
+    );
     assert_eq!([&event["details"]["new"]["id"], &event["address"]], ["west", "127.0.0.1"]);
     wardkey.act_on(ADA, "logout").await;
     assert_eq!(as_ada("GET /users", Value::Null).await.problem(), "401");

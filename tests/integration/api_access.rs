@@ -4,67 +4,116 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
+use crate::harness::stage::*;
 use crate::harness::*;
 
-/// The statuses for a member, another tenant's admin, and a lower, an equal and a higher admin of
-/// `north`, when the call is about an accountant of `north`. 200 stands for any success.
-type Verdicts = [u16; 5];
-
-const INSTANCE: Verdicts = [403; 5];
-const OWN_VIEW: Verdicts = [403, 200, 200, 200, 200];
-const SEE: Verdicts = [403, 404, 200, 200, 200];
-const SEE_IN_TENANT: Verdicts = [403, 403, 200, 200, 200];
-const MANAGE: Verdicts = [403, 404, 403, 403, 200];
-const MANAGE_IN_TENANT: Verdicts = [403, 403, 403, 403, 200];
-const HAND_OUT: Verdicts = [403, 403, 403, 200, 200];
 const ANY_USER: Verdicts = [200; 5];
 
 const PUBLIC: &str = "GET /public/config";
 const ROUTES: &[(&str, &str, Verdicts)] = &[
     ("GET PATCH", "/me", ANY_USER),
+    ("GET", "/overview", OWN_VIEW),
+    ("GET", "/notifications", OWN_VIEW),
+    ("POST", "/notifications/read", OWN_VIEW),
     ("GET", "/users", OWN_VIEW),
-    ("POST", "/users", HAND_OUT),
-    ("GET", "/users/{id}", SEE),
-    ("PATCH DELETE", "/users/{id}", MANAGE),
-    ("POST", "/users/{id}/activate", MANAGE),
-    ("POST", "/users/{id}/approve", MANAGE),
-    ("POST", "/users/{id}/deactivate", MANAGE),
-    ("POST", "/users/{id}/logout", MANAGE),
-    ("POST", "/users/{id}/reset-link", MANAGE),
-    ("POST", "/users/{id}/unlock", MANAGE),
-    ("GET", "/users/{id}/factors", SEE),
-    ("DELETE", "/users/{id}/factors/{factor}", MANAGE),
-    ("GET", "/tenants/{id}/members", SEE_IN_TENANT),
-    ("GET", "/tenants/{id}/members/{user}", SEE_IN_TENANT),
-    ("PUT DELETE", "/tenants/{id}/members/{user}", MANAGE_IN_TENANT),
-    ("GET", "/tenants/{id}/members/{user}/access", SEE_IN_TENANT),
-    ("GET", "/tenants/{id}/invitations", SEE_IN_TENANT),
-    ("POST", "/tenants/{id}/invitations", HAND_OUT),
-    ("GET", "/tenants/{id}/invitations/{invitation}", SEE_IN_TENANT),
-    ("DELETE", "/tenants/{id}/invitations/{invitation}", HAND_OUT),
-    ("POST", "/tenants/{id}/invitations/{invitation}/resend", HAND_OUT),
+    ("POST", "/users", EQUAL_RANK_IN_TENANT),
+    ("POST", "/users/preview", EQUAL_RANK_IN_TENANT),
+    ("POST", "/users/bulk", HIGHER_RANK),
+    ("GET", "/users/{id}", ANY_RANK),
+    ("PATCH DELETE", "/users/{id}", HIGHER_RANK),
+    ("GET", "/users/{id}/allowed", ANY_RANK),
+    ("POST", "/users/{id}/activate", HIGHER_RANK),
+    ("POST", "/users/{id}/approve", HIGHER_RANK),
+    ("POST", "/users/{id}/deactivate", HIGHER_RANK),
+    ("POST", "/users/{id}/logout", HIGHER_RANK),
+    ("POST", "/users/{id}/reset-link", HIGHER_RANK),
+    ("POST", "/users/{id}/unlock", HIGHER_RANK),
+    ("GET", "/users/{id}/factors", ANY_RANK),
+    ("DELETE", "/users/{id}/factors/{factor}", HIGHER_RANK),
     ("GET", "/tenants", OWN_VIEW),
     ("POST", "/tenants", INSTANCE),
-    ("GET", "/tenants/{id}", SEE),
-    ("PUT PATCH DELETE", "/tenants/{id}", INSTANCE),
+    ("GET PUT PATCH", "/tenants/{id}", ANY_RANK),
+    ("DELETE", "/tenants/{id}", [403, 404, 403, 403, 403]),
+    ("GET", "/tenants/{id}/members", ANY_RANK_IN_TENANT),
+    ("GET", "/tenants/{id}/members/{user}", ANY_RANK_IN_TENANT),
+    ("PUT DELETE", "/tenants/{id}/members/{user}", HIGHER_RANK_IN_TENANT),
+    ("GET", "/tenants/{id}/members/{user}/access", ANY_RANK_IN_TENANT),
+    ("POST", "/tenants/{id}/members/{user}/move", INSTANCE),
+    ("GET", "/tenants/{id}/permissions/{permission}", ANY_RANK_IN_TENANT),
+    ("GET", "/tenants/{id}/invitations", ANY_RANK_IN_TENANT),
+    ("POST", "/tenants/{id}/invitations", EQUAL_RANK_IN_TENANT),
+    ("GET", "/tenants/{id}/invitations/{invitation}", ANY_RANK_IN_TENANT),
+    ("DELETE", "/tenants/{id}/invitations/{invitation}", EQUAL_RANK_IN_TENANT),
+    ("POST", "/tenants/{id}/invitations/{invitation}/resend", EQUAL_RANK_IN_TENANT),
+    ("GET POST", "/tenants/{id}/access-reviews", ANY_RANK_IN_TENANT),
+    ("GET", "/tenants/{id}/access-reviews/{review}", ANY_RANK_IN_TENANT),
+    ("POST", "/tenants/{id}/access-reviews/{review}/close", ANY_RANK_IN_TENANT),
+    ("GET", "/tenants/{id}/access-reviews/{review}/members", ANY_RANK_IN_TENANT),
+    ("PUT", "/tenants/{id}/access-reviews/{review}/members/{user}", HIGHER_RANK_IN_TENANT),
+    ("GET", "/tenants/{id}/overrides", ANY_RANK_IN_TENANT),
+    ("PUT DELETE", "/tenants/{id}/overrides/{role}", HIGHER_RANK_IN_TENANT),
+    ("POST", "/tenants/{id}/overrides/{role}/preview", HIGHER_RANK_IN_TENANT),
     ("GET", "/roles", OWN_VIEW),
-    ("POST", "/roles", INSTANCE),
-    ("GET", "/roles/{id}", SEE),
-    ("PUT PATCH DELETE", "/roles/{id}", INSTANCE),
+    ("POST", "/roles", HIGHER_RANK_IN_TENANT),
+    ("GET", "/roles/{id}", ANY_RANK),
+    ("PUT PATCH DELETE", "/roles/{id}", HIGHER_RANK),
+    ("POST", "/roles/{id}/clone", HIGHER_RANK),
+    ("POST", "/roles/{id}/preview", HIGHER_RANK),
+    ("GET", "/role-counts", OWN_VIEW),
     ("GET", "/modules", OWN_VIEW),
     ("POST", "/modules", INSTANCE),
     ("GET", "/modules/{id}", OWN_VIEW),
     ("PUT PATCH DELETE", "/modules/{id}", INSTANCE),
+    ("POST", "/modules/{id}/events", INSTANCE),
     ("GET POST", "/clients", INSTANCE),
     ("GET PUT PATCH DELETE", "/clients/{id}", INSTANCE),
-    ("GET POST", "/upstreams", INSTANCE),
-    ("GET PUT PATCH DELETE", "/upstreams/{id}", INSTANCE),
-    ("GET", "/api-keys", INSTANCE),
-    ("DELETE", "/api-keys/{id}", INSTANCE),
+    ("POST", "/clients/{id}/rotate-secret", INSTANCE),
+    ("POST", "/upstreams", ANY_RANK_IN_TENANT),
+    ("GET", "/upstreams", OWN_VIEW),
+    ("GET PUT PATCH DELETE", "/upstreams/{id}", ANY_RANK),
+    ("POST", "/api-keys", EQUAL_RANK_IN_TENANT),
+    ("GET", "/api-keys", OWN_VIEW),
+    ("GET", "/api-keys/{id}", ANY_RANK),
+    ("DELETE", "/api-keys/{id}", EQUAL_RANK),
+    ("POST", "/api-keys/{id}/rotate", EQUAL_RANK),
+    ("POST", "/webhooks", ANY_RANK_IN_TENANT),
+    ("GET", "/webhooks", OWN_VIEW),
+    ("GET PATCH DELETE", "/webhooks/{id}", ANY_RANK),
+    ("POST", "/webhooks/{id}/rotate-secret", ANY_RANK),
+    ("POST", "/webhooks/{id}/test", ANY_RANK),
+    ("GET", "/webhooks/{id}/deliveries", ANY_RANK),
+    ("POST", "/webhooks/{id}/deliveries/{delivery}/replay", ANY_RANK),
+    ("POST", "/notification-rules", ANY_RANK_IN_TENANT),
+    ("GET", "/notification-rules", OWN_VIEW),
+    ("GET PATCH DELETE", "/notification-rules/{id}", ANY_RANK),
+    ("POST", "/export-schedules", ANY_RANK_IN_TENANT),
+    ("GET", "/export-schedules", OWN_VIEW),
+    ("GET PATCH DELETE", "/export-schedules/{id}", ANY_RANK),
+    ("GET", "/mail-templates", OWN_VIEW),
+    ("GET PUT DELETE", "/mail-templates/{name}/{language}", ANY_RANK_IN_TENANT),
+    ("POST", "/mail-templates/{name}/{language}/preview", ANY_RANK_IN_TENANT),
+    ("POST", "/mail-templates/{name}/{language}/test", ANY_RANK_IN_TENANT),
+    ("GET", "/audit", OWN_VIEW),
+    ("GET", "/audit/export", OWN_VIEW),
+    ("GET", "/audit/{id}", ANY_RANK),
+    ("POST", "/audit/{id}/revert", INSTANCE),
+    ("GET", "/audit/checkpoint", INSTANCE),
+    ("POST", "/audit/verify", INSTANCE),
+    ("GET", "/audit/archives", INSTANCE),
+    ("GET", "/audit/archives/{first_position}", INSTANCE),
     ("GET PATCH", "/policy", INSTANCE),
     ("GET PATCH", "/branding", INSTANCE),
+    ("GET PATCH", "/organisation", INSTANCE),
+    ("GET", "/directory", INSTANCE),
+    ("POST", "/directory/plan", INSTANCE),
+    ("POST", "/directory/apply", INSTANCE),
     ("GET", "/deliveries", INSTANCE),
-    ("GET", "/audit", OWN_VIEW),
+    ("GET", "/health", INSTANCE),
+    ("GET", "/jobs", INSTANCE),
+    ("DELETE", "/jobs/{id}", INSTANCE),
+    ("POST", "/jobs/{id}/retry", INSTANCE),
+    ("GET", "/keys", INSTANCE),
+    ("POST", "/keys/rotate", INSTANCE),
 ];
 
 fn table() -> impl Iterator<Item = (String, Verdicts)> {
@@ -73,41 +122,33 @@ fn table() -> impl Iterator<Item = (String, Verdicts)> {
     })
 }
 
-/// The request and its body, about a user and an invitation that are made for it.
-async fn call(wardkey: &Wardkey, operation: &str, serial: usize) -> (String, Value) {
-    let offer =
-        |name| json!({ "email": format!("{name}{serial}@example.com"), "roles": ["accountant"] });
-    let mut request = operation.to_owned();
-    if operation.contains("{factor}") {
-        let pat = wardkey.user_id(PAT).await;
-        let factors = wardkey.read(&format!("/users/{pat}/factors")).await;
-        let factor = factors["items"][0]["id"].as_str().unwrap();
-        request = request.replace("{id}", &pat).replace("{factor}", factor);
+fn body(operation: &str, scene: &Scene) -> Value {
+    let Scene { route, unused, user } = scene;
+    let (method, last) = (operation.split(' ').next().unwrap(), route.rsplit('/').next().unwrap());
+    let steps: Vec<&str> =
+        operation.split('/').skip(1).filter(|step| !step.starts_with('{')).collect();
+    match (method, &steps[..]) {
+        ("GET" | "DELETE", _) => Value::Null,
+        (_, ["me"]) => json!({ "onboarded": true }),
+        (_, ["users", "preview"]) => sample("users", unused),
+        (_, ["users", "bulk"]) => json!({ "users": [user], "action": "deactivate" }),
+        (_, ["tenants", "members"]) => json!({ "roles": ["viewer"] }),
+        (_, ["tenants", "members", "move"]) => json!({ "tenant": "south" }),
+        (_, ["tenants", "invitations"]) => sample("invitations", unused),
+        (_, ["tenants", "access-reviews", "members"]) => json!({ "outcome": "removed" }),
+        (_, ["tenants", "overrides", ..]) => json!({ "revoke": ["invoices.send"] }),
+        (_, ["roles", "clone"]) => json!({ "id": unused, "level": 4 }),
+        (_, ["modules", "events"]) => json!({ "type": "invoice_sent" }),
+        (_, ["mail-templates", ..]) => json!({ "subject": unused, "body": "[Join]({{link}})" }),
+        (_, ["directory", _]) => json!({ "file": "[[tenants]]\nid = \"west\"" }),
+        (_, ["policy"]) => json!({ "recovery_codes": 12 }),
+        (_, ["organisation"]) => json!({ "legal_name": unused }),
+        ("POST", [collection]) => sample(collection, unused),
+        ("PUT", [collection]) => sample(collection, last),
+        ("PATCH", ["clients"]) => json!({ "client_name": unused }),
+        ("PATCH", _) | (_, ["roles", "preview"]) => json!({ "name": unused }),
+        _ => json!({}),
     }
-    if request.contains("/users/{id}") || request.contains("{user}") {
-        let user = wardkey.member(&format!("user{serial}"), holding("north", "accountant")).await;
-        request = request.replace("/users/{id}", "/users/{user}").replace("{user}", &user);
-    }
-    if request.contains("{invitation}") {
-        let sent = wardkey.change("POST /tenants/north/invitations", offer("invited")).await;
-        request = request.replace("{invitation}", sent["id"].as_str().unwrap());
-    }
-    let id = match operation.split('/').nth(1).unwrap() {
-        "roles" => "of-north",
-        "modules" => "billing",
-        "clients" => "web",
-        _ => "north",
-    };
-    let body = match operation {
-        "PATCH /me" => json!({ "onboarded": true }),
-        "POST /users" => {
-            json!({ "email": offer("new")["email"], "memberships": holding("north", "accountant") })
-        }
-        "POST /tenants/{id}/invitations" => offer("new"),
-        "PUT /tenants/{id}/members/{user}" => json!({ "roles": ["viewer"] }),
-        _ => json!({ "name": "Changed" }),
-    };
-    (request.replace("{id}", id), body)
 }
 
 #[tokio::test]
@@ -123,45 +164,38 @@ async fn the_table_has_every_described_route() {
 
 #[tokio::test]
 async fn each_route_answers_each_kind_of_admin_as_the_table_says() {
-    let wardkey = Wardkey::start().await;
-    let admin = |id, level| json!({ "id": id, "level": level, "permissions": ["iam.*"] });
-    let custom = json!({ "id": "of-north", "tenant": "north" });
-    let roles = [admin("lower", 6), admin("equal", 4), admin("higher", 3), custom];
-    wardkey.apply(&json!({ "roles": roles }).to_string()).await;
-    TotpApp::add(&wardkey, &wardkey.signed_in(PAT).await).await;
-    let callers = [
-        wardkey.person("member", holding("north", "member")).await,
-        wardkey.person("other", holding("south", "owner")).await,
-        wardkey.person("lower", holding("north", "lower")).await,
-        wardkey.person("equal", holding("north", "equal")).await,
-        wardkey.person("higher", holding("north", "higher")).await,
-    ];
-    let mut serials = 0..;
-    for (operation, verdicts) in table() {
-        for (index, (caller, verdict)) in callers.iter().zip(verdicts).enumerate() {
-            let (request, body) = call(&wardkey, &operation, serials.next().unwrap()).await;
-            let events = wardkey.rows("audit_events").await;
-            let reply = caller.api(&request, body).await;
-            let status = if reply.status < 300 { 200 } else { reply.status };
-            assert_eq!(status, verdict, "{operation} by caller {index}: {}", reply.body);
-            assert!(status == 200 || wardkey.rows("audit_events").await == events, "{operation}");
-            if index == 1 && status == 200 {
-                assert!(!reply.body.contains("north"), "{operation}: {}", reply.body);
-            }
-        }
+    let (mut stage, mut tokens, mut faults) = (Stage::start().await, Vec::new(), Vec::new());
+    for (name, tenant, role) in CAST {
+        tokens.push(stage.person(name, holding(tenant, role)).await.token);
     }
+    tokens.push(stage.client("suite").sign_in(ADA, &[("tenant", "north")]).await.access_token);
+    for (operation, verdicts) in table() {
+        let method = operation.split(' ').next().unwrap();
+        let query = if operation.contains("{language}") { "?tenant=north" } else { "" };
+        let call = async |wardkey: &Wardkey, caller: usize, scene: &Scene| {
+            let request = format!("{method} {}{query}", scene.route);
+            let reply = wardkey
+                .api_request(&tokens[caller], &request, body(&operation, scene))
+                .reply()
+                .await;
+            (reply.status, reply.body)
+        };
+        faults.extend(stage.play(&operation, verdicts, call).await);
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
 
 #[tokio::test]
 async fn no_route_opens_without_an_access_token_for_iam() {
     let wardkey = Wardkey::start().await;
-    let north = [("tenant", "north")];
-    let for_billing = wardkey.client("web").sign_in(ADA, &north).await.access_token;
-    let id_token = wardkey.client("suite").sign_in(ADA, &north).await.id_token;
+    let (north, browser) = ([("tenant", "north")], wardkey.signed_in(ADA).await);
+    let for_billing = wardkey.client("web").tokens_for(&browser, &north).await.access_token;
+    let id_token = wardkey.client("suite").tokens_for(&browser, &north).await.id_token;
     for (operation, verdicts) in table() {
         let (method, route) = operation.split_once(' ').unwrap();
         let url = wardkey.url(&format!("/api/v1{route}"));
-        let anonymous = wardkey.http.request(method.parse().unwrap(), url).reply().await;
+        // It has the cookie that opens the console.
+        let anonymous = browser.http.request(method.parse().unwrap(), url).reply().await;
         assert_eq!([&anonymous.problem(), anonymous.header("www-authenticate")], ["401", "Bearer"]);
         let tokens = ["wk_unknown", &id_token, &for_billing];
         for token in &tokens[..if verdicts == ANY_USER { 2 } else { 3 }] {

@@ -69,7 +69,7 @@ fn sql_stays_in_stores_drivers_in_db_and_http_above_the_domain() {
     let order = documented_order();
     let rank = |module: &str| order.iter().position(|known| known == module).unwrap();
     for (path, module, text) in sources() {
-        let has_sql = ["\"SELECT ", "\"INSERT ", "\"UPDATE ", "\"DELETE "]
+        let has_sql = ["\"SELECT ", "\"INSERT ", "\"UPDATE ", "\"DELETE FROM "]
             .iter()
             .any(|word| text.contains(word));
         assert!(
@@ -88,7 +88,10 @@ fn sql_stays_in_stores_drivers_in_db_and_http_above_the_domain() {
 
 #[test]
 fn every_message_that_a_page_names_exists() {
-    let messages = fs::read_to_string(Path::new(ROOT).join("templates/locales/en.ftl")).unwrap();
+    let templates = Path::new(ROOT).join("templates");
+    let messages = ["en", "en-mail", "en-console"]
+        .map(|name| fs::read_to_string(templates.join(format!("locales/{name}.ftl"))).unwrap())
+        .concat();
     let quoted_after = |text: &str, call: &str| -> Vec<String> {
         text.split(call)
             .skip(1)
@@ -103,7 +106,9 @@ fn every_message_that_a_page_names_exists() {
         ids.extend(notices.iter().flat_map(|id| [format!("{id}-title"), format!("{id}-body")]));
         ids.extend(quoted_after(&text, ".action("));
     }
-    for page in fs::read_dir(Path::new(ROOT).join("templates/pages")).unwrap() {
+    for page in
+        ["pages", "console"].iter().flat_map(|folder| fs::read_dir(templates.join(folder)).unwrap())
+    {
         // An id with a dash at either end is completed while the page is rendered.
         let named = quoted_after(&fs::read_to_string(page.unwrap().path()).unwrap(), " t(");
         ids.extend(named.into_iter().filter(|id| id.trim_matches('-') == id));

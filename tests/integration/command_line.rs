@@ -306,3 +306,43 @@ async fn the_server_warns_of_a_directory_that_is_probably_not_meant() {
     );
     assert_eq!(warnings.map(|warning| log.contains(warning)), [true, false, true, true]);
 }
+
+#[tokio::test]
+async fn a_plan_changes_nothing_and_an_export_applies_as_it_is() {
+    let storage = Storage::new().await;
+    let wardkey = |arguments: &[&str]| run(&mut command(&storage, arguments));
+    let plan = wardkey(&["plan", EXAMPLE]).unwrap();
+    assert!(
+        plan.contains("In north: pat@example.com") && plan.contains("gain invoices."),
+        "{plan}"
+    );
+    let applied = wardkey(&["apply", EXAMPLE]).unwrap();
+    assert!(plan.starts_with(applied.trim()), "{applied}");
+    fs::write(storage.folder.path().join("all.toml"), wardkey(&["export"]).unwrap()).unwrap();
+    assert!(
+        wardkey(&["plan", "all.toml", "--prune"])
+            .unwrap()
+            .starts_with("0 created, 0 updated, 0 deleted")
+    );
+}
+
+#[tokio::test]
+async fn audit_verify_fails_on_a_log_that_was_tampered_with() {
+    let storage = Storage::new().await;
+    let wardkey = |arguments: &[&str]| run(&mut command(&storage, arguments));
+    wardkey(&["api-key", "create", "one"]).unwrap();
+    fs::write(storage.folder.path().join("kept"), wardkey(&["audit", "checkpoint"]).unwrap())
+        .unwrap();
+    assert!(wardkey(&["audit", "verify", "--checkpoint", "kept"]).unwrap().contains("is intact"));
+    storage
+        .execute(
+            "DELETE FROM audit_events; UPDATE audit_chain SET head = NULL, sealed_key = NULL"
+                .into(),
+        )
+        .await;
+    let refusal = wardkey(&["audit", "verify", "--checkpoint", "kept"]).unwrap_err();
+    assert!(
+        refusal.contains("tampered with") && refusal.contains("a kept checkpoint"),
+        "{refusal}"
+    );
+}

@@ -52,7 +52,10 @@ async fn every_way_of_handing_out_a_role_stops_at_ones_own_level_and_iam_permiss
         assert_eq!(statuses, if is_allowed { [200, 200, 201, 201] } else { [403; 4] }, "{role}");
     }
     let event = &wardkey.events("role_changed").await[0];
-    assert_eq!(event["actor"], json!({ "type": "user", "id": manager.id }));
+    assert_eq!(
+        event["actor"],
+        json!({ "type": "user", "id": manager.id, "name": "manager@example.com" })
+    );
 
     wardkey.change(INVITE, json!({ "email": "kim@example.com", "roles": ["owner"] })).await;
     let replaced = manager.api(INVITE, json!({ "email": "kim@example.com", "roles": [] })).await;

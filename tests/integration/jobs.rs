@@ -3,7 +3,7 @@
 use tokio::task::JoinSet;
 use wardkey::clock::Span;
 use wardkey::error::Error;
-use wardkey::jobs;
+use wardkey::jobs::{self, Lane};
 
 use crate::harness::*;
 
@@ -14,14 +14,16 @@ async fn with_jobs(payloads: &[&str]) -> Wardkey {
     let mut tx = app.db.begin().await.unwrap();
     wardkey::db::query("DELETE FROM jobs").execute(&mut tx).await.unwrap();
     for payload in payloads {
-        jobs::enqueue(&mut tx, &app.master_key, "test", payload, app.clock.now()).await.unwrap();
+        jobs::enqueue(&mut tx, &app.master_key, ("test", Lane::Prompt), payload, app.clock.now())
+            .await
+            .unwrap();
     }
     tx.commit().await.unwrap();
     wardkey
 }
 
 async fn claim(wardkey: &Wardkey) -> Option<jobs::Job> {
-    jobs::claim(&wardkey.app.db, wardkey.app.clock.now()).await.unwrap()
+    jobs::claim(&wardkey.app.db, Lane::Prompt, wardkey.app.clock.now()).await.unwrap()
 }
 
 #[tokio::test]
@@ -31,7 +33,7 @@ async fn a_job_exists_only_if_its_transaction_commits_and_its_payload_is_sealed(
     jobs::enqueue(
         &mut app.db.begin().await.unwrap(),
         &app.master_key,
-        "test",
+        ("test", Lane::Prompt),
         &"rolled back",
         app.clock.now(),
     )
@@ -55,7 +57,7 @@ async fn workers_that_claim_at_once_each_get_another_job() {
     let (db, now) = (&wardkey.app.db, wardkey.app.clock.now());
     let workers: JoinSet<_> = vec![db.clone(); 12]
         .into_iter()
-        .map(|db| async move { jobs::claim(&db, now).await.unwrap() })
+        .map(|db| async move { jobs::claim(&db, Lane::Prompt, now).await.unwrap() })
         .collect();
     let claimed = workers.join_all().await.into_iter().flatten();
     let mut payloads: Vec<String> =
@@ -112,4 +114,27 @@ async fn the_sweep_deletes_what_has_expired_and_nothing_else() {
         }
         assert_eq!(wardkey.userinfo(&tokens.access_token).await.status, 401);
     }
+}
+
+#[tokio::test]
+async fn a_job_that_failed_for_good_is_listed_without_its_payload_and_can_be_retried() {
+    let wardkey = with_jobs(&["a secret"]).await;
+    for _ in 0..6 {
+        wardkey.run_due_jobs().await;
+        wardkey.advance(Span::hours(6));
+    }
+    let failed = wardkey.read("/jobs").await["items"][0].clone();
+    assert!(
+        failed["run_at"].is_null()
+            && failed["attempts"] == 6
+            && !failed.to_string().contains("secret")
+    );
+    assert_eq!(wardkey.read("/health").await["failed_jobs"], 1);
+    wardkey
+        .change(
+            &format!("POST /jobs/{}/retry", failed["id"].as_str().unwrap()),
+            serde_json::Value::Null,
+        )
+        .await;
+    assert_eq!(claim(&wardkey).await.unwrap().attempts, 1);
 }

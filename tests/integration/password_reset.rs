@@ -43,6 +43,7 @@ async fn the_link_works_in_another_browser_ends_other_sign_ins_and_leads_back_to
 async fn known_unknown_and_deactivated_logins_get_the_same_answers_and_the_same_limit() {
     let posted = Posted::start().await;
     posted.act_on(SAM, "deactivate").await;
+    posted.mail().await;
     let (browser, mut seen) = (posted.browser(), Vec::new());
     for login in [PAT, "who@example.com", SAM] {
         let mut answers = Vec::new();
@@ -80,7 +81,9 @@ async fn a_link_ends_with_its_hour_a_deactivation_or_a_new_address() {
             "time" => posted.advance(Span::hours(1)),
             "address" => drop(posted.edit_user(PAT, json!({ "email": "lee@example.com" })).await),
             _ => {
-                drop((posted.act_on(PAT, "deactivate").await, posted.act_on(PAT, "activate").await))
+                posted.act_on(PAT, "deactivate").await;
+                posted.mail().await;
+                posted.act_on(PAT, "activate").await;
             }
         }
         assert_eq!(

@@ -15,6 +15,7 @@ async fn the_grace_period_is_quiet_then_reminds_and_then_insists() {
             json!({ "roles": ["admin"] }),
         )
         .await;
+    posted.mail().await;
     let (web, browser) = (posted.client("web"), posted.browser());
     let again = async || browser.sign_in(&web.authorize_url(&[("prompt", "login")]), PAT).await;
     posted.advance(Span::days(100));

@@ -127,7 +127,7 @@ async fn input_past_a_limit_is_refused_before_it_is_read() {
     let wardkey = Wardkey::empty().await;
     let key = format!("authorization: Bearer {}", wardkey.api_key);
     for (route, header, length) in
-        [("/token", "a: b", 65_537), ("/login", "a: b", 65_537), ("/api/v1/users", &key, 1_048_577)]
+        [("/token", "a: b", 65_537), ("/login", "a: b", 65_537), ("/api/v1/users", &key, 3_145_729)]
     {
         let mut stream = connect(
             &wardkey,

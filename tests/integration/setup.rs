@@ -21,7 +21,7 @@ async fn the_link_creates_the_first_admin_with_a_preset_and_then_setup_is_gone()
         (account.page().as_str(), account.text("#account-email").as_str()),
         ("200 /account", ADA)
     );
-    assert!(account.has("#next-steps"));
+    assert!(account.has("#open-console"));
 
     let again = browser.submit(&form, "#create-admin", &fields).await;
     let bare_post = wardkey.http.post(wardkey.url("/setup")).reply().await;

@@ -21,8 +21,8 @@ async fn users_policy_sessions_flows_and_links_of_the_first_schema_go_on_working
     let hash =
         serde_json::json!(Hasher::start().unwrap().hash(&Secret::new(PASSWORD)).await.unwrap());
     let (hash, later) = (hash.as_str().unwrap(), NOW + 3_600_000);
-    let [core, cookie, link, secret] =
-        [CORE, "old-cookie", "old-link", "web:web-secret"].map(digest);
+    let [core, cookie, link, secret, key] =
+        [CORE, "old-cookie", "old-link", "web:web-secret", "wk_old"].map(digest);
     storage
         .execute(format!(
             r#"{CORE}
@@ -35,6 +35,9 @@ async fn users_policy_sessions_flows_and_links_of_the_first_schema_go_on_working
             INSERT INTO users VALUES ('u1', '{{"email":"{PAT}"}}', '{PAT}', NULL, '{PAT}', 'active', FALSE, {NOW}, {NOW});
             INSERT INTO memberships VALUES ('u1', 'north', '{{}}');
             INSERT INTO membership_roles VALUES ('u1', 'north', 'owner');
+            INSERT INTO api_keys (id, name, digest, created_at) VALUES ('k1', 'old', {key}, {NOW});
+            INSERT INTO audit_events (id, occurred_at, event_type, severity, actor_type, actor_id, target_type, target_id, details)
+                VALUES ('0', {NOW}, 'login_success', 'info', 'user', 'u1', 'user', 'u1', '{{}}');
             INSERT INTO passwords VALUES ('u1', '{hash}', {NOW});
             INSERT INTO links VALUES ({link}, 'set_password', 'u1', {later});
             INSERT INTO sessions VALUES ('s1', 'u1', {cookie}, '{{"time":"2026-09-21T14:13:20.000Z","acr":"pwd","amr":["pwd"]}}',
@@ -67,4 +70,14 @@ async fn users_policy_sessions_flows_and_links_of_the_first_schema_go_on_working
     );
     wardkey.advance(Span::hours(1));
     assert_eq!(authorize().await.redirected_error(), "login_required");
+
+    wardkey.run_due_jobs().await;
+    let report = wardkey
+        .api_request("wk_old", "POST /audit/verify", serde_json::Value::Null)
+        .reply()
+        .await
+        .ok();
+    assert_eq!(report["is_intact"], true);
+    assert_eq!(wardkey.read("/audit/0").await["position"], 1);
+    assert_eq!(wardkey.list("/users?sort=name", "email").await, [PAT]);
 }

@@ -32,7 +32,10 @@ pub fn complete_role(document: &mut Value, old: Option<&Role>, prune: bool) -> R
 }
 
 pub fn complete_client(document: &mut Value, old: Option<&Client>, prune: bool) -> Result<()> {
-    if document["secret"].is_null() && document["token_endpoint_auth_method"].is_null() {
+    if ["secret", "secret_digest", "token_endpoint_auth_method"]
+        .iter()
+        .all(|field| document[field].is_null())
+    {
         if old.is_some_and(|old| !old.is_public()) {
             return Err(Error::invalid(
                 "secret",
@@ -53,8 +56,11 @@ pub fn complete_client(document: &mut Value, old: Option<&Client>, prune: bool) 
         && let Some(declared) = or_default(&mut document["memberships"], json!([])).as_array_mut()
     {
         for membership in &old.memberships {
-            if !declared.iter().any(|entry| entry["tenant"] == membership.tenant) {
-                declared.push(json!(membership));
+            match declared.iter_mut().find(|entry| entry["tenant"] == membership.tenant) {
+                Some(Value::Object(entry)) => {
+                    entry.entry("ends_at").or_insert(json!(membership.ends_at));
+                }
+                _ => declared.push(json!(membership)),
             }
         }
     }
@@ -65,6 +71,15 @@ pub fn complete_client(document: &mut Value, old: Option<&Client>, prune: bool) 
 pub fn complete_upstream(document: &mut Value, old: Option<&Upstream>, _: bool) -> Result<()> {
     or_default(&mut document["disabled"], old.is_some_and(|old| old.disabled).into());
     Ok(())
+}
+
+/// TOML has no null, so `false` clears a field that the preset would otherwise fill in.
+pub fn clear_fields(document: &mut Value, of_preset: Option<&Value>) {
+    for (name, default) in of_preset.and_then(Value::as_object).into_iter().flatten() {
+        if document[name] == false && !default.is_boolean() {
+            document[name] = Value::Null;
+        }
+    }
 }
 
 fn or_default(field: &mut Value, default: Value) -> &mut Value {

@@ -1,20 +1,28 @@
 //! Applies a directory file: in one change, through the operations that the API calls too.
 
 mod complete;
+mod export;
+mod people;
 mod read;
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use serde::Serialize;
 use serde_json::Value;
+use utoipa::ToSchema;
 
-use self::complete::{complete_client, complete_role, complete_tenant, complete_upstream};
+use self::complete::{
+    clear_fields, complete_client, complete_role, complete_tenant, complete_upstream,
+};
+pub use self::export::export;
 use self::read::{Declarations, Declared, DeclaredUser, Variables, resolve_secret};
-use super::accounts::Draft;
+use super::preview::{self, Effect, State};
+
 use super::resources::Resource;
-use super::{Locate, accounts, checked_catalog, commit_input, presets};
-use crate::access::{Holders, Module, Role, Tenant, membership};
-use crate::branding::{self, Branding};
+use super::{Locate, checked_catalog, commit_input, presets};
+use crate::access::{Holders, Module, Role, Tenant};
+use crate::branding::{self, Branding, Organisation, organisation};
 use crate::catalog::Catalog;
 use crate::change::{Change, Outcome};
 use crate::clients::Client;
@@ -24,34 +32,66 @@ use crate::error::{Error, Result, Within};
 use crate::input;
 use crate::policy::{self, Policy};
 use crate::upstreams::Upstream;
-use crate::users::{self, Login, User};
 
 pub struct Options<'a> {
     /// Also deletes what the file does not declare, except users.
     pub prune: bool,
     /// For `{ env = "NAME" }`.
     pub variables: &'a Variables,
-    /// For `{ file = "NAME" }`.
-    pub folder: &'a Path,
+    /// For `{ file = "NAME" }`. None for a file that came through the API, which reads nothing of
+    /// the server's, and sets no password.
+    pub folder: Option<&'a Path>,
 }
 
 /// What became of one thing.
+#[derive(Serialize, ToSchema)]
 pub struct Step {
     pub outcome: Outcome,
     pub kind: &'static str,
     pub name: String,
 }
 
-pub async fn apply(
-    begin: impl AsyncFn() -> Result<Change>,
+#[derive(Serialize, ToSchema)]
+pub struct Plan {
+    pub steps: Vec<Step>,
+    pub effects: Vec<Effect>,
+}
+
+/// Runs the file as [`apply`] would, and rolls it back.
+pub async fn plan(
+    mut change: Change,
+    hasher: &Hasher,
+    file: &Value,
+    options: &Options<'_>,
+) -> Result<Plan> {
+    let declarations = Declarations::read(file, options)?;
+    let before = (Catalog::load(&mut change).await?, preview::all_holdings(&mut change).await?);
+    let Run { mut change, steps, new_users, .. } =
+        Run::through(change, &declarations, options).await?;
+    let after = (
+        checked_catalog(&mut change, &locator(&declarations)).await?,
+        preview::all_holdings(&mut change).await?,
+    );
+    let states = [&before, &after].map(|(catalog, holdings)| State { catalog, holdings });
+    let effects = preview::effects(&mut change, states, None, true).await?;
+    drop(change);
+    for index in new_users.into_keys() {
+        let checked = declarations.users[index]
+            .check_credentials(hasher, &after.0.policy, options.variables)
+            .await;
+        checked.within(format_args!("users[{index}]"))?;
+    }
+    Ok(Plan { steps, effects })
+}
+
+pub async fn apply<Begun: Future<Output = Result<Change>>>(
+    begin: impl Fn() -> Begun,
     hasher: &Hasher,
     file: &Value,
     options: &Options<'_>,
 ) -> Result<Vec<Step>> {
     let declarations = Declarations::read(file, options)?;
-    let run = async || Run::through(begin().await?, &declarations, options).await;
-
-    let mut applied = run().await?;
+    let mut applied = Run::through(begin().await?, &declarations, options).await?;
     let mut hashes = BTreeMap::new();
     if applied.new_users.keys().any(|&index| declarations.users[index].password.is_some()) {
         // No hashing inside a transaction. The first run is rolled back: it has shown that the file
@@ -63,7 +103,7 @@ pub async fn apply(
                 hash_password(hasher, &policy, &declarations.users[index], options.variables).await;
             hashes.insert(index, hash.within(format_args!("users[{index}].password"))?);
         }
-        applied = run().await?;
+        applied = Run::through(begin().await?, &declarations, options).await?;
     }
     for (index, id) in applied.new_users {
         let user = &declarations.users[index];
@@ -133,16 +173,14 @@ impl Run {
         }
         run.policy(&file.policy).await.within("policy")?;
         run.branding(&file.branding).await.within("branding")?;
+        run.organisation(&file.organisation).await.within("organisation")?;
         run.section::<Module>(&file.modules, |_, _, _| Ok(())).await?;
         run.section(&file.roles, complete_role).await?;
         run.section(&file.tenants, complete_tenant).await?;
         run.section(&file.clients, complete_client).await?;
         run.section(&file.upstreams, complete_upstream).await?;
         let catalog = checked_catalog(&mut run.change, &locator(file)).await?;
-        for (index, user) in file.users.iter().enumerate() {
-            run.user(&catalog, index, user).await.within(format_args!("users[{index}]"))?;
-        }
-        Ok(run)
+        run.users(&catalog, &file.users).await.map(|()| run)
     }
 
     fn note(&mut self, outcome: Outcome, kind: &'static str, name: &str) {
@@ -172,6 +210,21 @@ impl Run {
         Ok(())
     }
 
+    async fn organisation(&mut self, fields: &Value) -> Result<()> {
+        let base = if self.prune {
+            Organisation::default()
+        } else {
+            organisation::load(&mut self.change).await?
+        };
+        if organisation::save(&mut self.change, input::parse(&input::merged(&base, fields)?)?)
+            .await?
+            != Outcome::Unchanged
+        {
+            self.note(Outcome::Updated, "organisation", "");
+        }
+        Ok(())
+    }
+
     /// Replaces each declared definition, once `complete` has filled in what its entry leaves out.
     async fn section<T: Resource>(
         &mut self,
@@ -190,6 +243,7 @@ impl Run {
             };
             let place = format!("{}[{index}]", T::COLLECTION);
             complete(&mut document, undeclared.remove(id).as_ref(), self.prune).within(&place)?;
+            clear_fields(&mut document, in_preset(id));
             let outcome = T::put(&mut self.change, document).await.within(&place)?;
             self.note(outcome, T::KIND, id);
         }
@@ -205,62 +259,4 @@ impl Run {
         }
         Ok(())
     }
-
-    async fn user(
-        &mut self,
-        catalog: &Catalog,
-        index: usize,
-        DeclaredUser { email, draft, .. }: &DeclaredUser,
-    ) -> Result<()> {
-        let change = &mut self.change;
-        let Some(user) = account_named(change, email, draft).await? else {
-            self.new_users.insert(index, accounts::create(change, catalog, draft).await?.id);
-            self.note(Outcome::Created, "user", email.as_str());
-            return Ok(());
-        };
-        // Like the password, these say how a user starts. Applying the file again must not reset them.
-        let draft = &mut Draft { onboarded: None, must_change_password: None, ..draft.clone() };
-        // The file speaks of the address, and not of whoever holds the account now.
-        if let Some(profile) = draft.profile.as_object_mut().filter(|_| user.is_doubted()) {
-            profile.remove("email_verified");
-        }
-        let mut outcome = accounts::update(change, catalog, &user, draft).await?;
-        if self.prune {
-            for held in membership::of_user(change, &user.id).await? {
-                if !draft.memberships.iter().any(|declared| declared.tenant == held.tenant) {
-                    accounts::end_membership(change, catalog, &user.id, &held.tenant).await?;
-                    outcome = Outcome::Updated;
-                }
-            }
-        }
-        self.note(outcome, "user", email.as_str());
-        Ok(())
-    }
-}
-
-/// The account that an entry means. None if it is to be created.
-async fn account_named(change: &mut Change, email: &Login, draft: &Draft) -> Result<Option<User>> {
-    let fault = match users::find_by_login(change, email).await? {
-        Some(user) if user.is_doubted() && gives_more(change, &user, draft).await? => format!(
-            "someone holds the account {} with this address, without proof of the mailbox. If it \
-             is theirs, set its email_verified through the API; if not, delete it",
-            user.id
-        ),
-        Some(user) => return Ok(Some(user)),
-        None => match users::find_by_former_email(change, email).await? {
-            Some(user) => format!(
-                "it has been changed to {:?}; write that here. If it is another person's now, \
-                 create their account through the API first",
-                user.profile.email
-            ),
-            None => return Ok(None),
-        },
-    };
-    Err(Error::conflict("email", fault))
-}
-
-async fn gives_more(change: &mut Change, user: &User, draft: &Draft) -> Result<bool> {
-    let held = membership::of_user(change, &user.id).await?;
-    Ok((draft.instance_admin == Some(true) && !user.instance_admin)
-        || draft.memberships.iter().any(|declared| !held.contains(declared)))
 }

@@ -11,13 +11,14 @@ use serde_json::{Map, Value};
 
 use super::Options;
 use crate::branding::{Branding, images};
-use crate::credentials::PasswordHash;
+use crate::credentials::{Hasher, PasswordHash, passwords};
 use crate::directory::accounts::Draft;
 use crate::directory::presets::{self, Preset};
 use crate::error::{Error, Result, Within};
 use crate::input;
+use crate::policy::Policy;
 use crate::secret::Secret;
-use crate::users::{Login, Profile};
+use crate::users::{Login, Profile, Status};
 
 pub type Variables = BTreeMap<String, String>;
 type Table = Map<String, Value>;
@@ -28,6 +29,7 @@ struct Sections {
     preset: Option<String>,
     policy: Table,
     branding: Table,
+    organisation: Table,
     modules: Vec<Table>,
     roles: Vec<Table>,
     tenants: Vec<Table>,
@@ -40,6 +42,7 @@ pub struct Declarations {
     pub preset: Option<Preset>,
     pub policy: Value,
     pub branding: Value,
+    pub organisation: Value,
     pub modules: Vec<Declared>,
     pub roles: Vec<Declared>,
     pub tenants: Vec<Declared>,
@@ -59,6 +62,9 @@ pub struct DeclaredUser {
     /// Not resolved yet: it is read only for a user who is new.
     pub password: Option<Value>,
     pub password_hash: Option<Value>,
+    /// These two say how a new user starts.
+    pub status: Option<Status>,
+    pub mailbox_doubted: bool,
 }
 
 impl Declarations {
@@ -73,18 +79,28 @@ impl Declarations {
         let mut upstreams = declared("upstreams", sections.upstreams)?;
         resolve_secrets("upstreams", &mut upstreams, "client_secret", variables)?;
         let mut branding = sections.branding.into();
-        read_images(&mut branding, folder).within("branding")?;
+        read_images(&mut branding, *folder).within("branding")?;
         let mut tenants = declared("tenants", sections.tenants)?;
         for (index, tenant) in tenants.iter_mut().enumerate() {
             if let Some(branding) = tenant.document.get_mut("branding") {
-                read_images(branding, folder).within(format_args!("tenants[{index}].branding"))?;
+                read_images(branding, *folder).within(format_args!("tenants[{index}].branding"))?;
             }
         }
         let users = each("users", sections.users, DeclaredUser::read)?;
+        if let Some(index) = users.iter().position(|user| {
+            folder.is_none() && (user.password.is_some() || user.password_hash.is_some())
+        }) {
+            let field = if users[index].password.is_some() { "password" } else { "password_hash" };
+            return Err(Error::invalid(
+                format!("users[{index}].{field}"),
+                "is only for wardkey apply; an admin sets no password",
+            ));
+        }
         refuse_repeats("users", "email", users.iter().map(|user| &user.email))?;
         Ok(Self {
             preset: sections.preset.as_deref().map(presets::find).transpose()?,
             policy: sections.policy.into(),
+            organisation: sections.organisation.into(),
             modules: declared("modules", sections.modules)?,
             roles: declared("roles", sections.roles)?,
             branding,
@@ -103,9 +119,33 @@ impl DeclaredUser {
         if password.is_some() && password_hash.is_some() {
             return Err(Error::invalid("password_hash", "cannot be given together with password"));
         }
+        let status = input::take(&mut document, "status")?;
+        if status == Some(Status::Visitor) {
+            return Err(Error::invalid("status", "must be active, deactivated or pending"));
+        }
+        let mailbox_doubted = input::take(&mut document, "mailbox_doubted")?.unwrap_or_default();
         let draft = Draft::parse(document)?;
         let email = Login::email(&input::parse::<Profile>(&draft.profile)?.email)?;
-        Ok(Self { email, draft, password, password_hash })
+        Ok(Self { email, draft, password, password_hash, status, mailbox_doubted })
+    }
+
+    /// What applying would find wrong with them, without the work of hashing.
+    pub async fn check_credentials(
+        &self,
+        hasher: &Hasher,
+        policy: &Policy,
+        variables: &Variables,
+    ) -> Result<()> {
+        if let Some(password) = &self.password {
+            let checked = passwords::check_new(
+                hasher,
+                policy,
+                &resolve_secret(password, variables).within("password")?,
+            )
+            .await?;
+            checked.map_err(|weakness| Error::invalid("password", weakness.to_string()))?;
+        }
+        self.imported_hash(variables).map(drop)
     }
 
     pub fn imported_hash(&self, variables: &Variables) -> Result<Option<PasswordHash>> {
@@ -166,9 +206,12 @@ fn resolve_secrets(
 }
 
 /// Turns each `{ file = "logo.png" }` into data.
-fn read_images(branding: &mut Value, folder: &Path) -> Result<()> {
+fn read_images(branding: &mut Value, folder: Option<&Path>) -> Result<()> {
     for field in Branding::IMAGES {
         let Some(name) = branding[field]["file"].as_str() else { continue };
+        let folder = folder.ok_or_else(|| {
+            Error::invalid(field, "can name a file only for wardkey apply; give a data: URI")
+        })?;
         let (path, mut content) = (folder.join(name), Vec::new());
         // One byte too many is enough for the refusal.
         File::open(&path)

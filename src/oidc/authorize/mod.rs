@@ -26,7 +26,7 @@ const DEMO_CODES: Limit = Limit { name: "demo codes", most: 100, per: Span::hour
 pub async fn begin(browser: Browser, Sent(params): Sent) -> Result<Response, Page> {
     let app = browser.app.clone();
     let snapshot = app.snapshot().await?;
-    let target = Target::of_request(&snapshot.catalog, &params)?;
+    let target = Target::of_request(&browser, &snapshot.catalog, &params)?;
     match request::validate(&app, &snapshot, &target, &params) {
         Ok(flow) => resume(Visit { browser, catalog: snapshot.catalog.clone(), flow }).await,
         Err(error) => Ok(target.refuse(&app.issuer, &error)),
@@ -38,7 +38,7 @@ pub async fn resume(mut visit: Visit) -> Result<Response, Page> {
     let Visit { browser: browser @ Browser { app, .. }, catalog, flow } = &visit;
     let request = flow.authorization().ok_or_else(|| flow.ended_page(app))?;
     // The registration may have changed while the user was signing in.
-    let target = Target::of_authorization(catalog, request)?;
+    let target = Target::of_authorization(browser, catalog, request)?;
     match visit.position().await? {
         Position { step: Step::Refuse(refusal), .. } => {
             flow.abandon(app).await?;

@@ -11,7 +11,8 @@ use crate::definitions::Definition;
 use crate::input::MAX_TEXT_LENGTH;
 use crate::login::{Authorization, ResponseMode};
 use crate::oidc::error::{OAuthError, refuse_repeated};
-use crate::web::{self, Page, Params};
+use crate::oidc::trial::{self, Trial};
+use crate::web::{self, Browser, Page, Params};
 
 pub struct Target<'a> {
     pub client: &'a Client,
@@ -21,7 +22,11 @@ pub struct Target<'a> {
 }
 
 impl<'a> Target<'a> {
-    pub fn of_request(catalog: &'a Catalog, params: &'a Params) -> Result<Self, Page> {
+    pub fn of_request(
+        browser: &Browser,
+        catalog: &'a Catalog,
+        params: &'a Params,
+    ) -> Result<Self, Page> {
         refuse_repeated(params, &["client_id", "redirect_uri"])
             .map_err(|error| unverified(&error.description))?;
         let client = known_client(
@@ -40,21 +45,27 @@ impl<'a> Target<'a> {
         } else {
             ResponseMode::Query
         };
-        Self { client, redirect_uri, state, mode }.verified()
+        Self { client, redirect_uri, state, mode }.verified(browser)
     }
 
     pub fn of_authorization(
+        browser: &Browser,
         catalog: &'a Catalog,
         request: &'a Authorization,
     ) -> Result<Self, Page> {
         let (client, redirect_uri) =
             (known_client(catalog, &request.client_id)?, &request.binding.redirect_uri);
         Self { client, redirect_uri, state: request.state.as_deref(), mode: request.response_mode }
-            .verified()
+            .verified(browser)
     }
 
-    fn verified(self) -> Result<Self, Page> {
-        if !self.client.has_redirect_uri(self.redirect_uri) {
+    fn verified(self, browser: &Browser) -> Result<Self, Page> {
+        let is_trial = || {
+            self.redirect_uri == browser.app.issuer.url(trial::CALLBACK)
+                && Trial::of(browser, self.state)
+                    .is_some_and(|trial| trial.client_id == self.client.id)
+        };
+        if !self.client.has_redirect_uri(self.redirect_uri) && !is_trial() {
             let sent = &self.redirect_uri[..self.redirect_uri.floor_char_boundary(MAX_TEXT_LENGTH)];
             tracing::info!(client = self.client.id, redirect_uri = sent, "not registered");
             return Err(unverified(

@@ -12,6 +12,11 @@ pub fn issue(request: &ClientRequest) -> Result<Tokens, OAuthError> {
     let ClientRequest { app, snapshot, params, .. } = request;
     let client = request.client();
     let membership = membership(client, params.get("tenant"))?;
+    if membership.is_some_and(|membership| !membership.holds_at(request.now)) {
+        return Err(OAuthError::invalid_request(
+            "the client's membership of this tenant has ended",
+        ));
+    }
     let modules = &resource::narrow(snapshot.catalog.modules_of(client), params, &app.issuer)?;
     // Every scope speaks of a user, and there is none.
     let scope = &Scopes::default();

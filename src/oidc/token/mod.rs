@@ -25,7 +25,7 @@ use crate::grants::{self, Grant, RefreshToken};
 use crate::input;
 
 #[derive(Serialize)]
-struct Tokens {
+pub(super) struct Tokens {
     access_token: String,
     token_type: &'static str,
     expires_in: i64,
@@ -38,6 +38,10 @@ struct Tokens {
 }
 
 pub async fn issue(request: ClientRequest) -> Result<impl IntoResponse, OAuthError> {
+    Ok(([(PRAGMA, "no-cache")], Json(grant(&request).await?)))
+}
+
+pub(super) async fn grant(request: &ClientRequest) -> Result<Tokens, OAuthError> {
     let params = &request.params;
     refuse_repeated(
         params,
@@ -64,12 +68,11 @@ pub async fn issue(request: ClientRequest) -> Result<impl IntoResponse, OAuthErr
             format!("the client's grant_types do not include {name}"),
         ));
     }
-    let tokens = match grant_type {
-        GrantType::AuthorizationCode => code::redeem(&request).await?,
-        GrantType::RefreshToken => refresh::redeem(&request).await?,
-        GrantType::ClientCredentials => client_credentials::issue(&request)?,
-    };
-    Ok(([(PRAGMA, "no-cache")], Json(tokens)))
+    match grant_type {
+        GrantType::AuthorizationCode => code::redeem(request).await,
+        GrantType::RefreshToken => refresh::redeem(request).await,
+        GrantType::ClientCredentials => client_credentials::issue(request),
+    }
 }
 
 impl Tokens {

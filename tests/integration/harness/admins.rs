@@ -18,11 +18,17 @@ impl Wardkey {
         self.change("POST /users", user).await["id"].as_str().unwrap().to_owned()
     }
 
-    /// Signed in to the tenant of the first membership.
-    pub async fn person(&self, name: &str, memberships: Value) -> Person<'_> {
+    /// A user `<name>@example.com` with the usual password. Returns the address.
+    pub async fn with_password(&self, name: &str, memberships: Value) -> String {
         let email = format!("{name}@example.com");
         let user = json!({ "email": email, "password": PASSWORD, "memberships": memberships });
         self.apply(&json!({ "users": [user] }).to_string()).await;
+        email
+    }
+
+    /// Signed in to the tenant of the first membership.
+    pub async fn person(&self, name: &str, memberships: Value) -> Person<'_> {
+        let email = self.with_password(name, memberships.clone()).await;
         let tenant = [("tenant", memberships[0]["tenant"].as_str().unwrap())];
         let tokens = self.client("suite").sign_in(&email, &tenant).await;
         let id = tokens.access()["sub"].as_str().unwrap().to_owned();

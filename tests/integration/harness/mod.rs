@@ -8,6 +8,7 @@ mod federated;
 mod post;
 mod raw;
 mod reply;
+pub mod stage;
 mod storage;
 
 use std::collections::BTreeMap;
@@ -17,15 +18,20 @@ use std::sync::{Arc, Mutex};
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use reqwest::{ClientBuilder, Method, RequestBuilder};
 use serde_json::Value;
+use tokio::sync::OnceCell;
 use tokio::task::{JoinHandle, JoinSet};
 use tokio_util::sync::CancellationToken;
+use wardkey::api_keys::{self, Terms};
 use wardkey::app::App;
 use wardkey::audit::{Actor, Caller};
+use wardkey::change::Change;
 use wardkey::clock::{Clock, Span};
 use wardkey::config::{Settings, Sources};
-use wardkey::credentials::api_keys;
+use wardkey::db::Db;
 use wardkey::directory::{self, file};
 use wardkey::input::Document;
+use wardkey::keys::{self, NewKeys};
+use wardkey::mail::Outbox;
 use wardkey::server::{self, Server};
 
 pub use self::admins::{Person, holding};
@@ -84,6 +90,20 @@ pub fn settings(storage: &Storage, overrides: &[(&str, &str)]) -> Settings {
     Settings::read(&sources).unwrap()
 }
 
+/// Making RSA keys would be half of a test's time, so those that start with a directory share a set.
+async fn lend_keys(settings: &Settings, clock: &Clock) {
+    static SHARED: OnceCell<[NewKeys; 2]> = OnceCell::const_new();
+    let shared = SHARED.get_or_init(async || NewKeys::generate_two().await.unwrap()).await;
+    let db = Db::open(&settings.database_url, clock).await.unwrap();
+    let master_key = Arc::new(keys::master::load(&db, settings).await.unwrap());
+    let outbox = Arc::new(Outbox::new(settings, master_key.clone()));
+    let mut change =
+        Change::begin(&db, clock, &outbox, &Caller::local(Actor::System)).await.unwrap();
+    keys::create_first(&mut change, &master_key, shared.clone()).await.unwrap();
+    directory::commit(change).await.unwrap();
+    db.close().await;
+}
+
 /// An HTTP client that follows no redirect, and trusts no proxy or certificate of the machine.
 pub fn http_client() -> ClientBuilder {
     let builder =
@@ -103,7 +123,11 @@ impl Wardkey {
     }
 
     pub async fn start_with(overrides: &[(&str, &str)]) -> Self {
-        let wardkey = Self::empty_with(overrides).await;
+        let (storage, clock) =
+            (Arc::new(Storage::new().await), Clock::manual(Clock::system().now()));
+        let settings = settings(&storage, overrides);
+        lend_keys(&settings, &clock).await;
+        let wardkey = Self::launch(settings, storage, clock, None).await;
         wardkey.apply(DIRECTORY).await;
         wardkey
     }
@@ -154,7 +178,12 @@ impl Wardkey {
         *address.0.lock().unwrap() = server.address();
         let (app, stop) = (server.app.clone(), CancellationToken::new());
         let mut change = app.begin(&Caller::local(Actor::CommandLine)).await.unwrap();
-        let api_key = api_keys::create(&mut change, "tests").await.unwrap().expose().to_owned();
+        let api_key = api_keys::create(&mut change, Terms::unlimited("tests"))
+            .await
+            .unwrap()
+            .1
+            .expose()
+            .to_owned();
         directory::commit(change).await.unwrap();
         let http = http_client().dns_resolver(address.clone()).build().unwrap();
         Self {
@@ -227,6 +256,19 @@ impl Wardkey {
         self.change(&format!("GET {route}"), Value::Null).await
     }
 
+    /// One field of each item of a list, as text.
+    pub async fn list(&self, route: &str, field: &str) -> Vec<String> {
+        let text =
+            |item: &Value| item[field].as_str().map_or(item[field].to_string(), str::to_owned);
+        self.read(route).await["items"].as_array().unwrap().iter().map(text).collect()
+    }
+
+    /// Makes one of a collection, and returns its route and the answer.
+    pub async fn create(&self, collection: &str, body: Value) -> (String, Value) {
+        let made = self.change(&format!("POST {collection}"), body).await;
+        (format!("{collection}/{}", made["id"].as_str().unwrap()), made)
+    }
+
     pub async fn user_id(&self, email: &str) -> String {
         self.read(&format!("/users?q={email}")).await["items"][0]["id"].as_str().unwrap().to_owned()
     }
@@ -290,11 +332,10 @@ impl Wardkey {
             &BTreeMap::from([("A_SECRET".to_owned(), "from the environment".to_owned())]);
         let (caller, options) = (
             Caller::local(Actor::CommandLine),
-            file::Options { prune, variables, folder: self.storage.folder.path() },
+            file::Options { prune, variables, folder: Some(self.storage.folder.path()) },
         );
         let steps =
-            file::apply(async || app.begin(&caller).await, &app.hasher, &document.value, &options)
-                .await;
+            file::apply(|| app.begin(&caller), &app.hasher, &document.value, &options).await;
         let steps = steps.map_err(|error| document.locate(error).to_string())?;
         let lines =
             steps.iter().map(|step| format!("{} {} {}", step.outcome.name(), step.kind, step.name));

@@ -89,7 +89,7 @@ impl Request {
         serde_json::from_slice(self.body_of("application/json")?).ok().map(Fields)
     }
 
-    fn body_of(&self, media_type: &str) -> Option<&[u8]> {
+    pub fn body_of(&self, media_type: &str) -> Option<&[u8]> {
         self.header("content-type").starts_with(media_type).then_some(&self.body)
     }
 }

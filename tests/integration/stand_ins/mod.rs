@@ -7,6 +7,7 @@ pub mod authenticator;
 pub mod captcha;
 mod http;
 mod listener;
+pub mod receiver;
 pub mod smtp;
 pub mod twilio;
 pub mod upstream;

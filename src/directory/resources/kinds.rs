@@ -1,107 +1,26 @@
-//! Modules, roles, tenants, clients and upstreams behind one interface, for the API and the directory file.
+//! What each kind of resource needs beyond being stored.
 
 use std::collections::BTreeMap;
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::authority::Authority;
-use super::presets;
-use crate::access::post::{VIEW_ROLES, VIEW_SETTINGS};
+use super::Resource;
+use crate::access::post::{
+    MANAGE_OVERRIDES, MANAGE_ROLES, MANAGE_SETTINGS, MANAGE_UPSTREAMS, VIEW_ROLES, VIEW_SETTINGS,
+    VIEW_UPSTREAMS,
+};
 use crate::access::{Holders, Module, Role, Tenant};
-use crate::audit::Actor;
 use crate::catalog::Catalog;
 use crate::change::{Change, Outcome};
-use crate::clients::{self, Client};
+use crate::clients::{self, Client, NewSecret};
+use crate::crypto::{self, Digest};
 use crate::db::Conn;
-use crate::definitions::{self, Definition};
+use crate::directory::presets;
+use crate::directory::shaping::Edit;
 use crate::error::{Error, Result};
-use crate::paging::{Page, PageRequest};
 use crate::secret::Secret;
 use crate::upstreams::{self, Upstream};
-use crate::{grants, input};
-
-pub trait Resource: Definition {
-    /// Fields that a replacement keeps unless it names them: a script that knows nothing of a
-    /// restriction must not lift it.
-    const STICKY: &[&str] = &[];
-
-    /// The permission with which a delegate reads those that concern its tenant.
-    const VIEW: Option<&str> = None;
-
-    fn concerns(&self, _tenant: &str) -> bool {
-        true
-    }
-
-    fn in_catalog(catalog: &Catalog) -> &BTreeMap<String, Self>;
-
-    /// Creates or replaces the one that `document` describes.
-    fn put(change: &mut Change, document: Value) -> impl Future<Output = Result<Outcome>> + Send;
-
-    /// Returns the number of users' memberships that this changed or ended.
-    fn remove(
-        change: &mut Change,
-        id: &str,
-        holders: Holders,
-    ) -> impl Future<Output = Result<i64>> + Send;
-}
-
-pub fn keep_sticky_fields<T: Resource>(document: &mut Value, old: &T) {
-    let old = json!(old);
-    for &name in T::STICKY {
-        if let Some(fields) = document.as_object_mut() {
-            fields.entry(name).or_insert_with(|| old[name].clone());
-        }
-    }
-}
-
-pub async fn get<'a, T: Resource>(
-    conn: &mut Conn,
-    catalog: &'a Catalog,
-    actor: &Actor,
-    id: &str,
-) -> Result<&'a T> {
-    let tenant = reading_tenant::<T>(conn, catalog, actor).await?;
-    let found = T::in_catalog(catalog).get(id);
-    let visible = found.filter(|item| tenant.is_none_or(|tenant| item.concerns(tenant)));
-    visible.ok_or_else(|| Error::not_found(T::KIND, id))
-}
-
-/// The tenant to which the actor is limited, if they may read this kind at all.
-async fn reading_tenant<'a, T: Resource>(
-    conn: &mut Conn,
-    catalog: &Catalog,
-    actor: &'a Actor,
-) -> Result<Option<&'a str>> {
-    let Some((delegate, permission)) = actor.delegate().zip(T::VIEW) else {
-        return actor.require_instance_admin().map(|()| None);
-    };
-    let authority = Authority::of(conn, catalog, actor).await?;
-    // Whoever assigns roles, however narrowly, must be able to read them.
-    match permission {
-        VIEW_ROLES => authority.require_in(catalog, &delegate.tenant, permission)?,
-        _ => authority.require_throughout(permission)?,
-    }
-    Ok(Some(&delegate.tenant))
-}
-
-/// The search text matches ids and names.
-pub async fn list<T: Resource>(
-    conn: &mut Conn,
-    catalog: &Catalog,
-    actor: &Actor,
-    request: &PageRequest,
-) -> Result<Page<T>> {
-    let tenant = reading_tenant::<T>(conn, catalog, actor).await?;
-    let matches = |item: &&T| {
-        tenant.is_none_or(|tenant| item.concerns(tenant))
-            && [item.id(), item.label()]
-                .iter()
-                .any(|text| input::fold(text).contains(&request.search))
-    };
-    let after_cursor =
-        T::in_catalog(catalog).values().skip_while(|item| item.id() <= request.cursor.as_str());
-    Ok(Page::take(after_cursor.filter(matches).cloned(), request, T::id))
-}
+use crate::{definitions, grants, input};
 
 impl Resource for Module {
     const VIEW: Option<&str> = Some(VIEW_ROLES);
@@ -123,6 +42,11 @@ impl Resource for Module {
 impl Resource for Role {
     const STICKY: &[&str] = &["mfa_required", "max_holders", "assignable_roles"];
     const VIEW: Option<&str> = Some(VIEW_ROLES);
+    const MANAGE: &[&str] = &[MANAGE_ROLES];
+
+    async fn check(conn: &mut Conn, edit: Edit<'_, Self>) -> Result<()> {
+        edit.check(conn).await
+    }
 
     fn concerns(&self, tenant: &str) -> bool {
         self.tenant.as_deref().is_none_or(|own| own == tenant)
@@ -143,8 +67,13 @@ impl Resource for Role {
 }
 
 impl Resource for Tenant {
-    const STICKY: &[&str] = &["policy", "branding"];
+    const STICKY: &[&str] = &["policy", "branding", "organisation"];
     const VIEW: Option<&str> = Some(VIEW_SETTINGS);
+    const MANAGE: &[&str] = &[MANAGE_SETTINGS, MANAGE_OVERRIDES];
+
+    async fn check(conn: &mut Conn, edit: Edit<'_, Self>) -> Result<()> {
+        edit.check(conn).await
+    }
 
     fn concerns(&self, tenant: &str) -> bool {
         self.id == tenant
@@ -168,9 +97,16 @@ impl Resource for Client {
         &catalog.clients
     }
 
-    /// The document may also have a `secret`.
+    /// The document may also have a `secret`, or the `secret_digest` of an export.
     async fn put(change: &mut Change, mut document: Value) -> Result<Outcome> {
         let secret: Option<Secret> = input::take(&mut document, "secret")?;
+        let digest = input::take::<String>(&mut document, "secret_digest")?.map(|text| {
+            let bytes = crypto::from_base64url(&text).filter(|bytes| bytes.len() == 32);
+            bytes.map(Digest::from_stored).ok_or_else(|| {
+                Error::invalid("secret_digest", "is not one that wardkey export wrote")
+            })
+        });
+        let secret = secret.map(NewSecret::Plain).or(digest.transpose()?.map(NewSecret::Digest));
         let client: Self = input::parse(&document)?;
         let old = definitions::find::<Self>(change, &client.id).await?;
         // Refresh tokens that needed a secret must not become usable without one.
@@ -179,7 +115,7 @@ impl Resource for Client {
         }) {
             grants::delete_for_client(change, &client.id).await?;
         }
-        clients::save(change, client, secret.as_ref()).await
+        clients::save(change, client, secret).await
     }
 
     async fn remove(change: &mut Change, id: &str, _: Holders) -> Result<i64> {
@@ -188,6 +124,16 @@ impl Resource for Client {
 }
 
 impl Resource for Upstream {
+    const VIEW: Option<&str> = Some(VIEW_UPSTREAMS);
+    const MANAGE: &[&str] = &[MANAGE_UPSTREAMS];
+
+    async fn check(_: &mut Conn, edit: Edit<'_, Self>) -> Result<()> {
+        edit.check()
+    }
+
+    fn concerns(&self, tenant: &str) -> bool {
+        self.tenant.as_deref() == Some(tenant)
+    }
     fn in_catalog(catalog: &Catalog) -> &BTreeMap<String, Self> {
         &catalog.upstreams
     }

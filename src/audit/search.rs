@@ -1,0 +1,111 @@
+//! Finding entries. Who may see which is for `directory::log` to say.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::link::Stored;
+use super::{AuditEntry, Severity, store, types};
+use crate::clock::Timestamp;
+use crate::db::Conn;
+use crate::error::{Error, Result};
+use crate::input;
+use crate::paging::{MAX_LIMIT, Page, PageRequest};
+
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize, IntoParams, ToSchema)]
+#[into_params(parameter_in = Query)]
+#[schema(as = AuditFilter)]
+pub struct Filter {
+    /// Types with commas between them. Each may end in `*`, as in `billing.*`.
+    #[serde(rename = "type")]
+    pub types: Option<String>,
+    pub tenant: Option<String>,
+    /// An id, or a user's email address.
+    pub actor: Option<String>,
+    /// An id, or a user's email address.
+    pub target: Option<String>,
+    /// An IP address.
+    pub address: Option<String>,
+    #[param(inline)]
+    pub severity: Option<Severity>,
+    /// The earliest time.
+    #[param(inline)]
+    pub from: Option<Timestamp>,
+    /// The time before which entries must be.
+    #[param(inline)]
+    pub to: Option<Timestamp>,
+}
+
+impl Filter {
+    pub fn tidy(&mut self) -> Result<()> {
+        let Self { types, tenant, actor, target, address, .. } = self;
+        [
+            ("type", types),
+            ("tenant", tenant),
+            ("actor", actor),
+            ("target", target),
+            ("address", address),
+        ]
+        .into_iter()
+        .try_for_each(|(field, text)| input::tidy_text(field, text))
+    }
+}
+
+/// Newest first. The search text matches the type.
+pub async fn list(
+    conn: &mut Conn,
+    filter: &Filter,
+    request: &PageRequest,
+) -> Result<Page<AuditEntry>> {
+    let mut types = None;
+    if filter.types.is_some() || !request.search.is_empty() {
+        let patterns = filter.types.as_deref().unwrap_or("*").split(',').map(str::trim);
+        let mut recorded = store::recorded_types(conn).await?;
+        recorded.retain(|name| {
+            name.contains(&request.search)
+                && patterns.clone().any(|pattern| types::matches(pattern, name))
+        });
+        types = Some(recorded);
+    }
+    let mut rows = Vec::new();
+    if types.as_ref().is_none_or(|types| !types.is_empty()) {
+        rows = store::matching(conn, filter, types.as_deref(), request).await?;
+    }
+    let Page { items, next } = Page::take(rows, request, |row| &row.id);
+    Ok(Page { items: named(conn, &items).await?, next })
+}
+
+pub async fn find(conn: &mut Conn, id: &str, tenant: Option<&str>) -> Result<AuditEntry> {
+    let shares = store::shares(conn, [&id.to_owned()]).await?;
+    let is_visible = |entry: &AuditEntry| {
+        tenant.is_none()
+            || entry.tenant.as_deref() == tenant
+            || shares.iter().any(|(_, shared)| Some(shared.as_str()) == tenant)
+    };
+    let found = find_all(conn, &[id]).await?.pop();
+    found.filter(is_visible).ok_or_else(|| Error::not_found("audit entry", id))
+}
+
+/// Those that have not been archived.
+pub async fn find_all(conn: &mut Conn, ids: &[&str]) -> Result<Vec<AuditEntry>> {
+    let rows = store::by_ids(conn, ids).await?;
+    named(conn, &rows).await
+}
+
+/// The entries, with the present names of their parties.
+pub(super) async fn named(conn: &mut Conn, rows: &[Stored]) -> Result<Vec<AuditEntry>> {
+    let mut entries: Vec<AuditEntry> = rows.iter().map(Stored::entry).collect();
+    for batch in entries.chunks_mut(MAX_LIMIT) {
+        let parties =
+            batch.iter_mut().flat_map(|entry| entry.target.iter_mut().chain([&mut entry.actor]));
+        let parties: Vec<_> =
+            parties.filter(|party| ["user", "api_key"].contains(&&*party.kind)).collect();
+        let ids = parties.iter().filter_map(|party| party.id.as_ref()).collect();
+        let names: BTreeMap<String, String> = store::names(conn, &ids).await?.into_iter().collect();
+        for party in parties {
+            party.name = party.id.as_ref().and_then(|id| names.get(id)).cloned();
+        }
+    }
+    Ok(entries)
+}

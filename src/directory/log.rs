@@ -1,0 +1,294 @@
+//! Who may read the audit log, take it away, and add a module's events to it.
+
+use serde::Deserialize;
+use serde_json::{Map, Value, json};
+use utoipa::ToSchema;
+
+use super::authority::{Authority, is_allowed};
+use super::members::fellow_member;
+use crate::access::IAM;
+use crate::access::post::VIEW_AUDIT;
+use crate::audit::export::{File, Format};
+use crate::audit::{self, Actor, AuditEntry, Caller, Event, Filter, Severity};
+use crate::catalog::Catalog;
+use crate::change::Change;
+use crate::clock::{Span, Timestamp};
+use crate::db::{Conn, Tx};
+use crate::error::{Error, Result};
+use crate::mail::{Channel, Message};
+use crate::paging::{Page, PageRequest};
+use crate::subscriptions::schedules::{ExportSchedule, Progress};
+use crate::subscriptions::{self, Subscribed};
+use crate::{api_keys, input, users};
+
+const MAX_DETAILS_BYTES: usize = 16 * 1024;
+/// Keeps a mail under the 10 MB that most servers take.
+const ENTRIES_PER_MAIL: usize = 5000;
+/// For the entries of a period's last moment to commit.
+const SETTLING_TIME: Span = Span::minutes(1);
+
+/// Newest first, and for a delegate those of its tenant. The search text matches the type.
+pub async fn list(
+    conn: &mut Conn,
+    catalog: &Catalog,
+    actor: &Actor,
+    mut filter: Filter,
+    request: &PageRequest,
+) -> Result<Page<AuditEntry>> {
+    filter.tidy()?;
+    let authority = Authority::of(conn, catalog, actor).await?;
+    // The entries of a tenant outlive it, so an instance admin may name one that is gone.
+    if authority.post().is_some() {
+        filter.tenant = authority.scope(catalog, filter.tenant.as_deref(), &[VIEW_AUDIT])?;
+    }
+    for party in [&mut filter.actor, &mut filter.target]
+        .into_iter()
+        .flatten()
+        .filter(|name| name.contains('@'))
+    {
+        if let Some(user) = users::find_named(conn, party).await? {
+            *party = user.id;
+        }
+    }
+    audit::list(conn, &filter, request).await
+}
+
+pub async fn get(
+    conn: &mut Conn,
+    catalog: &Catalog,
+    actor: &Actor,
+    id: &str,
+) -> Result<AuditEntry> {
+    let tenant = Authority::of(conn, catalog, actor).await?.scope(catalog, None, &[VIEW_AUDIT])?;
+    audit::find(conn, id, tenant.as_deref()).await
+}
+
+/// Returns the file, and the event that the caller must record before handing it over.
+pub async fn export(
+    conn: &mut Conn,
+    catalog: &Catalog,
+    actor: &Actor,
+    filter: Filter,
+    search: &str,
+    format: Format,
+) -> Result<(File, Event)> {
+    let request =
+        PageRequest { search: search.to_owned(), ..PageRequest::first(format.capacity()) };
+    let Page { items, next } = list(conn, catalog, actor, filter.clone(), &request).await?;
+    if next.is_some() {
+        let most = format.capacity();
+        return Err(Error::invalid(
+            "",
+            format!(
+                "more than {most} entries match, which is the limit of this format; narrow from and to"
+            ),
+        ));
+    }
+    let tenant =
+        filter.tenant.as_deref().or(actor.delegate().map(|delegate| delegate.tenant.as_str()));
+    let calendar = catalog.organisation_of(tenant).calendar();
+    let event = Event::new("audit_exported")
+        .tenant(tenant)
+        .detail("format", format)
+        .detail("entries", items.len());
+    let stem = format!("audit-{}", calendar.iso_date(conn.now()));
+    let file = tokio::task::spawn_blocking(move || format.write(&stem, &items, &calendar));
+    Ok((file.await.map_err(Error::internal)??, event))
+}
+
+/// What a scheduled export has to send for one period.
+pub struct Consignment {
+    schedule: Subscribed<ExportSchedule>,
+    from: Timestamp,
+    until: Timestamp,
+    /// Newest entries first. None if its owner may no longer read the log.
+    files: Option<Vec<File>>,
+}
+
+impl Consignment {
+    /// Reads the entries, outside any transaction. None until a period has ended.
+    pub async fn prepare(
+        conn: &mut Conn,
+        catalog: &Catalog,
+        schedule: Subscribed<ExportSchedule>,
+        progress: Progress,
+    ) -> Result<Option<Self>> {
+        let (ExportSchedule { every, format, events, disabled, .. }, from) =
+            (&schedule.definition, progress.sent_until);
+        let calendar = catalog.organisation_of(schedule.tenant.as_deref()).calendar();
+        let until = calendar.end_of(*every, from);
+        if *disabled || conn.now() < until + SETTLING_TIME {
+            return Ok(None);
+        }
+        if !may_still_read(conn, catalog, &progress.owner).await? {
+            return Ok(Some(Self { schedule, from, until, files: None }));
+        }
+        let types = Some(events.join(",")).filter(|types| !types.is_empty());
+        let filter = Filter {
+            types,
+            tenant: schedule.tenant.clone(),
+            from: Some(from),
+            to: Some(until),
+            ..Filter::default()
+        };
+        let (mut files, mut cursor) = (Vec::new(), Some(String::new()));
+        while let Some(after) = cursor {
+            let page = audit::list(
+                conn,
+                &filter,
+                &PageRequest { cursor: after, ..PageRequest::first(ENTRIES_PER_MAIL) },
+            )
+            .await?;
+            let stem = format!("audit-{}-{}", calendar.iso_date(from), files.len() + 1);
+            files.push(format.write(&stem, &page.items, &calendar)?);
+            cursor = page.next;
+        }
+        Ok(Some(Self { schedule, from, until, files: Some(files) }))
+    }
+
+    /// Queues the mails, unless the schedule has changed or another node has sent them.
+    pub async fn send(self, change: &mut Change, catalog: &Catalog) -> Result<()> {
+        let (Self { schedule, from, until, files }, master_key) = (self, change.master_key());
+        let Some(mut current) = subscriptions::find::<ExportSchedule>(change, &schedule.id).await?
+        else {
+            return Ok(());
+        };
+        let progress = current.state(&master_key)?;
+        if current.definition != schedule.definition || progress.sent_until != from {
+            return Ok(());
+        }
+        let Some(files) = files else {
+            let disabled = ExportSchedule { disabled: true, ..schedule.definition };
+            return subscriptions::update(change, catalog, &current, disabled).await.map(drop);
+        };
+        let (tenant, recipients) = (schedule.tenant.as_deref(), &schedule.definition.recipients);
+        let calendar = catalog.organisation_of(tenant).calendar();
+        let mut days = vec![calendar.date(from), calendar.date(until - Span::seconds(1))];
+        days.dedup();
+        for (index, file) in files.iter().enumerate() {
+            let part = if files.len() > 1 {
+                format!(" ({}/{})", index + 1, files.len())
+            } else {
+                String::new()
+            };
+            for to in recipients {
+                let mail = Message::new(Channel::Mail, to, "audit-export")
+                    .of_tenant(tenant)
+                    .with("period", days.join(" – ") + &part);
+                change.send(mail.attach(&file.name, file.media_type, &file.content)).await?;
+            }
+        }
+        current
+            .save_state(change, &master_key, &Progress { sent_until: until, ..progress })
+            .await?;
+        let event =
+            Event::new("audit_exported").target("export_schedule", &schedule.id).tenant(tenant);
+        change.record(event.detail("from", from).detail("to", until)).await
+    }
+}
+
+async fn may_still_read(conn: &mut Conn, catalog: &Catalog, owner: &Actor) -> Result<bool> {
+    match owner {
+        Actor::User { id, .. } => {
+            Ok(users::find_active(conn, id).await?.is_some_and(|user| user.instance_admin))
+        }
+        Actor::ApiKey { id } => {
+            Ok(api_keys::find(conn, id).await?.is_some_and(|key| key.holds_at(conn.now())))
+        }
+        _ => is_allowed(
+            Authority::of(conn, catalog, owner)
+                .await
+                .and_then(|authority| authority.require_throughout(VIEW_AUDIT)),
+        ),
+    }
+}
+
+/// A business event, as a module reports it.
+#[derive(Deserialize, ToSchema)]
+pub struct ModuleEvent {
+    /// Letters, digits, dashes and underscores. It is recorded after the module's id and a dot.
+    #[serde(rename = "type")]
+    #[schema(example = "invoice_sent")]
+    event_type: String,
+    #[serde(default)]
+    severity: Severity,
+    /// For a client it is that of its token.
+    tenant: Option<String>,
+    /// The id of the member who acted. Unless set, the caller did.
+    user: Option<String>,
+    target: Option<EventTarget>,
+    /// Up to 16 KiB.
+    #[serde(default)]
+    #[schema(value_type = Object)]
+    details: Map<String, Value>,
+}
+
+#[derive(Deserialize, ToSchema)]
+struct EventTarget {
+    #[serde(rename = "type")]
+    #[schema(example = "invoice")]
+    kind: String,
+    id: String,
+}
+
+impl ModuleEvent {
+    /// Returns the entry's id.
+    pub async fn record(
+        self,
+        tx: &mut Tx,
+        catalog: &Catalog,
+        caller: &Caller,
+        module: &str,
+    ) -> Result<String> {
+        require_reporter(catalog, &caller.actor, module)?;
+        let own_tenant = caller.actor.delegate().map(|delegate| delegate.tenant.clone());
+        if self.tenant.is_some()
+            && self.tenant != own_tenant
+            && caller.actor.require_instance_admin().is_err()
+        {
+            return Err(Error::Forbidden("your token is for another tenant".into()));
+        }
+        let reporter = caller.actor.type_and_id().1;
+        let tenant = self.tenant.or(own_tenant);
+        tenant.iter().try_for_each(|tenant| catalog.access.check_tenant_exists(tenant))?;
+        let own = |field: &str, name: &str| match input::check_id(field, name) {
+            Ok(()) if !name.contains('.') => Ok(format!("{module}.{name}")),
+            _ => {
+                Err(Error::invalid(field, "must be 1 to 64 letters, digits, dashes or underscores"))
+            }
+        };
+        if json!(self.details).to_string().len() > MAX_DETAILS_BYTES {
+            return Err(Error::invalid("details", "is larger than the limit of 16 KiB"));
+        }
+        let mut event = Event::new(own("type", &self.event_type)?)
+            .severity(self.severity)
+            .tenant(tenant.as_deref());
+        if let Some(EventTarget { kind, id }) = &self.target {
+            input::check_text("target.id", id)?;
+            event = event.target(&own("target.type", kind)?, id);
+        }
+        event = self.details.iter().fold(event, |event, (name, value)| event.detail(name, value));
+        let mut caller = caller.clone();
+        if let Some(name) = &self.user {
+            let member = fellow_member(tx, name, tenant.as_deref().unwrap_or_default()).await?;
+            let member = member
+                .ok_or_else(|| Error::invalid("user", "must be a member of the event's tenant"))?;
+            // The address is the module's, and must not pass for the user's.
+            caller = Caller::local(member.as_actor());
+        }
+        let now = tx.now();
+        audit::append(tx, &caller, event.detail("reported_by", reporter), now).await
+    }
+}
+
+pub fn require_reporter(catalog: &Catalog, actor: &Actor, module: &str) -> Result<()> {
+    let found = catalog.access.modules.get(module).filter(|found| found.id != IAM);
+    let is_listed = |id| found.is_some_and(|found| found.audit_clients.iter().any(|own| own == id));
+    match actor.type_and_id() {
+        ("client", Some(id)) if is_listed(id) => Ok(()),
+        _ if actor.require_instance_admin().is_ok() => {
+            found.map(drop).ok_or_else(|| Error::not_found("module", module))
+        }
+        _ => Err(Error::Forbidden("only one of the module's audit_clients may do this".into())),
+    }
+}

@@ -1,0 +1,104 @@
+//! The workers: one for each lane of the job queue, and one that seals the audit log.
+
+mod kinds;
+
+use std::time::Duration;
+
+use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
+
+pub(super) use self::kinds::schedule;
+use crate::app::App;
+use crate::audit::chain;
+use crate::error::{Error, Result};
+use crate::jobs::{self, Job, Lane};
+use crate::subscriptions::notifications::Notifier;
+use crate::subscriptions::webhooks;
+
+/// Someone may be waiting for a code.
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
+/// Long enough to gather a batch, and well within the five seconds that are promised.
+const SEAL_INTERVAL: Duration = Duration::from_secs(1);
+/// In each lane, so that one slow server does not hold up every other message.
+const MAX_RUNNING: usize = 8;
+
+/// Works until `stop`. The jobs in hand are finished first, and their events sealed.
+pub async fn work(app: App, stop: CancellationToken) {
+    let [prompt, patient] = Lane::ALL.map(|lane| work_in(lane, &app, &stop));
+    let sealing = async {
+        while !stop.is_cancelled() {
+            if !seal(&app).await.inspect_err(cannot_seal).unwrap_or(false) {
+                stop.run_until_cancelled(tokio::time::sleep(SEAL_INTERVAL)).await;
+            }
+        }
+    };
+    tokio::join!(prompt, patient, sealing);
+    let _ = seal(&app).await.inspect_err(cannot_seal);
+}
+
+async fn work_in(lane: Lane, app: &App, stop: &CancellationToken) {
+    let mut running = JoinSet::new();
+    while !stop.is_cancelled() {
+        while running.try_join_next().is_some() {}
+        if running.len() == MAX_RUNNING {
+            running.join_next().await;
+            continue;
+        }
+        let pause = match jobs::claim(&app.db, lane, app.clock.now()).await {
+            Ok(Some(job)) => {
+                let app = app.clone();
+                running.spawn(async move { attempt(&app, &job).await.inspect_err(queue_is_away) });
+                continue;
+            }
+            Ok(None) => POLL_INTERVAL,
+            Err(cause) => {
+                queue_is_away(&cause);
+                4 * POLL_INTERVAL
+            }
+        };
+        stop.run_until_cancelled(tokio::time::sleep(pause)).await;
+    }
+    while running.join_next().await.is_some() {}
+}
+
+fn queue_is_away(cause: &Error) {
+    tracing::warn!(%cause, "cannot reach the job queue");
+}
+
+/// Seals what waits, and runs one job. False if none is due.
+pub async fn run_next(app: &App) -> Result<bool> {
+    while seal(app).await? {}
+    for lane in Lane::ALL {
+        if let Some(job) = jobs::claim(&app.db, lane, app.clock.now()).await? {
+            return attempt(app, &job).await.map(|()| true);
+        }
+    }
+    Ok(false)
+}
+
+async fn attempt(app: &App, job: &Job) -> Result<()> {
+    let outcome = kinds::run(app, job).await;
+    if let Err(cause) = &outcome {
+        tracing::warn!(job = job.id, kind = job.kind, attempt = job.attempts, %cause, "job failed");
+    }
+    jobs::finish(&app.db, job, &outcome, app.clock.now()).await
+}
+
+/// Seals a batch of entries, and queues what follows from them. True if more may be waiting.
+pub async fn seal(app: &App) -> Result<bool> {
+    // An idle log is polled without the write lock.
+    if chain::unsealed_since(&mut app.db.reader()).await?.is_none() {
+        return Ok(false);
+    }
+    let (catalog, mut tx) = (app.snapshot().await?.catalog, app.db.begin().await?);
+    let sealed = chain::seal(&mut tx, &app.master_key, app.clock.now()).await?;
+    webhooks::announce(&mut tx, &app.master_key, &sealed).await?;
+    Notifier { catalog: &catalog, outbox: &app.outbox, templates: &app.templates }
+        .announce(&mut tx, &sealed)
+        .await?;
+    tx.commit().await.map(|()| sealed.len() as i64 == chain::BATCH)
+}
+
+fn cannot_seal(cause: &Error) {
+    tracing::warn!(%cause, "cannot seal the audit log");
+}
