@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { follow, PASSWORD, signIn, useBrowser } from "./support/browser.js";
+import { follow, PASSWORD, signIn, submit, useBrowser } from "./support/browser.js";
 import { startWardkey } from "./support/wardkey.js";
 
 const withPage = useBrowser();
@@ -24,4 +24,9 @@ test("the set-up link makes an admin, once", (t) => withPage(async (page) => {
   await page.goto(`${issuer}/login`);
   await signIn(page, "ada@example.com");
   assert.match(await page.textContent("main"), /instance admin/);
+  await follow(page, "#open-console");
+  await follow(page, "#first-steps a");
+  await submit(page, { "f-name": "Harbours" }, "#save");
+  await follow(page, "#nav-overview");
+  assert.match(await page.innerText("#first-steps .done"), /Name your organisation/);
 }));

@@ -14,13 +14,15 @@ export function spilledTexts() {
     // Glyphs may be taller than a tight line, so only the middle of the first and last line counts.
     const halfLine = (range.getClientRects()[0]?.height ?? 0) / 2;
     for (let element = node.parentElement; element !== document.body; element = element.parentElement) {
+      // A wide table and the console's menu scroll, and the keyboard reaches what they hide.
+      if (element.matches("[role=region][tabindex], nav[popover]")) break;
       const box = element.getBoundingClientRect();
       if (left < box.left - 1 || right > box.right + 1 || top + halfLine < box.top || bottom - halfLine > box.bottom) return true;
-      if (element.matches(":modal")) break;
+      if (element.matches(":modal, :popover-open")) break;
     }
     return false;
   };
-  return [...document.body.querySelectorAll(":not(.unseen, option, noscript)")]
+  return [...document.body.querySelectorAll(":not(.unseen, option, noscript, textarea, pre)")]
     .filter((element) => element.checkVisibility())
     .flatMap((element) => [...element.childNodes])
     .filter((node) => node instanceof Text && node.data.trim() && spills(node))

@@ -7,8 +7,11 @@ import { fieldsOf, listen, sendJson } from "./listener.js";
 
 const PATIENCE_MS = 30_000;
 
-/** An SMTP server. `take(to)` waits for the next mail to that address that has a code or a token. */
-export async function startMailbox() {
+/**
+ * An SMTP server. `take(to)` waits for the next mail to that address that has a code or a token.
+ * For the address `keepsAllOf`, any mail counts.
+ */
+export async function startMailbox({ keepsAllOf } = {}) {
   const { put, take } = inbox();
   const server = new SMTPServer({
     disabledCommands: ["AUTH", "STARTTLS"],
@@ -18,7 +21,7 @@ export async function startMailbox() {
       const link = text.match(/http\S+token=\S+/)?.[0];
       const code = text.match(/(?<!\S)\d{6,}(?!\S)/)?.[0];
       // The others only tell of a change, and arrive whenever the queue gets to them.
-      if (link || code) put({ to: to.value[0].address, html, link, code });
+      if (link || code || to.value[0].address === keepsAllOf) put({ to: to.value[0].address, html, link, code });
       done();
     }, done),
   });
