@@ -11,6 +11,7 @@ CREATE UNIQUE INDEX audit_events_by_position ON audit_events (chain_position) WH
 CREATE INDEX audit_events_unsealed ON audit_events (id) WHERE chain_position IS NULL;
 CREATE INDEX audit_events_by_type ON audit_events (event_type, id);
 CREATE INDEX audit_events_by_tenant_and_type ON audit_events (tenant_id, event_type, id);
+CREATE INDEX audit_events_by_severity ON audit_events (severity, event_type, id);
 CREATE INDEX audit_events_by_actor ON audit_events (actor_id, id) WHERE actor_id IS NOT NULL;
 CREATE INDEX audit_events_by_address ON audit_events (address, id) WHERE address IS NOT NULL;
 
@@ -84,6 +85,8 @@ CREATE INDEX notifications_by_expiry ON notifications (expires_at);
 
 -- Work that may be slow has a lane of its own, so that it never holds up a sign-in code.
 ALTER TABLE jobs ADD COLUMN lane BIGINT NOT NULL DEFAULT 0;
+-- Whose server the job waits for, if any.
+ALTER TABLE jobs ADD COLUMN party TEXT NOT NULL DEFAULT '';
 DROP INDEX jobs_by_due_time;
 CREATE INDEX jobs_by_lane ON jobs (lane, run_at);
 
@@ -97,9 +100,25 @@ CREATE INDEX api_keys_by_previous_digest ON api_keys (previous_digest);
 
 ALTER TABLE clients ADD COLUMN previous_secret_digest BYTEA;
 ALTER TABLE clients ADD COLUMN previous_secret_until BIGINT;
+-- So that an old directory file cannot bring back a secret that was rotated out.
+CREATE TABLE retired_client_secrets (
+    client_id TEXT NOT NULL REFERENCES clients (id) ON DELETE CASCADE,
+    digest BYTEA NOT NULL,
+    PRIMARY KEY (client_id, digest)
+);
+
+-- The delegated admin on whose authority it gives roles.
+ALTER TABLE upstreams ADD COLUMN maker TEXT NOT NULL DEFAULT 'null';
 
 ALTER TABLE memberships ADD COLUMN ends_at BIGINT;
 CREATE INDEX memberships_by_end ON memberships (ends_at) WHERE ends_at IS NOT NULL;
+
+-- Those that ended by their date or in a review, which no upstream's mapping brings back.
+CREATE TABLE lapsed_memberships (
+    user_id TEXT NOT NULL REFERENCES users (id) ON DELETE CASCADE,
+    tenant_id TEXT NOT NULL REFERENCES tenants (id) ON DELETE CASCADE,
+    PRIMARY KEY (user_id, tenant_id)
+);
 
 -- Derived in Rust. Empty in the rows of an earlier version, until a server has filled it in.
 ALTER TABLE users ADD COLUMN name_key TEXT NOT NULL DEFAULT '';

@@ -116,7 +116,11 @@ impl App {
     /// Refuses a change of the policy that takes the last way in. Only the server knows what it can
     /// offer: a command may run without its settings.
     pub async fn require_a_way_in(&self, before: &Catalog, change: &mut Change) -> Result<()> {
-        if self.offers_a_way_in(before) && !self.offers_a_way_in(&Catalog::load(change).await?) {
+        self.keeps_a_way_in(before, &Catalog::load(change).await?)
+    }
+
+    pub fn keeps_a_way_in(&self, before: &Catalog, after: &Catalog) -> Result<()> {
+        if self.offers_a_way_in(before) && !self.offers_a_way_in(after) {
             let fault = "leaves no method that works here: magic_link needs mail, upstream a provider, \
                          and passkey an issuer whose host is a name";
             return Err(Error::invalid("sign_in_methods", fault));

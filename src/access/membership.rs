@@ -142,6 +142,8 @@ pub async fn grant(
     if old.is_some() {
         revocation::revoke(change, Subject::Membership { tenant: &new.tenant, member: &user.id })
             .await?;
+    } else {
+        store::delete_lapse(change, &user.id, &new.tenant).await?;
     }
     let event = Event::new(event_type).target("user", &user.id).tenant(Some(&new.tenant));
     change.record(event.old_and_new(old, &new)).await?;
@@ -188,8 +190,18 @@ pub async fn remove_ended(change: &mut Change) -> Result<Vec<(String, String)>> 
         for old in all.into_values().flatten().filter(|held| held.tenant == *tenant) {
             delete(change, user_id, old).await?;
         }
+        mark_lapsed(change, user_id, tenant).await?;
     }
     Ok(ended)
+}
+
+/// Keeps an upstream's mapping from bringing the membership back, until someone else has.
+pub async fn mark_lapsed(change: &mut Change, user_id: &str, tenant: &str) -> Result<()> {
+    store::insert_lapse(change, user_id, tenant).await
+}
+
+pub async fn has_lapsed(conn: &mut Conn, user_id: &str, tenant: &str) -> Result<bool> {
+    store::has_lapsed(conn, user_id, tenant).await
 }
 
 pub async fn any_ended(conn: &mut Conn, now: Timestamp) -> Result<bool> {

@@ -73,12 +73,17 @@ impl<'a> Post<'a> {
         if let Some(name) = self.lacking(&key).next() {
             return Err(refusal(format!("this would grant {name}, beyond what you hold")));
         }
-        let giving = GIVING.into_iter().filter(|name| key.rights.reach(name).is_some());
+        let giving = GIVING.into_iter().filter(|name| self.rights.reach(name).is_some());
         let roles = self.model.roles_in(&self.membership.tenant).map(|role| role.id.as_str());
         key.barred = roles
             .filter(|role| giving.clone().any(|name| !self.may_hand_out(name, role)))
             .collect();
         Ok(key)
+    }
+
+    /// Whether it is a key's that has inherited a limit on roles.
+    pub fn bars_roles(&self) -> bool {
+        !self.barred.is_empty()
     }
 
     pub fn holds(&self, permission: &str) -> bool {
@@ -214,6 +219,7 @@ impl<'a> Post<'a> {
                 || member.roles.iter().all(|role| self.may_hand_out(permission, role))
         };
         GIVING.into_iter().all(is_unbarred)
+            && !member.roles.iter().any(|role| self.barred.contains(role.as_str()))
             && self.lacking(&Self::new(self.model, member.clone())).next().is_none()
     }
 

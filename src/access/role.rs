@@ -69,6 +69,11 @@ impl Role {
         input::tidy_text("description", &mut self.description)?;
         input::tidy_text("landing", &mut self.landing)?;
         input::check_count("permissions", self.permissions.len(), MAX_RULES)?;
+        input::check_count(
+            "assignable_roles",
+            self.assignable_roles.iter().flatten().count(),
+            MAX_RULES,
+        )?;
         if self.max_holders == Some(0) {
             return Err(Error::invalid("max_holders", "must be at least 1"));
         }

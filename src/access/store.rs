@@ -162,3 +162,23 @@ pub async fn count_by_role(conn: &mut Conn, tenant: Option<&str>) -> Result<BTre
     let rows = select.push_if(" AND tenant_id = ", tenant).push(") FROM roles").all(conn).await?;
     Ok(rows.into_iter().collect::<BTreeMap<String, i64>>())
 }
+
+pub async fn insert_lapse(tx: &mut Tx, user_id: &str, tenant: &str) -> Result<()> {
+    let insert = query(
+        "INSERT INTO lapsed_memberships (user_id, tenant_id) VALUES ($1, $2) ON CONFLICT DO NOTHING",
+    );
+    insert.bind(user_id).bind(tenant).run(tx).await
+}
+
+pub async fn delete_lapse(tx: &mut Tx, user_id: &str, tenant: &str) -> Result<()> {
+    let delete = query("DELETE FROM lapsed_memberships WHERE user_id = $1 AND tenant_id = $2");
+    delete.bind(user_id).bind(tenant).run(tx).await
+}
+
+pub async fn has_lapsed(conn: &mut Conn, user_id: &str, tenant: &str) -> Result<bool> {
+    let select = query(
+        "SELECT 1 FROM lapsed_memberships WHERE user_id = $1 AND tenant_id = $2
+         UNION ALL SELECT 1 FROM memberships WHERE user_id = $1 AND tenant_id = $2 AND ends_at <= $3",
+);
+    select.bind(user_id).bind(tenant).bind(conn.now()).exists(conn).await
+}

@@ -17,6 +17,7 @@ use crate::change::Change;
 use crate::clock::Span;
 use crate::db::Conn;
 use crate::directory::authority::Authority;
+use crate::directory::key_holders;
 use crate::error::{Error, Result};
 use crate::oidc::access_token;
 use crate::ratelimit::{Exceeded, Limit, Source};
@@ -218,7 +219,7 @@ async fn authenticate(
     audience: &str,
 ) -> Result<Option<(Actor, Option<ApiKey>)>> {
     if token.expose().starts_with(api_keys::PREFIX) {
-        return Ok(api_keys::authenticate(conn, token)
+        return Ok(key_holders::authenticate(conn, &snapshot.catalog, token)
             .await?
             .map(|key| (key.as_actor(), Some(key))));
     }

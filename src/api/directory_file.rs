@@ -15,6 +15,7 @@ use super::admin::{Admin, Costly};
 use super::request::{Body, Query, download};
 use crate::app::App;
 use crate::audit::Event;
+use crate::catalog::Catalog;
 use crate::directory::file::{self, Options, Plan, Step};
 use crate::error::Error;
 use crate::input::Document;
@@ -57,7 +58,7 @@ async fn read(admin: &Admin, request: Request) -> Result<(Document, Options<'sta
     admin.count(Costly::Upload)?;
     let document = Document::parse("the file", file.trim_start_matches('\u{feff}'));
     let document = document.map_err(|fault| Error::invalid("file", fault.to_string()))?;
-    Ok((document, Options { prune, variables: &NO_VARIABLES, folder: None }))
+    Ok((document, Options { prune, variables: &NO_VARIABLES, folder: None, check: None }))
 }
 
 /// Adds the line to a fault of the file.
@@ -100,6 +101,8 @@ async fn export_directory(
 )]
 async fn plan_directory(admin: Admin, request: Request) -> Result<Json<Plan>, Problem> {
     let (document, options) = read(&admin, request).await?;
+    let check = |after: &Catalog| admin.app.keeps_a_way_in(&admin.catalog, after);
+    let options = Options { check: Some(&check), ..options };
     let planned =
         file::plan(admin.begin().await?, &admin.app.hasher, &document.value, &options).await;
     Ok(Json(planned.map_err(|error| located(&document, error))?))
@@ -113,6 +116,8 @@ async fn plan_directory(admin: Admin, request: Request) -> Result<Json<Plan>, Pr
 )]
 async fn apply_directory(admin: Admin, request: Request) -> Result<Json<Applied>, Problem> {
     let (document, options) = read(&admin, request).await?;
+    let check = |after: &Catalog| admin.app.keeps_a_way_in(&admin.catalog, after);
+    let options = Options { check: Some(&check), ..options };
     let applied = file::apply(|| admin.begin(), &admin.app.hasher, &document.value, &options).await;
     Ok(Json(Applied { steps: applied.map_err(|error| located(&document, error))? }))
 }

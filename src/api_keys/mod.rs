@@ -39,6 +39,9 @@ pub struct ApiKey {
     #[serde(serialize_with = "id_of")]
     #[schema(value_type = Option<String>)]
     pub maker: Option<Delegate>,
+    /// The same for the secret from before the last rotation.
+    #[serde(skip)]
+    pub previous_maker: Option<Delegate>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize, ToSchema)]
@@ -164,6 +167,7 @@ pub async fn create(change: &mut Change, terms: Terms) -> Result<(ApiKey, Secret
         last_used_at: None,
         previous_secret_until: None,
         maker,
+        previous_maker: None,
     };
     store::insert(change, &key, &Digest::of(secret.expose())).await?;
     change.record(key.event("api_key_created").detail("new", &key.terms)).await?;
@@ -173,8 +177,12 @@ pub async fn create(change: &mut Change, terms: Terms) -> Result<(ApiKey, Secret
 /// With `keeps_old`, the old secret works for 24 hours more.
 pub async fn rotate(change: &mut Change, old: ApiKey, keeps_old: bool) -> Result<(ApiKey, Secret)> {
     let (maker, secret) = (require_maker(change, &old.terms)?, new_secret());
-    let key =
-        ApiKey { previous_secret_until: keeps_old.then(|| change.now() + GRACE), maker, ..old };
+    let key = ApiKey {
+        previous_secret_until: keeps_old.then(|| change.now() + GRACE),
+        maker,
+        previous_maker: old.maker.clone(),
+        ..old
+    };
     store::rotate(change, &key, &Digest::of(secret.expose())).await?;
     change
         .record(
@@ -190,7 +198,7 @@ pub async fn revoke(change: &mut Change, key: &ApiKey) -> Result<()> {
     change.record(key.event("api_key_revoked")).await
 }
 
-/// None also if it has expired.
+/// None also if it has expired. `previous_maker` is kept only if it is their secret that was given.
 pub async fn authenticate(conn: &mut Conn, secret: &Secret) -> Result<Option<ApiKey>> {
     let now = conn.now();
     Ok(store::by_digest(conn, &Digest::of(secret.expose()), now)
@@ -212,4 +220,8 @@ pub async fn list(
     let matching =
         keys.into_iter().filter(|key| input::fold(&key.terms.name).contains(&request.search));
     Ok(Page::take(matching, request, |key| &key.id))
+}
+
+pub async fn count(conn: &mut Conn, tenant: Option<&str>) -> Result<usize> {
+    Ok(store::after(conn, tenant, "").await?.len())
 }

@@ -18,6 +18,7 @@ struct Limits {
     expires_at: Option<Timestamp>,
     calls_per_minute: Option<u32>,
     maker: Option<Delegate>,
+    previous_maker: Option<Delegate>,
 }
 
 row! {
@@ -34,7 +35,8 @@ row! {
 
 fn limits(key: &ApiKey) -> Json<Limits> {
     let Terms { permissions, level, expires_at, calls_per_minute, .. } = key.terms.clone();
-    Json(Limits { permissions, level, expires_at, calls_per_minute, maker: key.maker.clone() })
+    let (maker, previous_maker) = (key.maker.clone(), key.previous_maker.clone());
+    Json(Limits { permissions, level, expires_at, calls_per_minute, maker, previous_maker })
 }
 
 async fn keys(select: Query, conn: &mut Conn) -> Result<Vec<ApiKey>> {
@@ -48,10 +50,11 @@ async fn keys(select: Query, conn: &mut Conn) -> Result<Vec<ApiKey>> {
                    last_used_at,
                    previous_until,
                }| {
-        let Limits { permissions, level, expires_at, calls_per_minute, maker } = terms.0;
+        let Limits { permissions, level, expires_at, calls_per_minute, maker, previous_maker } =
+            terms.0;
         let terms = Terms { name, tenant, permissions, level, expires_at, calls_per_minute };
         let previous_secret_until = previous_until.filter(|&end| now < end);
-        ApiKey { id, terms, created_at, last_used_at, previous_secret_until, maker }
+        ApiKey { id, terms, created_at, last_used_at, previous_secret_until, maker, previous_maker }
     };
     Ok(select.all(conn).await?.into_iter().map(key).collect())
 }
@@ -61,8 +64,10 @@ pub async fn by_id(conn: &mut Conn, id: &str) -> Result<Option<ApiKey>> {
 }
 
 pub async fn by_digest(conn: &mut Conn, digest: &Digest, now: Timestamp) -> Result<Option<ApiKey>> {
-    let select =
-        query(SELECT).push("digest = $1 OR (previous_digest = $1 AND previous_until > $2)");
+    if let Some(key) = keys(query(SELECT).push("digest = $1").bind(digest), conn).await?.pop() {
+        return Ok(Some(ApiKey { previous_maker: None, ..key }));
+    }
+    let select = query(SELECT).push("previous_digest = $1 AND previous_until > $2");
     Ok(keys(select.bind(digest).bind(now), conn).await?.pop())
 }
 

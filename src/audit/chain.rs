@@ -1,9 +1,8 @@
 //! Seals entries into the hash chain, in batches, and signs its head.
 //!
 //! The head is a checkpoint: a JWS under a key of the chain's own, which the master key seals. So
-//! whoever can write to the database alone cannot rewrite the chain, and a copy of a checkpoint
-//! that is kept elsewhere also shows a chain that was cut short.
-
+//! whoever can write to the database alone cannot change a part of the chain. They can discard it
+//! whole, or put back an earlier state, which only a checkpoint that is kept elsewhere shows.
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;

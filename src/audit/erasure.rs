@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::link::Stored;
 use super::{Actor, Caller, Event, archive, store};
-use crate::crypto::MasterKey;
+use crate::crypto::{MasterKey, base64url};
 use crate::db::Db;
 use crate::error::Result;
 
@@ -30,8 +30,10 @@ impl Erasure {
     pub async fn run(&self, db: &Db, master_key: &MasterKey) -> Result<()> {
         let mut subjects = self.invitations(db, master_key).await?;
         let mut tx = db.begin().await?;
-        let event =
-            Event::new(EVENT).target("user", &self.user_id).detail("invitations", &subjects);
+        let event = Event::new(EVENT)
+            .target("user", &self.user_id)
+            .detail("invitations", &subjects)
+            .detail("proof", proof(master_key, &self.user_id, &subjects));
         let now = tx.now();
         super::record(&mut tx, &Caller::local(Actor::System), event, now).await?;
         tx.commit().await?;
@@ -82,14 +84,36 @@ impl Erasure {
     }
 }
 
-/// Whose erasure the entry records.
-pub(super) fn subjects(row: &Stored) -> Vec<String> {
-    if row.event_type != EVENT {
-        return Vec::new();
+/// Versions without erasure deleted accounts and left their entries.
+pub async fn catch_up(db: &Db, master_key: &MasterKey) -> Result<()> {
+    for user_id in store::never_erased(&mut db.reader()).await? {
+        let before = crate::id::new(db.reader().now());
+        Erasure { user_id, email: String::new(), tenants: None, before }
+            .run(db, master_key)
+            .await?;
     }
-    let invitations: Vec<String> =
-        serde_json::from_value(row.parsed_details()["invitations"].take()).unwrap_or_default();
-    invitations.into_iter().chain(row.target_id.clone()).collect()
+    Ok(())
+}
+
+/// Whoever can write to the database can add an entry, but cannot make this.
+fn proof(master_key: &MasterKey, user_id: &str, invitations: &BTreeSet<String>) -> String {
+    let ids: Vec<&str> =
+        [user_id].into_iter().chain(invitations.iter().map(String::as_str)).collect();
+    base64url(master_key.digest("erasure", &ids))
+}
+
+/// Whose erasure the entry records.
+pub(super) fn subjects(row: &Stored, master_key: &MasterKey) -> BTreeSet<String> {
+    let Some(user_id) = row.target_id.as_ref().filter(|_| row.event_type == EVENT) else {
+        return BTreeSet::new();
+    };
+    let mut details = row.parsed_details();
+    let mut subjects = serde_json::from_value(details["invitations"].take()).unwrap_or_default();
+    if details["proof"] != proof(master_key, user_id, &subjects) {
+        return BTreeSet::new();
+    }
+    subjects.insert(user_id.clone());
+    subjects
 }
 
 async fn erase_live(

@@ -20,7 +20,7 @@ use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
 pub use self::actor::{Actor, Caller, Delegate};
-pub use self::search::{Filter, find, find_all, list};
+pub use self::search::{Filter, find, find_all, list, list_for_tenant};
 use crate::clock::Timestamp;
 use crate::db::{Conn, Tx};
 use crate::error::Result;
@@ -124,6 +124,21 @@ pub struct Party {
     pub name: Option<String>,
 }
 
+impl AuditEntry {
+    /// Without what a shared entry says of another tenant, and of the admin who acted there.
+    pub fn seen_by(mut self, tenant: &str) -> Self {
+        let is_by_owner = self.target.as_ref().is_some_and(|target| target.id == self.actor.id);
+        if self.tenant.as_ref().is_some_and(|other| other != tenant)
+            && !is_by_owner
+            && self.actor.id.is_some()
+        {
+            (self.actor.id, self.actor.name, self.address, self.user_agent) =
+                (None, None, None, None);
+        }
+        Self { tenant: Some(tenant.to_owned()), ..self }
+    }
+}
+
 impl Party {
     pub fn label(&self) -> &str {
         self.name.as_deref().or(self.id.as_deref()).unwrap_or(&self.kind)
@@ -140,9 +155,13 @@ pub async fn append(
     // An account belongs to no tenant, but each of its tenants must see its sign-ins. An unknown
     // login costs the same read.
     let mut tenants = Vec::new();
-    if event.tenant.is_none() && types::SIGN_IN.contains(&event.event_type.as_str()) {
-        let user_id = event.target.as_ref().map_or("", |(_, id)| id);
-        tenants = store::tenants_of_user(tx, user_id).await?;
+    let user_id = event.target.as_ref().map_or("", |(_, id)| id);
+    match (event.event_type.as_str(), &event.tenant) {
+        (name, None) if types::SIGN_IN.contains(&name) || name == "user_updated" => {
+            tenants = store::tenants_of_user(tx, user_id).await?
+        }
+        ("member_added", Some(tenant)) => store::share_creation(tx, user_id, tenant, now).await?,
+        _ => {}
     }
     let of_delegate = caller.actor.delegate().map(|delegate| delegate.tenant.clone());
     let sole = tenants.first().filter(|_| tenants.len() == 1).cloned();

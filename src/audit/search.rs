@@ -1,6 +1,6 @@
 //! Finding entries. Who may see which is for `directory::log` to say.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -61,12 +61,22 @@ pub async fn list(
     let mut types = None;
     if filter.types.is_some() || !request.search.is_empty() {
         let patterns = filter.types.as_deref().unwrap_or("*").split(',').map(str::trim);
-        let mut recorded = store::recorded_types(conn).await?;
+        let mut recorded = BTreeSet::new();
+        for severity in
+            filter.severity.map_or(vec![Severity::Info, Severity::Warning], |one| vec![one])
+        {
+            recorded.extend(store::recorded_types(conn, severity).await?);
+        }
+        // Modules can record any number of types, which must not crowd out those that are asked for.
+        if recorded.len() as i64 >= store::MAX_TYPES {
+            recorded.extend(types::own().map(str::to_owned));
+            recorded.extend(patterns.clone().take(100).map(str::to_owned));
+        }
         recorded.retain(|name| {
             name.contains(&request.search)
                 && patterns.clone().any(|pattern| types::matches(pattern, name))
         });
-        types = Some(recorded);
+        types = Some(Vec::from_iter(recorded));
     }
     let mut rows = Vec::new();
     if types.as_ref().is_none_or(|types| !types.is_empty()) {
@@ -76,15 +86,33 @@ pub async fn list(
     Ok(Page { items: named(conn, &items).await?, next })
 }
 
+/// As the filter's tenant itself may see them, if it names one.
+pub async fn list_for_tenant(
+    conn: &mut Conn,
+    filter: &Filter,
+    request: &PageRequest,
+) -> Result<Page<AuditEntry>> {
+    let mut page = list(conn, filter, request).await?;
+    let Some(tenant) = &filter.tenant else { return Ok(page) };
+    let first = store::founding(conn, tenant).await?;
+    page.next.take_if(|last| *last <= first);
+    page.items.retain(|entry| entry.id >= first);
+    Ok(page.map(|entry| entry.seen_by(tenant)))
+}
+
 pub async fn find(conn: &mut Conn, id: &str, tenant: Option<&str>) -> Result<AuditEntry> {
     let shares = store::shares(conn, [&id.to_owned()]).await?;
     let is_visible = |entry: &AuditEntry| {
-        tenant.is_none()
-            || entry.tenant.as_deref() == tenant
+        entry.tenant.as_deref() == tenant
             || shares.iter().any(|(_, shared)| Some(shared.as_str()) == tenant)
     };
     let found = find_all(conn, &[id]).await?.pop();
-    found.filter(is_visible).ok_or_else(|| Error::not_found("audit entry", id))
+    let found = match tenant {
+        Some(tenant) if id < store::founding(conn, tenant).await?.as_str() => None,
+        Some(tenant) => found.filter(is_visible).map(|entry| entry.seen_by(tenant)),
+        None => found,
+    };
+    found.ok_or_else(|| Error::not_found("audit entry", id))
 }
 
 /// Those that have not been archived.

@@ -14,6 +14,8 @@ const SELECT: &str =
     target_type, target_id, details, address, user_agent, chain_position, chain_hash, details_proof,
     origin_proof FROM ";
 
+pub const MAX_TYPES: i64 = 5000;
+
 fn select(condition: &'static str) -> Query {
     query(SELECT).push("audit_events WHERE ").push(condition)
 }
@@ -88,17 +90,16 @@ pub async fn names(conn: &mut Conn, ids: &BTreeSet<&String>) -> Result<Vec<(Stri
 }
 
 /// Hops along the index from one type to the next, where `DISTINCT` would read all of it.
-pub async fn recorded_types(conn: &mut Conn) -> Result<Vec<String>> {
+pub async fn recorded_types(conn: &mut Conn, severity: Severity) -> Result<Vec<String>> {
     query(
         "WITH RECURSIVE hops (name) AS (
-             SELECT MIN(event_type) FROM audit_events
+             SELECT MIN(event_type) FROM audit_events WHERE severity = $1
              UNION ALL
-             SELECT (SELECT MIN(event_type) FROM audit_events WHERE event_type > name)
+             SELECT (SELECT MIN(event_type) FROM audit_events WHERE severity = $1 AND event_type > name)
              FROM hops WHERE name IS NOT NULL)
-         SELECT name FROM hops WHERE name IS NOT NULL LIMIT 5000",
+         SELECT name FROM hops WHERE name IS NOT NULL LIMIT $2",
     )
-    .texts(conn)
-    .await
+    .bind(severity.name()).bind(MAX_TYPES).texts(conn).await
 }
 
 /// Newest first.
@@ -167,6 +168,36 @@ fn search(
         select = select.push(" AND ").push(id).push_with(" < ", before);
     }
     select.push(" ORDER BY ").push(id).push_with(" DESC LIMIT ", request.fetch_count())
+}
+
+/// The id of the tenant's first entry. Earlier ones are of a deleted tenant with the same id.
+pub async fn founding(conn: &mut Conn, tenant: &str) -> Result<String> {
+    let select =
+        query("SELECT id FROM audit_events WHERE tenant_id = $1 AND event_type = 'tenant_created'");
+    Ok(select.bind(tenant).texts(conn).await?.into_iter().max().unwrap_or_default())
+}
+
+/// The entry is written before the memberships of the same change, and so without a tenant.
+pub async fn share_creation(
+    tx: &mut Tx,
+    user_id: &str,
+    tenant: &str,
+    now: Timestamp,
+) -> Result<()> {
+    let insert = query(
+        "INSERT INTO audit_shares (event_id, shared_with, shared_type) SELECT id, $2, event_type FROM audit_events
+         WHERE target_id = $1 AND id >= $3 AND event_type || '' = 'user_created' AND COALESCE(tenant_id, '') = ''
+         ON CONFLICT DO NOTHING",
+);
+    insert.bind(user_id).bind(tenant).bind(id::floor(now)).run(tx).await
+}
+
+/// The ids of deleted users whose data no erasure has taken.
+pub async fn never_erased(conn: &mut Conn) -> Result<Vec<String>> {
+    query(
+        "SELECT target_id FROM audit_events d WHERE event_type = 'user_deleted' AND NOT EXISTS (
+             SELECT 1 FROM audit_events e WHERE e.target_id = d.target_id AND e.event_type || '' = 'user_erased')",
+).texts(conn).await
 }
 
 pub async fn by_ids(conn: &mut Conn, ids: &[&str]) -> Result<Vec<Stored>> {

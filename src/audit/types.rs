@@ -127,7 +127,7 @@ pub const GROUPS: [(&str, &[&str]); 5] = [
 
 const MAX_PATTERNS: usize = 200;
 
-fn own() -> impl Iterator<Item = &'static str> {
+pub(super) fn own() -> impl Iterator<Item = &'static str> {
     GROUPS.into_iter().flat_map(|(_, types)| types).copied()
 }
 
@@ -146,7 +146,11 @@ pub fn matches(pattern: &str, event_type: &str) -> bool {
 }
 
 /// A pattern that can match nothing is a typing error, which would go unnoticed.
-pub fn check_patterns(field: &str, patterns: &[String]) -> Result<()> {
+pub fn check_patterns<'a>(
+    field: &str,
+    patterns: &[String],
+    modules: impl Iterator<Item = &'a String> + Clone,
+) -> Result<()> {
     input::check_count(field, patterns.len(), MAX_PATTERNS)?;
     if patterns.is_empty() {
         return Err(Error::invalid(field, "must name at least one type of event"));
@@ -154,7 +158,10 @@ pub fn check_patterns(field: &str, patterns: &[String]) -> Result<()> {
     for (index, pattern) in patterns.iter().enumerate() {
         let field = format!("{field}[{index}]");
         input::check_text(&field, pattern)?;
-        if !pattern.contains('.') && !own().any(|known| matches(pattern, known)) {
+        let is_modules = modules
+            .clone()
+            .any(|id| pattern.strip_prefix(id).is_some_and(|rest| rest.starts_with('.')));
+        if !is_modules && !own().any(|known| matches(pattern, known)) {
             return Err(Error::invalid(field, format!("no event has the type {pattern:?}")));
         }
     }

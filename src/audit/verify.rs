@@ -41,12 +41,12 @@ struct Walk {
     erased_subjects: BTreeSet<String>,
 }
 
-/// The checkpoints in a text, however it was saved or quoted.
+/// The checkpoints in a text, however it was saved or quoted. A part of one counts, so that it is reported.
 pub fn checkpoints_in(text: &str) -> Result<Vec<&str>> {
     let words = text.split(|c: char| !c.is_ascii_alphanumeric() && !"-_.".contains(c));
     let found: Vec<&str> = words
         .map(|word| word.trim_end_matches('.'))
-        .filter(|word| word.starts_with("eyJ") && word.split('.').count() == 3)
+        .filter(|word| word.starts_with("eyJ"))
         .collect();
     if found.is_empty() {
         return Err(Error::invalid("", "holds no checkpoint; wardkey audit checkpoint prints one"));
@@ -79,7 +79,7 @@ pub async fn verify(conn: &mut Conn, master_key: &MasterKey, kept: &[&str]) -> R
                 let unseen = walk.position + 1;
                 for line in lines.iter().filter(|line| line.chain_position >= Some(unseen)) {
                     walk.report.archived += 1;
-                    walk.step(line);
+                    walk.step(line, master_key);
                 }
                 walk.position = walk.position.max(unseen);
             }
@@ -88,7 +88,7 @@ pub async fn verify(conn: &mut Conn, master_key: &MasterKey, kept: &[&str]) -> R
                 (walk.position, walk.hash) = (last, Vec::new());
             }
             None if rows.is_empty() => break,
-            None => rows.iter().for_each(|row| walk.step(row)),
+            None => rows.iter().for_each(|row| walk.step(row, master_key)),
         }
     }
 
@@ -100,13 +100,13 @@ pub async fn verify(conn: &mut Conn, master_key: &MasterKey, kept: &[&str]) -> R
         walk.find(format!("the entry {id} was inserted: its position belongs to no live entry"));
     }
     for row in store::of_type(conn, erasure::EVENT, "", i64::MAX).await? {
-        walk.erased_subjects.extend(erasure::subjects(&row));
+        walk.erased_subjects.extend(erasure::subjects(&row, master_key));
     }
     Ok(walk.finish())
 }
 
 impl Walk {
-    fn step(&mut self, row: &Stored) {
+    fn step(&mut self, row: &Stored, master_key: &MasterKey) {
         let (position, expected) = (row.chain_position.unwrap_or_default(), self.position + 1);
         let (hash, erased) = (row.chain_hash.clone().unwrap_or_default(), row.erased_parts());
         let follows_damage = self.hash.is_empty() && expected > 1;
@@ -119,7 +119,7 @@ impl Walk {
         for subject in erased.into_iter().flatten() {
             self.lacking.entry(subject.to_owned()).or_insert(position);
         }
-        self.erased_subjects.extend(erasure::subjects(row));
+        self.erased_subjects.extend(erasure::subjects(row, master_key));
         let differs = |head: &Head| head.position == position && head.hash != base64url(&hash);
         if let Some((name, _)) = self.heads.iter().find(|(_, head)| differs(head)) {
             self.find(format!(

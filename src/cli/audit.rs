@@ -29,7 +29,7 @@ pub async fn verify(app: &App, kept: &[String]) -> anyhow::Result<String> {
         verify::verify(&mut app.db.reader(), &app.master_key, &kept).await?;
     if !is_intact {
         bail!(
-            "the audit log in {} has been tampered with:\n  {}",
+            "the audit log in {} does not verify:\n  {}",
             app.db.location(),
             findings.join("\n  ")
         );

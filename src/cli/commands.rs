@@ -29,7 +29,7 @@ pub async fn run(
         Task::Apply { ref file, prune } | Task::Plan { ref file, prune } => {
             // Read first, so that a mistyped name leaves no new database behind.
             let document = &Document::read(file)?;
-            let options = &Options { prune, variables, folder: file.parent() };
+            let options = &Options { prune, variables, folder: file.parent(), check: None };
             with_app(settings, async |app| match task {
                 Task::Plan { .. } => directory_file::plan(app, caller, document, options).await,
                 _ => directory_file::apply(app, caller, document, options).await,

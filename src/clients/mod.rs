@@ -128,6 +128,12 @@ async fn save_secret(
         }
     };
     if old != new {
+        if store::is_retired(change, &client.id, new.as_ref()).await? {
+            return Err(Error::conflict(
+                "secret",
+                "has been rotated out, and may have leaked; give the client's present secret",
+            ));
+        }
         store::set_secret_digest(change, &client.id, new.as_ref(), None).await?;
     }
     Ok(old != new)
@@ -142,6 +148,7 @@ pub async fn rotate_secret(change: &mut Change, client: &Client, overlap: Span) 
     }
     let (secret, until) =
         (crypto::random_secret(), overlap.if_set().map(|span| change.now() + span));
+    store::retire_secret(change, &client.id).await?;
     store::set_secret_digest(change, &client.id, Some(&digest(&client.id, &secret)), until).await?;
     if until.is_none() {
         revocation::revoke(change, Subject::Client(&client.id)).await?;

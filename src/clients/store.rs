@@ -41,3 +41,19 @@ pub async fn set_secret_digest(
     );
     update.bind(id).bind(digest).bind(previous_until).run(tx).await
 }
+
+pub async fn retire_secret(tx: &mut Tx, id: &str) -> Result<()> {
+    let insert = query(
+        "INSERT INTO retired_client_secrets (client_id, digest)
+         SELECT id, secret_digest FROM clients WHERE id = $1 AND secret_digest IS NOT NULL ON CONFLICT DO NOTHING",
+);
+    insert.bind(id).run(tx).await
+}
+
+pub async fn is_retired(conn: &mut Conn, id: &str, digest: Option<&Digest>) -> Result<bool> {
+    query("SELECT 1 FROM retired_client_secrets WHERE client_id = $1 AND digest = $2")
+        .bind(id)
+        .bind(digest)
+        .exists(conn)
+        .await
+}

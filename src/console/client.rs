@@ -65,7 +65,11 @@ impl Api {
 
 async fn json_of(response: Response) -> Result<Value, Refusal> {
     let bytes = body::to_bytes(response.into_body(), usize::MAX).await.map_err(Error::internal)?;
-    Ok(serde_json::from_slice(&bytes).unwrap_or_default())
+    Ok(if bytes.is_empty() {
+        Value::Null
+    } else {
+        serde_json::from_slice(&bytes).map_err(Error::internal)?
+    })
 }
 
 impl Refusal {

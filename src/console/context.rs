@@ -8,6 +8,7 @@ use crate::access::{IAM, Membership, Role};
 use crate::definitions::Definition;
 use crate::directory::authority::Authority;
 use crate::error::Result;
+use crate::mail::Channel;
 use crate::subscriptions::notifications;
 use crate::web::Page;
 
@@ -61,6 +62,7 @@ pub async fn page(
         .with("now", app.clock.now())
         .with("issuer", app.issuer.as_str())
         .with("can_mail", app.can_mail())
+        .with("can_text", app.outbox.can_send(Channel::Sms))
         .with("params", &operator.path)
         .with(
             "query",

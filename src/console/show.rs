@@ -11,6 +11,7 @@ use super::context;
 use super::operator::Operator;
 use super::screens::{Needs, Screen};
 use crate::directory::authority::Authority;
+use crate::directory::presets;
 use crate::error::{Error, Result};
 use crate::web::{Page, Params, with_query};
 
@@ -85,6 +86,11 @@ async fn gather(
         .filter(|(name, _)| !["cursor", "done", "lang"].contains(name))
         .collect();
     data.insert("filters".to_owned(), json!(with_query("", &filters).trim_start_matches('?')));
+    for kind in ["role", "module"] {
+        let Some(id) = data.get(kind).and_then(|item| item["id"].as_str()) else { continue };
+        let of_preset = presets::declares(&mut operator.admin.reader(), kind, id).await?;
+        data.insert("of_preset".to_owned(), of_preset.into());
+    }
     (screen.view)(operator, &mut data)?;
     Ok(Some(data))
 }

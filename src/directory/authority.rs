@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use crate::access::post::{ASSIGN_ROLES, MANAGE_MEMBERS, Post, VIEW_MEMBERS};
 use crate::access::{Membership, membership};
-use crate::api_keys;
+use crate::api_keys::{self, ApiKey};
 use crate::audit::{Actor, Delegate};
 use crate::catalog::Catalog;
 use crate::change::Change;
@@ -248,17 +248,26 @@ impl<'a> Delegation<'a> {
 
 /// Its maker may be the one who uses it, and must not keep by it what they have lost since.
 async fn key_post<'a>(conn: &mut Conn, catalog: &'a Catalog, id: &str) -> Result<Post<'a>> {
-    let lapsed = || {
-        Error::Forbidden(
-            "this key has ended, or its maker has lost the rights that it gives".into(),
-        )
-    };
     let key = api_keys::find(conn, id)
         .await?
         .filter(|key| key.holds_at(conn.now()))
         .ok_or_else(lapsed)?;
+    post_within(conn, catalog, &key, key.maker.as_ref()).await
+}
+
+fn lapsed() -> Error {
+    Error::Forbidden("this key has ended, or its maker has lost the rights that it gives".into())
+}
+
+/// The key's post, if `maker` could make the key now.
+pub(super) async fn post_within<'a>(
+    conn: &mut Conn,
+    catalog: &'a Catalog,
+    key: &ApiKey,
+    maker: Option<&Delegate>,
+) -> Result<Post<'a>> {
     let post = key.terms.post(&catalog.access).ok_or_else(lapsed)?;
-    let Some(maker) = &key.maker else { return Ok(post) };
+    let Some(maker) = maker else { return Ok(post) };
     match Authority::of_member(conn, catalog, maker).await {
         Ok(Authority::Delegated(maker)) => maker.post.making(post).map_err(|_| lapsed()),
         Ok(Authority::Instance) | Err(Error::Forbidden(_)) => Err(lapsed()),

@@ -2,8 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use super::authority::{Authority, is_allowed};
 use super::joining::{self, Newcomer};
+use super::shaping;
 use crate::access::{Membership, membership};
+use crate::audit::Actor;
 use crate::catalog::Catalog;
 use crate::change::Change;
 use crate::clock::Timestamp;
@@ -86,6 +89,10 @@ impl Claim<'_> {
             return Err(Error::conflict("", "the account changed during the sign-in; try again"));
         }
         let invitations = self.invitations(change, now).await?;
+        let may_give = self.may_give(change, catalog, "").await?;
+        if !may_give && invitations.is_empty() {
+            return Err(Error::Forbidden("this provider opens no accounts at present".into()));
+        }
         let waits = catalog.policy.upstream_approval && invitations.is_empty();
         let mut profile = self.assertion.profile.clone();
         profile.email_verified = self.proves_mailbox();
@@ -97,6 +104,7 @@ impl Claim<'_> {
             joining::take_up(change, catalog, invitation, &user).await?;
         }
         if let Some(default) = &self.upstream.provision
+            && may_give
             && membership::find(change, &user.id, &default.tenant).await?.is_none()
         {
             joining::grant(change, catalog, &user, default.clone()).await?;
@@ -146,6 +154,23 @@ impl Claim<'_> {
         Ok(open)
     }
 
+    /// A delegate may control the provider, so it gives only while they could, and never to them.
+    async fn may_give(self, conn: &mut Conn, catalog: &Catalog, user_id: &str) -> Result<bool> {
+        let Some(maker) = catalog.connections.maker(&self.upstream.id) else { return Ok(true) };
+        let authority = Authority::of(conn, catalog, &Actor::Delegate(maker.clone())).await;
+        let checked = authority.and_then(|authority| {
+            authority.post().map_or(Ok(()), |post| shaping::require_giving_by(post, self.upstream))
+        });
+        let holds = is_allowed(checked)?;
+        if !holds {
+            tracing::warn!(
+                upstream = self.upstream.id,
+                "gives no roles, since its maker no longer could; enter its secret again to take it over"
+            );
+        }
+        Ok(holds && maker.id != user_id)
+    }
+
     /// The upstream decides the roles that some mapping names. The others stay as an admin set them.
     async fn map_roles(self, change: &mut Change, catalog: &Catalog, user: &User) -> Result<()> {
         let upstream = self.upstream;
@@ -154,9 +179,14 @@ impl Claim<'_> {
             .iter()
             .filter_map(|mapping| upstream.tenant_of(mapping))
             .collect();
+        let may_give = !tenants.is_empty() && self.may_give(change, catalog, &user.id).await?;
         for tenant in tenants {
             let held = membership::find(change, &user.id, tenant).await?;
-            let (kept, earned) = self.roles_in(tenant, held.as_ref());
+            if held.is_none() && membership::has_lapsed(change, &user.id, tenant).await? {
+                continue;
+            }
+            let (kept, mut earned) = self.roles_in(tenant, held.as_ref());
+            earned.retain(|_| may_give);
             let held = held.unwrap_or_else(|| Membership::new(tenant, []));
             match set_roles(change, catalog, user, &held, &kept | &earned).await {
                 // A role that cannot be given must not keep another from being taken away.

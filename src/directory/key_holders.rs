@@ -1,6 +1,7 @@
 //! Who may see, make, rotate and revoke which API key. An admin manages those they could have made.
 
-use super::authority::{Authority, is_allowed};
+use super::authority::{Authority, is_allowed, post_within};
+use super::shaping::require_room;
 use crate::access::post::{MANAGE_API_KEYS, VIEW_API_KEYS};
 use crate::api_keys::{self, ApiKey, Terms};
 use crate::audit::Actor;
@@ -10,6 +11,20 @@ use crate::db::Conn;
 use crate::error::{Error, Result};
 use crate::paging::{Page, PageRequest};
 use crate::secret::Secret;
+
+const MAX_KEYS: usize = 200;
+
+/// A secret from before a rotation goes on depending on the admin who has seen it.
+pub async fn authenticate(
+    conn: &mut Conn,
+    catalog: &Catalog,
+    secret: &Secret,
+) -> Result<Option<ApiKey>> {
+    let Some(key) = api_keys::authenticate(conn, secret).await? else { return Ok(None) };
+    let holds = key.previous_maker.is_none()
+        || is_allowed(post_within(conn, catalog, &key, key.previous_maker.as_ref()).await)?;
+    Ok(holds.then_some(key))
+}
 
 pub async fn list(
     conn: &mut Conn,
@@ -40,6 +55,11 @@ pub async fn create(
     if let Some(post) = authority.post() {
         terms.tenant = authority.scope(catalog, terms.tenant.as_deref(), &[MANAGE_API_KEYS])?;
         terms.level.get_or_insert(post.level);
+        require_room(
+            "API keys",
+            api_keys::count(change, terms.tenant.as_deref()).await?,
+            MAX_KEYS,
+        )?;
         if terms.calls_per_minute > Some(catalog.policy.api_calls_per_key_per_minute) {
             return Err(Error::Forbidden(
                 "only an instance admin allows more calls than the policy".into(),
@@ -58,8 +78,15 @@ pub async fn rotate(change: &mut Change, catalog: &Catalog, id: &str) -> Result<
     if !key.holds_at(change.now()) {
         return Err(Error::conflict("", "this key has expired; make a new one"));
     }
-    // A secret that has stopped with its maker's rights must not start again on this admin's.
-    let works = is_allowed(Authority::of(change, catalog, &key.as_actor()).await)?;
+    // The old secret must not gain by the rights of this admin what it lacked by those of its maker.
+    let is_same_maker = key.maker.as_ref() == change.actor().delegate();
+    let works = match &key.maker {
+        Some(maker) => match post_within(change, catalog, &key, Some(maker)).await {
+            Ok(post) => is_same_maker || !post.bars_roles(),
+            refused => is_allowed(refused)?,
+        },
+        None => true,
+    };
     api_keys::rotate(change, key, works).await
 }
 

@@ -22,6 +22,8 @@ use crate::subscriptions::{self, Subscribed};
 use crate::{api_keys, input, users};
 
 const MAX_DETAILS_BYTES: usize = 16 * 1024;
+/// Inside a list, an entry must still be within what JSON readers take.
+const MAX_DETAILS_DEPTH: usize = 16;
 /// Keeps a mail under the 10 MB that most servers take.
 const ENTRIES_PER_MAIL: usize = 5000;
 /// For the entries of a period's last moment to commit.
@@ -50,7 +52,10 @@ pub async fn list(
             *party = user.id;
         }
     }
-    audit::list(conn, &filter, request).await
+    match authority.post() {
+        Some(_) => audit::list_for_tenant(conn, &filter, request).await,
+        None => audit::list(conn, &filter, request).await,
+    }
 }
 
 pub async fn get(
@@ -133,7 +138,7 @@ impl Consignment {
         };
         let (mut files, mut cursor) = (Vec::new(), Some(String::new()));
         while let Some(after) = cursor {
-            let page = audit::list(
+            let page = audit::list_for_tenant(
                 conn,
                 &filter,
                 &PageRequest { cursor: after, ..PageRequest::first(ENTRIES_PER_MAIL) },
@@ -217,7 +222,7 @@ pub struct ModuleEvent {
     /// The id of the member who acted. Unless set, the caller did.
     user: Option<String>,
     target: Option<EventTarget>,
-    /// Up to 16 KiB.
+    /// Up to 16 KiB, and 16 levels deep.
     #[serde(default)]
     #[schema(value_type = Object)]
     details: Map<String, Value>,
@@ -260,6 +265,9 @@ impl ModuleEvent {
         if json!(self.details).to_string().len() > MAX_DETAILS_BYTES {
             return Err(Error::invalid("details", "is larger than the limit of 16 KiB"));
         }
+        if self.details.values().any(|value| depth(value) >= MAX_DETAILS_DEPTH) {
+            return Err(Error::invalid("details", "is nested deeper than the limit of 16 levels"));
+        }
         let mut event = Event::new(own("type", &self.event_type)?)
             .severity(self.severity)
             .tenant(tenant.as_deref());
@@ -278,6 +286,14 @@ impl ModuleEvent {
         }
         let now = tx.now();
         audit::append(tx, &caller, event.detail("reported_by", reporter), now).await
+    }
+}
+
+fn depth(value: &Value) -> usize {
+    match value {
+        Value::Array(items) => 1 + items.iter().map(depth).max().unwrap_or(0),
+        Value::Object(fields) => 1 + fields.values().map(depth).max().unwrap_or(0),
+        _ => 0,
     }
 }
 

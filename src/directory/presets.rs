@@ -46,6 +46,12 @@ pub(super) async fn current(conn: &mut Conn) -> Result<Option<Preset>> {
     Ok(policy::preset(conn).await?.and_then(|name| find(&name).ok()))
 }
 
+/// Whether the role or module is the adopted preset's, and so cannot be deleted.
+pub async fn declares(conn: &mut Conn, kind: &str, id: &str) -> Result<bool> {
+    let Some(preset) = current(conn).await? else { return Ok(false) };
+    if kind == Role::KIND { preset.declares::<Role>(id) } else { preset.declares::<Module>(id) }
+}
+
 impl Preset {
     /// The comment on the file's first line, or its translation on a line such as `# fr: …`.
     pub fn summary(&self, language: Language) -> &'static str {

@@ -130,7 +130,7 @@ fn undo(path: &str, old: &Value, new: &Value, mut current: Value) -> Result<Valu
         let what = if path.is_empty() { "this" } else { path };
         return Err(Error::conflict(
             "",
-            format!("{what} has changed again since; revert the later change first"),
+            format!("{what} has changed again since, or has been reverted already"),
         ));
     };
     for name in before.keys().chain(after.keys()).collect::<BTreeSet<_>>() {

@@ -15,7 +15,7 @@ use crate::db::Conn;
 use crate::error::{Error, Result};
 use crate::paging::{Page, PageRequest};
 use crate::reviews::{self, Decision, Item, Review, Verdict};
-use crate::{input, users};
+use crate::{api_keys, input, users};
 
 #[derive(Serialize, ToSchema)]
 pub struct ReviewedMember {
@@ -119,7 +119,9 @@ pub async fn decide(
 ) -> Result<()> {
     let (review, actor) = (managed(change, catalog, which).await?, change.actor().clone());
     input::tidy_text("note", &mut ruling.note)?;
-    if actor.person() == Some(user_id) {
+    let key = api_keys::find(change, actor.type_and_id().1.unwrap_or_default()).await?;
+    let maker = key.and_then(|key| key.maker);
+    if actor.person() == Some(user_id) || maker.is_some_and(|maker| maker.id == user_id) {
         return Err(Error::Forbidden(
             "you cannot review your own access; ask another admin".into(),
         ));
@@ -133,7 +135,10 @@ pub async fn decide(
         Decision { roles, second_factors, last_sign_in_at, decided_at: change.now(), decided_by };
     review.decide(change, user_id, ruling.outcome, decision, ruling.note).await?;
     match ruling.outcome {
-        Verdict::Removed => members::end(change, catalog, user_id, &review.tenant).await,
+        Verdict::Removed => {
+            members::end(change, catalog, user_id, &review.tenant).await?;
+            membership::mark_lapsed(change, user_id, &review.tenant).await
+        }
         _ => Ok(()),
     }
 }

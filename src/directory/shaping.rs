@@ -3,15 +3,18 @@
 
 use std::collections::BTreeSet;
 
-use crate::access::post::{ASSIGN_ROLES, MANAGE_OVERRIDES, MANAGE_SETTINGS, Post};
+use crate::access::post::{
+    ASSIGN_ROLES, MANAGE_OVERRIDES, MANAGE_SETTINGS, MANAGE_UPSTREAMS, Post,
+};
 use crate::access::{AccessModel, Membership, Role, Tenant, membership};
 use crate::catalog::Catalog;
 use crate::db::Conn;
 use crate::error::{Error, Result};
 use crate::upstreams::{Kind, TrustMfa, Upstream};
 
-/// Every node holds every role in memory.
+// Every node holds every role and upstream in memory.
 const MAX_CUSTOM_ROLES: usize = 200;
+const MAX_UPSTREAMS: usize = 20;
 
 /// A definition that a delegate has created, changed or deleted.
 pub struct Edit<'a, T> {
@@ -42,14 +45,10 @@ impl Edit<'_, Role> {
     pub async fn check(&self, conn: &mut Conn) -> Result<()> {
         let Some(role) = self.new.or(self.old) else { return Ok(()) };
         let after = AccessModel::load(conn).await?;
-        if self.old.is_none()
-            && after.roles.values().filter(|other| other.tenant == role.tenant).count()
-                > MAX_CUSTOM_ROLES
-        {
-            return Err(Error::conflict(
-                "",
-                format!("the tenant has reached its limit of {MAX_CUSTOM_ROLES} roles"),
-            ));
+        if self.old.is_none() {
+            let own =
+                self.catalog.access.roles.values().filter(|other| other.tenant == role.tenant);
+            require_room("roles", own.count(), MAX_CUSTOM_ROLES)?;
         }
         let is_foreign = |id: &&String| {
             !after.roles_in(&self.post.membership.tenant).any(|known| known.id == **id)
@@ -88,28 +87,56 @@ impl Edit<'_, Tenant> {
 impl Edit<'_, Upstream> {
     pub fn check(&self) -> Result<()> {
         // As with an invitation, an admin manages only what they could have made.
-        for upstream in self.old.into_iter().chain(self.new) {
-            let mapped = upstream.role_mappings.iter().map(|mapping| {
-                Membership::new(&self.post.membership.tenant, mapping.roles.clone())
-            });
-            for given in mapped.chain(upstream.provision.clone()) {
-                self.post.require_throughout(ASSIGN_ROLES)?;
-                self.post.require_giving(ASSIGN_ROLES, None, &given)?;
-            }
-        }
+        self.old
+            .into_iter()
+            .chain(self.new)
+            .try_for_each(|upstream| require_giving_by(self.post, upstream))?;
         let Some(new) = self.new else { return Ok(()) };
+        let own = self.catalog.upstreams.values().filter(|other| other.tenant == new.tenant);
+        if self.old.is_none() {
+            require_room("upstreams", own.count(), MAX_UPSTREAMS)?;
+        }
         let refuse = |what: &str| Err(Error::Forbidden(format!("only an instance admin {what}")));
         if new.domains.iter().any(|domain| self.old.is_none_or(|old| !old.domains.contains(domain)))
         {
             return refuse("gives an upstream a mail domain, whose sign-ins are then sent there");
         }
-        if is_believed(new) && self.old.is_none_or(|old| voice(old) != voice(new)) {
+        let is_new_voice = self.old.is_none_or(|old| voice(old) != voice(new));
+        if is_new_voice && !new.domains.is_empty() {
+            return refuse(
+                "changes who answers for a mail domain, since all its sign-ins are sent there",
+            );
+        }
+        if is_new_voice && is_believed(new) {
             return refuse(
                 "sets up an upstream whose word is taken for an address or a second factor, since it can sign in as any member",
             );
         }
         Ok(())
     }
+}
+
+pub(super) fn require_room(things: &str, count: usize, most: usize) -> Result<()> {
+    match count < most {
+        true => Ok(()),
+        false => {
+            Err(Error::conflict("", format!("the tenant has reached its limit of {most} {things}")))
+        }
+    }
+}
+
+/// Refuses unless the post could itself hand out all that the upstream gives.
+pub(super) fn require_giving_by(post: &Post<'_>, upstream: &Upstream) -> Result<()> {
+    post.require_throughout(MANAGE_UPSTREAMS)?;
+    let mapped = upstream
+        .role_mappings
+        .iter()
+        .map(|mapping| Membership::new(&post.membership.tenant, mapping.roles.clone()));
+    for given in mapped.chain(upstream.provision.clone()) {
+        post.require_throughout(ASSIGN_ROLES)?;
+        post.require_giving(ASSIGN_ROLES, None, &given)?;
+    }
+    Ok(())
 }
 
 fn is_believed(upstream: &Upstream) -> bool {

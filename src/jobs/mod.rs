@@ -55,6 +55,8 @@ row! {
     pub struct Job {
         pub id: String,
         pub kind: String,
+        /// Whose server it waits for. Empty for none.
+        pub party: String,
         sealed_payload: Option<Vec<u8>>,
         repeat_seconds: Option<i64>,
         /// Including this one.
@@ -85,9 +87,20 @@ pub async fn enqueue(
     payload: &impl Serialize,
     now: Timestamp,
 ) -> Result<()> {
+    enqueue_for(tx, master_key, (kind, lane, ""), payload, now).await
+}
+
+/// As [`enqueue`], with the party whose server the job waits for.
+pub async fn enqueue_for(
+    tx: &mut Tx,
+    master_key: &MasterKey,
+    queue: (&str, Lane, &str),
+    payload: &impl Serialize,
+    now: Timestamp,
+) -> Result<()> {
     let id = id::new(now);
     let sealed = master_key.seal_json(&place(&id), payload)?;
-    store::insert(tx, &id, (kind, lane), sealed, now).await
+    store::insert(tx, &id, queue, sealed, now).await
 }
 
 /// Makes sure that one job of this kind runs every `interval`, however many nodes ask.
@@ -95,14 +108,14 @@ pub async fn schedule(tx: &mut Tx, kind: &str, interval: Span, now: Timestamp) -
     store::upsert_recurring(tx, kind, interval, now).await
 }
 
-/// Takes the job that has been due longest, if any.
-pub async fn claim(db: &Db, lane: Lane, now: Timestamp) -> Result<Option<Job>> {
+/// Takes the job that has been due longest, unless it is for one of the parties in `except`.
+pub async fn claim(db: &Db, lane: Lane, except: &[String], now: Timestamp) -> Result<Option<Job>> {
     // An idle queue is polled without the write lock.
-    if !store::any_due(&mut db.reader(), lane, now).await? {
+    if !store::any_due(&mut db.reader(), lane, except, now).await? {
         return Ok(None);
     }
     let mut tx = db.begin().await?;
-    let job = store::claim(&mut tx, lane, now, now + LEASE).await?;
+    let job = store::claim(&mut tx, lane, except, now, now + LEASE).await?;
     tx.commit().await?;
     Ok(job)
 }

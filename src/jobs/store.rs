@@ -1,26 +1,24 @@
 use super::{FailedJob, Job, Lane};
 use crate::clock::{Span, Timestamp};
-use crate::db::{Conn, Tx, query};
+use crate::db::{Conn, Query, Tx, query};
 use crate::error::Result;
 use crate::paging::PageRequest;
 
 pub async fn insert(
     tx: &mut Tx,
     id: &str,
-    (kind, lane): (&str, Lane),
+    (kind, lane, party): (&str, Lane, &str),
     sealed_payload: Vec<u8>,
     now: Timestamp,
 ) -> Result<()> {
     query(
-        "INSERT INTO jobs (id, kind, sealed_payload, attempts, run_at, created_at, lane)
-         VALUES ($1, $2, $3, 0, $4, $4, $5)",
+        "INSERT INTO jobs (id, kind, sealed_payload, attempts, run_at, created_at, lane, party) VALUES ($1, $2, $3, 0, $4, $4, $5, $6)",
     )
     .bind(id)
     .bind(kind)
     .bind(sealed_payload)
     .bind(now)
-    .bind(lane as i64)
-    .execute(tx)
+    .bind(lane as i64).bind(party).execute(tx)
     .await
     .map(drop)
 }
@@ -44,25 +42,38 @@ pub async fn upsert_recurring(
     .map(drop)
 }
 
-pub async fn any_due(conn: &mut Conn, lane: Lane, now: Timestamp) -> Result<bool> {
-    let select = query("SELECT 1 FROM jobs WHERE lane = $1 AND run_at <= $2 LIMIT 1");
-    select.bind(lane as i64).bind(now).exists(conn).await
+fn next_due(lane: Lane, except: &[String], now: Timestamp) -> Query {
+    let mut select =
+        query("SELECT id FROM jobs WHERE lane = $1 AND run_at <= $2").bind(lane as i64).bind(now);
+    if !except.is_empty() {
+        select = select.push(" AND party NOT IN ").push_list(except);
+    }
+    select.push(" ORDER BY run_at LIMIT 1")
+}
+
+pub async fn any_due(
+    conn: &mut Conn,
+    lane: Lane,
+    except: &[String],
+    now: Timestamp,
+) -> Result<bool> {
+    Ok(!next_due(lane, except, now).texts(conn).await?.is_empty())
 }
 
 pub async fn claim(
     tx: &mut Tx,
     lane: Lane,
+    except: &[String],
     now: Timestamp,
     lease_end: Timestamp,
 ) -> Result<Option<Job>> {
-    let due = query("SELECT id FROM jobs WHERE lane = $1 AND run_at <= $2 ORDER BY run_at LIMIT 1");
-    let due = due.bind(lane as i64).bind(now);
+    let due = next_due(lane, except, now);
     let Some((id,)) = due.lock_free_rows().optional::<(String,)>(tx).await? else {
         return Ok(None);
     };
     query(
         "UPDATE jobs SET run_at = $2, attempts = attempts + 1 WHERE id = $1
-         RETURNING id, kind, sealed_payload, repeat_seconds, attempts",
+         RETURNING id, kind, party, sealed_payload, repeat_seconds, attempts",
     )
     .bind(id)
     .bind(lease_end)

@@ -91,7 +91,7 @@ impl Subscription for NotificationRule {
         tenant: Option<&str>,
     ) -> Result<()> {
         input::tidy_text("name", &mut self.name)?;
-        types::check_patterns("events", &self.events)?;
+        types::check_patterns("events", &self.events, catalog.access.modules.keys())?;
         input::check_count("channels", self.channels.len(), 3)?;
         input::check_count("roles", self.roles.len(), MAX_RECIPIENTS)?;
         input::check_count("users", self.users.len(), MAX_RECIPIENTS)?;

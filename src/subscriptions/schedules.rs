@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Subscription;
-use crate::access::post::VIEW_AUDIT;
+use crate::access::post::{MANAGE_SETTINGS, VIEW_AUDIT};
 use crate::audit::export::Format;
 use crate::audit::{Actor, types};
 use crate::calendar::Period;
@@ -45,7 +45,7 @@ impl Subscription for ExportSchedule {
     const KIND: &'static str = "export_schedule";
     const COLLECTION: &'static str = "export-schedules";
     const VIEW: &'static str = VIEW_AUDIT;
-    const MANAGE: &'static [&'static str] = &[VIEW_AUDIT];
+    const MANAGE: &'static [&'static str] = &[MANAGE_SETTINGS, VIEW_AUDIT];
 
     type State = Progress;
 
@@ -53,7 +53,7 @@ impl Subscription for ExportSchedule {
         self.name.as_deref().unwrap_or_default()
     }
 
-    async fn tidy(&mut self, _: &mut Conn, _: &Catalog, _: Option<&str>) -> Result<()> {
+    async fn tidy(&mut self, _: &mut Conn, catalog: &Catalog, _: Option<&str>) -> Result<()> {
         input::tidy_text("name", &mut self.name)?;
         if !(1..=10).contains(&self.recipients.len()) {
             return Err(Error::invalid("recipients", "must be 1 to 10 email addresses"));
@@ -64,7 +64,11 @@ impl Subscription for ExportSchedule {
             };
             *address = Login::email(address).map_err(refused)?.as_str().to_owned();
         }
-        if self.events.is_empty() { Ok(()) } else { types::check_patterns("events", &self.events) }
+        if self.events.is_empty() {
+            Ok(())
+        } else {
+            types::check_patterns("events", &self.events, catalog.access.modules.keys())
+        }
     }
 
     fn state(&self, change: &Change, old: Option<Progress>) -> Progress {

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::{Subscribed, Subscription, store};
-use crate::access::post::{MANAGE_WEBHOOKS, VIEW_WEBHOOKS};
+use crate::access::post::{MANAGE_WEBHOOKS, VIEW_AUDIT, VIEW_WEBHOOKS};
 use crate::audit::chain::Sealed;
 use crate::audit::{self, AuditEntry, types};
 use crate::catalog::Catalog;
@@ -85,7 +85,7 @@ impl Subscription for Webhook {
     const KIND: &'static str = "webhook";
     const COLLECTION: &'static str = "webhooks";
     const VIEW: &'static str = VIEW_WEBHOOKS;
-    const MANAGE: &'static [&'static str] = &[MANAGE_WEBHOOKS];
+    const MANAGE: &'static [&'static str] = &[MANAGE_WEBHOOKS, VIEW_AUDIT];
 
     type State = Secrets;
 
@@ -93,7 +93,7 @@ impl Subscription for Webhook {
         self.name.as_deref().unwrap_or(&self.url)
     }
 
-    async fn tidy(&mut self, _: &mut Conn, _: &Catalog, _: Option<&str>) -> Result<()> {
+    async fn tidy(&mut self, _: &mut Conn, catalog: &Catalog, _: Option<&str>) -> Result<()> {
         input::tidy_text("name", &mut self.name)?;
         self.url = self.url.trim().to_owned();
         if input::parse_secure_url("url", &self.url)?.authority().contains('@') {
@@ -104,7 +104,7 @@ impl Subscription for Webhook {
         }
         input::check_range("retries", self.retries.into(), 0..=jobs::RETRY_DELAYS.len())?;
         input::check_range("timeout", self.timeout, Span::seconds(1)..=Span::minutes(2))?;
-        types::check_patterns("events", &self.events)
+        types::check_patterns("events", &self.events, catalog.access.modules.keys())
     }
 
     fn state(&self, _: &Change, old: Option<Secrets>) -> Secrets {
@@ -212,9 +212,16 @@ impl Subscribed<Webhook> {
             updated_at: now,
         };
         store::insert_delivery(tx, &self.id, &delivery, now + LOG_IS_KEPT_FOR).await?;
-        jobs::enqueue(tx, master_key, (JOB, Lane::Patient), &(&self.id, &delivery.id), now)
-            .await
-            .map(|()| delivery)
+        let party = self.tenant.as_ref().unwrap_or(&self.id);
+        jobs::enqueue_for(
+            tx,
+            master_key,
+            (JOB, Lane::Patient, party),
+            &(&self.id, &delivery.id),
+            now,
+        )
+        .await
+        .map(|()| delivery)
     }
 
     /// Whether it arrived, and what to log of it. The answer's body is not kept: it could show the
@@ -227,7 +234,9 @@ impl Subscribed<Webhook> {
         now: Timestamp,
     ) -> (bool, String) {
         let Webhook { url, timeout, .. } = &self.definition;
-        entry.tenant = self.tenant.clone().or(entry.tenant);
+        if let Some(tenant) = &self.tenant {
+            entry = entry.seen_by(tenant);
+        }
         let body =
             json!({ "type": entry.event_type, "timestamp": entry.time, "data": entry }).to_string();
         let signature = secrets.signatures(&format!("{}.{}.{body}", entry.id, now.as_secs()), now);

@@ -9,11 +9,11 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 pub use self::upstream::{Kind, RoleMapping, TrustMfa, Upstream};
-use crate::audit::{Actor, Event};
+use crate::audit::{Actor, Delegate, Event};
 use crate::change::{Change, Outcome};
 use crate::clock::Timestamp;
 use crate::crypto::MasterKey;
-use crate::db::Conn;
+use crate::db::{Conn, Json};
 use crate::error::{Error, Result};
 use crate::outbound::Origin;
 use crate::secret::Secret;
@@ -62,6 +62,11 @@ impl Connections {
         sealed.map(|sealed| master_key.unseal_json(&place(id), sealed)).transpose()
     }
 
+    /// The delegated admin who last said who speaks there, or which roles it gives.
+    pub fn maker(&self, id: &str) -> Option<&Delegate> {
+        self.0.get(id)?.maker.0.as_ref()
+    }
+
     pub fn origin(&self, upstream: &Upstream) -> Origin {
         let set_by_operator = self.0.get(&upstream.id).and_then(|own| own.operator_issuer.clone());
         if set_by_operator == Some(upstream.issuer()) { Origin::Operator } else { Origin::Api }
@@ -86,6 +91,13 @@ pub async fn save(
     }
     let old_secret = connections.client_secret(&master_key, &new.id)?;
     let same_issuer = old.as_ref().is_some_and(|old| old.issuer() == new.issuer());
+    let gives = |upstream: &Upstream| (upstream.provision.clone(), upstream.role_mappings.clone());
+    let old_maker = connections.maker(&new.id);
+    // Whoever enters the secret takes over from a delegate, whose rights may have ended.
+    let is_taken_over = !same_issuer
+        || old.as_ref().map(gives) != Some(gives(&new))
+        || (secret.is_some() && old_maker.is_some());
+    let maker = if is_taken_over { change.actor().delegate() } else { old_maker }.cloned();
     let secret = match secret {
         Some(secret) => Secret::new(secret.expose().trim()),
         // Or whoever may edit the entry could have the secret sent to a server of their own.
@@ -98,17 +110,24 @@ pub async fn save(
 
     let was_operators = connections.origin(&new) == Origin::Operator;
     let is_operators = was_operators || *change.actor() == Actor::CommandLine;
-    let changed = old_secret.as_ref() != Some(&secret) || is_operators != was_operators;
+    let changed = old_secret.as_ref() != Some(&secret)
+        || is_operators != was_operators
+        || maker.as_ref() != old_maker;
     let connection = store::Connection {
         id: new.id.clone(),
         sealed_secret: Some(master_key.seal_json(&place(&new.id), &secret.expose())?),
         operator_issuer: is_operators.then(|| new.issuer()),
+        maker: Json(maker),
     };
     store::save_connection(change, connection).await?;
     if old.is_some() && changed {
         change.touch_catalog();
         change
-            .record(Event::new("upstream_connection_changed").target("upstream", &new.id))
+            .record(
+                Event::new("upstream_connection_changed")
+                    .target("upstream", &new.id)
+                    .tenant(new.tenant.as_deref()),
+            )
             .await?;
         return Ok(Outcome::Updated);
     }

@@ -2,7 +2,8 @@ use std::collections::BTreeMap;
 
 use super::Assertion;
 use super::identities::{Identity, Link};
-use crate::db::{Conn, Tx, query, row};
+use crate::audit::Delegate;
+use crate::db::{Conn, Json, Tx, query, row};
 use crate::error::Result;
 use crate::users::User;
 
@@ -11,20 +12,22 @@ row! {
         pub id: String,
         pub sealed_secret: Option<Vec<u8>>,
         pub operator_issuer: Option<String>,
+        pub maker: Json<Option<Delegate>>,
     }
 }
 
 pub async fn connections(conn: &mut Conn) -> Result<BTreeMap<String, Connection>> {
     let rows: Vec<Connection> =
-        query("SELECT id, sealed_secret, operator_issuer FROM upstreams").all(conn).await?;
+        query("SELECT id, sealed_secret, operator_issuer, maker FROM upstreams").all(conn).await?;
     Ok(rows.into_iter().map(|row| (row.id.clone(), row)).collect())
 }
 
 pub async fn save_connection(tx: &mut Tx, connection: Connection) -> Result<()> {
-    query("UPDATE upstreams SET sealed_secret = $2, operator_issuer = $3 WHERE id = $1")
+    query("UPDATE upstreams SET sealed_secret = $2, operator_issuer = $3, maker = $4 WHERE id = $1")
         .bind(connection.id)
         .bind(connection.sealed_secret)
         .bind(connection.operator_issuer)
+        .bind(connection.maker)
         .execute(tx)
         .await
         .map(drop)

@@ -166,6 +166,9 @@ impl Upstream {
         self.scopes.iter().try_for_each(|scope| input::check_text("scopes", scope))?;
         self.provision.iter_mut().try_for_each(Membership::tidy).within("provision")?;
         input::check_count("role_mappings", self.role_mappings.len(), MAX_MAPPINGS)?;
+        let names =
+            self.role_mappings.iter().flat_map(|mapping| [&mapping.group, &mapping.app_role]);
+        names.flatten().try_for_each(|name| input::check_text("role_mappings", name))?;
         self.tidy_issuer()
     }
 

@@ -116,13 +116,13 @@ const ROUTES: &[(&str, &str, Verdicts)] = &[
     ("POST", "/keys/rotate", INSTANCE),
 ];
 
-fn table() -> impl Iterator<Item = (String, Verdicts)> {
+pub fn table() -> impl Iterator<Item = (String, Verdicts)> {
     ROUTES.iter().flat_map(|(methods, route, verdicts)| {
         methods.split(' ').map(move |method| (format!("{method} {route}"), *verdicts))
     })
 }
 
-fn body(operation: &str, scene: &Scene) -> Value {
+pub fn body(operation: &str, scene: &Scene) -> Value {
     let Scene { route, unused, user } = scene;
     let (method, last) = (operation.split(' ').next().unwrap(), route.rsplit('/').next().unwrap());
     let steps: Vec<&str> =

@@ -220,3 +220,30 @@ async fn two_nodes_that_seal_at_once_make_one_chain() {
         [&json!(true), &json!(wardkey.rows("audit_events").await)]
     );
 }
+
+#[tokio::test]
+async fn an_inserted_entry_cannot_vouch_for_an_erasure() {
+    let wardkey = sealed().await;
+    let (pat, entry) =
+        (wardkey.user_id(PAT).await, wardkey.events("login_success").await.remove(0));
+    let (id, mut tx) = (entry["id"].as_str().unwrap(), wardkey.app.db.begin().await.unwrap());
+    let (salt,): (Vec<u8>,) = query("SELECT origin_proof FROM audit_events WHERE id = $1")
+        .bind(id)
+        .one(&mut tx)
+        .await
+        .unwrap();
+    let blank =
+        query("UPDATE audit_events SET address = NULL, origin_proof = $2 WHERE id = $1").bind(id);
+    blank
+        .bind(&Digest::of([&salt[..], br#"["127.0.0.1",null]"#].concat()))
+        .run(&mut tx)
+        .await
+        .unwrap();
+    let insert = query(
+        "INSERT INTO audit_events (id, occurred_at, event_type, severity, actor_type, target_type, target_id, details)
+         VALUES ('forged', 0, 'user_erased', 'info', 'system', 'user', $1, '{}')",
+);
+    insert.bind(pat).run(&mut tx).await.unwrap();
+    tx.commit().await.unwrap();
+    assert!(verify(&wardkey, None).await["findings"][0].as_str().unwrap().contains("never erased"));
+}

@@ -184,6 +184,11 @@ async fn a_module_adds_events_that_cannot_pass_for_anyone_elses() {
         ("billing", json!({ "type": "a", "tenant": "south" }), "403"),
         ("billing", json!({ "type": "a", "user": NOOR }), "422 user"),
         ("billing", json!({ "type": "a.b" }), "422 type"),
+        (
+            "billing",
+            json!({ "type": "a", "details": (0..17).fold(json!(1), |inner, _| json!({ "a": inner })) }),
+            "422 details",
+        ),
         ("billing", json!({ "type": "a", "details": { "a": "a".repeat(17_000) } }), "422 details"),
     ] {
         assert_eq!(report(module, event).await.problem(), problem);
@@ -249,5 +254,62 @@ async fn a_revert_keeps_later_changes_and_obeys_the_rules_of_any_change() {
     let token = wardkey.client("suite").sign_in(ADA, &[("tenant", "north")]).await.access_token;
     for (request, status) in [(own, 403), (of_client, 409)] {
         assert_eq!(wardkey.api_request(&token, &request, Value::Null).reply().await.status, status);
+    }
+}
+
+#[tokio::test]
+async fn a_tenants_log_has_its_joiners_and_nothing_of_another_tenant_or_of_an_earlier_namesake() {
+    let wardkey = Wardkey::start().await;
+    wardkey.create("/tenants", json!({ "id": "west" })).await;
+    let (_, earlier) = wardkey
+        .create("/tenants/west/invitations", json!({ "email": "earlier@example.com", "roles": [] }))
+        .await;
+    let entry = wardkey
+        .list(&format!("/audit?target={}", earlier["id"].as_str().unwrap()), "id")
+        .await
+        .remove(0);
+    wardkey.change("DELETE /tenants/west", Value::Null).await;
+    wardkey.create("/tenants", json!({ "id": "west" })).await;
+    let admin = wardkey.person("admin", holding("west", "admin")).await;
+    let both = json!([{ "tenant": "south", "roles": ["owner"] }, { "tenant": "west", "roles": ["owner"] }]);
+    let neighbour = wardkey.person("neighbour", both).await;
+    let kim = wardkey
+        .member(
+            "kim",
+            json!([{ "tenant": "south", "roles": [] }, { "tenant": "west", "roles": [] }]),
+        )
+        .await;
+    neighbour.api(&format!("PATCH /users/{kim}"), json!({ "name": "Kim" })).await.ok();
+
+    assert_eq!(
+        admin.list(&format!("/audit?target={kim}"), "type").await,
+        ["user_updated", "member_added", "user_created"]
+    );
+    let of_kim = admin.api(&format!("GET /audit?target={kim}"), Value::Null).await.body;
+    assert!(!of_kim.contains("south") && !of_kim.contains("neighbour"), "{of_kim}");
+    assert!(!admin.api("GET /audit", Value::Null).await.body.contains("earlier"));
+    assert_eq!(admin.status(&format!("GET /audit/{entry}"), Value::Null).await, 404);
+}
+
+#[tokio::test]
+async fn sending_the_log_elsewhere_needs_the_right_to_read_it_and_one_to_manage() {
+    let wardkey = Wardkey::start().await;
+    for (permission, collection) in [
+        ("iam.webhooks.manage", "webhooks"),
+        ("iam.audit.view", "export-schedules"),
+        ("iam.settings.manage", "notification-rules"),
+    ] {
+        let (_, key) = wardkey
+            .create(
+                "/api-keys",
+                json!({ "name": "k", "tenant": "north", "permissions": [permission] }),
+            )
+            .await;
+        let request = wardkey.api_request(
+            key["secret"].as_str().unwrap(),
+            &format!("POST /{collection}"),
+            stage::sample(collection, "a"),
+        );
+        assert_eq!(request.reply().await.status, 403, "{collection}");
     }
 }

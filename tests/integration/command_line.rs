@@ -342,7 +342,7 @@ async fn audit_verify_fails_on_a_log_that_was_tampered_with() {
         .await;
     let refusal = wardkey(&["audit", "verify", "--checkpoint", "kept"]).unwrap_err();
     assert!(
-        refusal.contains("tampered with") && refusal.contains("a kept checkpoint"),
+        refusal.contains("does not verify") && refusal.contains("a kept checkpoint"),
         "{refusal}"
     );
 }

@@ -23,7 +23,7 @@ async fn with_jobs(payloads: &[&str]) -> Wardkey {
 }
 
 async fn claim(wardkey: &Wardkey) -> Option<jobs::Job> {
-    jobs::claim(&wardkey.app.db, Lane::Prompt, wardkey.app.clock.now()).await.unwrap()
+    jobs::claim(&wardkey.app.db, Lane::Prompt, &[], wardkey.app.clock.now()).await.unwrap()
 }
 
 #[tokio::test]
@@ -57,7 +57,7 @@ async fn workers_that_claim_at_once_each_get_another_job() {
     let (db, now) = (&wardkey.app.db, wardkey.app.clock.now());
     let workers: JoinSet<_> = vec![db.clone(); 12]
         .into_iter()
-        .map(|db| async move { jobs::claim(&db, Lane::Prompt, now).await.unwrap() })
+        .map(|db| async move { jobs::claim(&db, Lane::Prompt, &[], now).await.unwrap() })
         .collect();
     let claimed = workers.join_all().await.into_iter().flatten();
     let mut payloads: Vec<String> =
@@ -137,4 +137,31 @@ async fn a_job_that_failed_for_good_is_listed_without_its_payload_and_can_be_ret
         )
         .await;
     assert_eq!(claim(&wardkey).await.unwrap().attempts, 1);
+}
+
+#[tokio::test]
+async fn a_party_that_is_busy_holds_up_no_other() {
+    let wardkey = with_jobs(&[]).await;
+    let (app, now) = (&wardkey.app, wardkey.app.clock.now());
+    let mut tx = app.db.begin().await.unwrap();
+    for (party, waited) in [("north", 2), ("south", 1)] {
+        jobs::enqueue_for(
+            &mut tx,
+            &app.master_key,
+            ("test", Lane::Patient, party),
+            &(),
+            now - Span::minutes(waited),
+        )
+        .await
+        .unwrap();
+    }
+    tx.commit().await.unwrap();
+    let next = async |except: &[String]| {
+        jobs::claim(&app.db, Lane::Patient, except, now).await.unwrap().map(|job| job.party)
+    };
+    let north = ["north".to_owned()];
+    assert_eq!(
+        [next(&north).await, next(&north).await, next(&[]).await],
+        [Some("south".into()), None, Some("north".into())]
+    );
 }

@@ -49,6 +49,7 @@ mod races;
 mod refresh;
 mod required_factors;
 mod resolution;
+mod schemathesis;
 mod second_factors;
 mod secrets;
 mod server;

@@ -100,5 +100,39 @@ async fn a_clients_old_secret_works_for_the_overlap_alone() {
     assert!(!works(&first).await && works(&second).await);
     let third = rotate(json!({ "overlap": "0s" })).await;
     assert!(!works(&second).await && works(&third).await);
+    assert!(wardkey.try_apply(DIRECTORY, false).await.unwrap_err().contains("rotated out"));
     assert_eq!(wardkey.api("POST /clients/spa/rotate-secret", Value::Null).await.status, 409);
+}
+
+#[tokio::test]
+async fn neither_a_key_nor_its_rotation_frees_its_maker_from_their_limits() {
+    let wardkey = Wardkey::start().await;
+    let rights = ["iam.api_keys.*", "iam.members.*", "iam.roles.assign"];
+    wardkey.create("/roles", json!({ "id": "narrow", "level": 3, "permissions": rights, "assignable_roles": ["member"] })).await;
+    let terms = json!({ "name": "k", "permissions": ["iam.members.manage"] });
+    let reset = format!("POST /users/{}/reset-link", wardkey.user_id(PAT).await);
+    let narrow = wardkey.person("narrow", holding("north", "narrow")).await;
+    assert_eq!(
+        status(&wardkey, &narrow.api("POST /api-keys", terms.clone()).await.json(), &reset).await,
+        403
+    );
+
+    let leaver = wardkey.person("leaver", holding("north", "owner")).await;
+    let old = leaver.api("POST /api-keys", terms).await.json();
+    let (review, _) = wardkey.create("/tenants/north/access-reviews", json!({})).await;
+    let confirming = wardkey.api_request(
+        old["secret"].as_str().unwrap(),
+        &format!("PUT {review}/members/{}", leaver.id),
+        json!({ "outcome": "confirmed" }),
+    );
+    assert_eq!(confirming.reply().await.status, 403);
+    let new = wardkey
+        .change(&format!("POST /api-keys/{}/rotate", old["id"].as_str().unwrap()), Value::Null)
+        .await;
+    assert_eq!(status(&wardkey, &old, &reset).await, 200);
+    wardkey.act_on("leaver@example.com", "deactivate").await;
+    assert_eq!(
+        [status(&wardkey, &old, &reset).await, status(&wardkey, &new, &reset).await],
+        [401, 200]
+    );
 }

@@ -1,8 +1,10 @@
 //! Changing what roles give: previews, copies, who holds what, and how far a delegate may go.
 
 use serde_json::{Value, json};
+use wardkey::clock::Span;
 
 use crate::harness::*;
+use crate::stand_ins::upstream::{CLIENT_SECRET, Flavour};
 
 #[tokio::test]
 async fn a_preview_names_who_gains_and_loses_what_and_changes_nothing() {
@@ -155,13 +157,73 @@ async fn an_export_changes_nothing_here_and_rebuilds_the_instance_elsewhere() {
 }
 
 #[tokio::test]
-async fn a_file_that_comes_through_the_api_reads_nothing_of_the_servers() {
+async fn a_file_that_comes_through_the_api_reads_nothing_of_the_servers_and_locks_nobody_out() {
     let wardkey = Wardkey::start().await;
     for (file, cause) in [
         ("[[clients]]\nid = 'c'\nsecret = { env = 'PATH' }", "line 3"),
         ("[branding]\nlogo = { file = 'Cargo.toml' }", "line 2"),
+        ("[policy]\nsign_in_methods = ['magic_link']", "no method that works"),
     ] {
-        let reply = wardkey.api("POST /directory/plan", json!({ "file": file })).await;
+        let reply = wardkey.api("POST /directory/apply", json!({ "file": file })).await;
         assert!(reply.problem() == "422 file" && reply.body.contains(cause), "{reply:?}");
     }
+}
+
+#[tokio::test]
+async fn a_delegates_upstream_gives_roles_only_while_they_could() {
+    let idp =
+        Federated::start(Flavour::Generic, json!({ "tenant": "north", "authoritative": true }))
+            .await;
+    let maker = idp.person("maker", holding("north", "admin")).await;
+    let mappings = json!({ "role_mappings": [{ "group": "g", "roles": ["accountant"] }] });
+    maker.api("PATCH /upstreams/idp", mappings).await.ok();
+    let (kim, in_group) =
+        (json!({ "sub": "kim", "email": "kim@example.com" }), json!({ "groups": ["g"] }));
+    assert_eq!(idp.token(json!({})).await["roles"], json!(["viewer"]));
+
+    idp.act_on("maker@example.com", "deactivate").await;
+    assert_eq!(idp.token(in_group.clone()).await["roles"], json!(["viewer"]));
+    assert_eq!(idp.sign_in(kim.clone()).await.status, 403);
+    idp.change("PATCH /upstreams/idp", json!({ "client_secret": CLIENT_SECRET })).await;
+    assert_eq!(idp.token(in_group).await["roles"], json!(["accountant", "viewer"]));
+    idp.sign_in(kim).await.code();
+}
+
+#[tokio::test]
+async fn a_delegate_does_not_move_a_mail_domain_to_another_provider() {
+    let wardkey = Wardkey::start().await;
+    let upstream = json!({ "id": "idp", "tenant": "north", "kind": "oidc", "issuer": "https://a.localhost", "client_id": "c", "client_secret": "s", "domains": ["example.org"] });
+    wardkey.create("/upstreams", upstream).await;
+    let admin = wardkey.person("admin", holding("north", "admin")).await;
+    assert_eq!(
+        admin
+            .status(
+                "PATCH /upstreams/idp",
+                json!({ "issuer": "https://b.localhost", "client_secret": "t" })
+            )
+            .await,
+        403
+    );
+    assert_eq!(admin.status("PATCH /upstreams/idp", json!({ "client_secret": "t" })).await, 200);
+}
+
+#[tokio::test]
+async fn no_mapping_brings_back_a_membership_that_has_lapsed() {
+    let fields = json!({ "authoritative": true, "role_mappings": [{ "group": "g", "roles": ["accountant"] }] });
+    let (idp, in_group) =
+        (Federated::start(Flavour::Generic, fields).await, json!({ "groups": ["g"] }));
+    let user = idp.token(in_group.clone()).await["sub"].as_str().unwrap().to_owned();
+    let is_shut_out = async || idp.sign_in(in_group.clone()).await.has("#no-tenant");
+    let member = format!("PUT /tenants/north/members/{user}");
+    idp.change(&member, json!({ "ends_at": idp.app.clock.now() + Span::hours(1) })).await;
+    idp.advance(Span::hours(1));
+    assert!(is_shut_out().await);
+    idp.run_due_jobs().await;
+    assert!(is_shut_out().await);
+
+    idp.change(&member, json!({ "roles": ["viewer"] })).await;
+    assert!(!is_shut_out().await);
+    let (review, _) = idp.create("/tenants/north/access-reviews", json!({})).await;
+    idp.change(&format!("PUT {review}/members/{user}"), json!({ "outcome": "removed" })).await;
+    assert!(is_shut_out().await);
 }

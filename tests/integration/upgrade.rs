@@ -37,7 +37,8 @@ async fn users_policy_sessions_flows_and_links_of_the_first_schema_go_on_working
             INSERT INTO membership_roles VALUES ('u1', 'north', 'owner');
             INSERT INTO api_keys (id, name, digest, created_at) VALUES ('k1', 'old', {key}, {NOW});
             INSERT INTO audit_events (id, occurred_at, event_type, severity, actor_type, actor_id, target_type, target_id, details)
-                VALUES ('0', {NOW}, 'login_success', 'info', 'user', 'u1', 'user', 'u1', '{{}}');
+                VALUES ('0', {NOW}, 'login_success', 'info', 'user', 'u1', 'user', 'u1', '{{}}'),
+                       ('00', {NOW}, 'user_deleted', 'info', 'system', NULL, 'user', 'u2', '{{"old":{{"email":"gone@example.com"}}}}');
             INSERT INTO passwords VALUES ('u1', '{hash}', {NOW});
             INSERT INTO links VALUES ({link}, 'set_password', 'u1', {later});
             INSERT INTO sessions VALUES ('s1', 'u1', {cookie}, '{{"time":"2026-09-21T14:13:20.000Z","acr":"pwd","amr":["pwd"]}}',
@@ -79,5 +80,6 @@ async fn users_policy_sessions_flows_and_links_of_the_first_schema_go_on_working
         .ok();
     assert_eq!(report["is_intact"], true);
     assert_eq!(wardkey.read("/audit/0").await["position"], 1);
+    assert_eq!(wardkey.read("/audit/00").await["details"], serde_json::json!({ "erased": true }));
     assert_eq!(wardkey.list("/users?sort=name", "email").await, [PAT]);
 }

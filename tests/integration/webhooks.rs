@@ -104,6 +104,7 @@ async fn a_private_address_is_not_called_and_a_faulty_webhook_not_saved() {
     for (patch, problem) in [
         (json!({ "events": ["user_craeted"] }), "422 events[0]"),
         (json!({ "events": [] }), "422 events"),
+        (json!({ "events": ["billing.*", "user.created"] }), "422 events[1]"),
         (json!({ "url": "http://hooks.example.com/" }), "422 url"),
         (json!({ "url": receiver.url }), "422 url"),
         (json!({ "retries": 6 }), "422 retries"),

@@ -41,6 +41,8 @@ pub struct Options<'a> {
     /// For `{ file = "NAME" }`. None for a file that came through the API, which reads nothing of
     /// the server's, and sets no password.
     pub folder: Option<&'a Path>,
+    /// Refuses a catalog that would not work on this deployment. A command knows of none.
+    pub check: Option<&'a (dyn Fn(&Catalog) -> Result<()> + Sync)>,
 }
 
 /// What became of one thing.
@@ -72,6 +74,7 @@ pub async fn plan(
         checked_catalog(&mut change, &locator(&declarations)).await?,
         preview::all_holdings(&mut change).await?,
     );
+    options.check.map_or(Ok(()), |check| check(&after.0))?;
     let states = [&before, &after].map(|(catalog, holdings)| State { catalog, holdings });
     let effects = preview::effects(&mut change, states, None, true).await?;
     drop(change);
@@ -117,6 +120,9 @@ pub async fn apply<Begun: Future<Output = Result<Change>>>(
         if let Some(hash) = hash {
             passwords::set(&mut applied.change, &id, &hash).await?;
         }
+    }
+    if let Some(check) = options.check {
+        check(&Catalog::load(&mut applied.change).await?)?;
     }
     commit_input(applied.change, locator(&declarations)).await?;
     Ok(applied.steps)

@@ -121,6 +121,7 @@ async fn end_memberships(app: &App) -> Result<()> {
 }
 
 async fn archive_audit(app: &App) -> Result<()> {
+    erasure::catch_up(&app.db, &app.master_key).await?;
     let now = app.clock.now();
     let cutoff = now - app.snapshot().await?.catalog.policy.audit_retention;
     loop {

@@ -2,9 +2,10 @@
 
 mod kinds;
 
+use std::collections::HashMap;
 use std::time::Duration;
 
-use tokio::task::JoinSet;
+use tokio::task::{self, JoinSet};
 use tokio_util::sync::CancellationToken;
 
 pub(super) use self::kinds::schedule;
@@ -20,7 +21,15 @@ const POLL_INTERVAL: Duration = Duration::from_millis(250);
 /// Long enough to gather a batch, and well within the five seconds that are promised.
 const SEAL_INTERVAL: Duration = Duration::from_secs(1);
 /// In each lane, so that one slow server does not hold up every other message.
-const MAX_RUNNING: usize = 8;
+fn most_running(lane: Lane) -> usize {
+    match lane {
+        Lane::Prompt => 8,
+        Lane::Patient => 32,
+    }
+}
+
+/// So that one tenant's slow receivers cannot fill a lane.
+const MAX_PER_PARTY: usize = 4;
 
 /// Works until `stop`. The jobs in hand are finished first, and their events sealed.
 pub async fn work(app: App, stop: CancellationToken) {
@@ -37,17 +46,26 @@ pub async fn work(app: App, stop: CancellationToken) {
 }
 
 async fn work_in(lane: Lane, app: &App, stop: &CancellationToken) {
-    let mut running = JoinSet::new();
+    let (mut running, mut parties) = (JoinSet::new(), HashMap::<task::Id, String>::new());
     while !stop.is_cancelled() {
-        while running.try_join_next().is_some() {}
-        if running.len() == MAX_RUNNING {
-            running.join_next().await;
-            continue;
+        while let Some(ended) = running.try_join_next_with_id() {
+            parties.remove(&ended.map_or_else(|fault| fault.id(), |(id, _)| id));
         }
-        let pause = match jobs::claim(&app.db, lane, app.clock.now()).await {
+        let is_busy = |party: &&String| {
+            parties.values().filter(|other| other == party).count() >= MAX_PER_PARTY
+        };
+        let busy: Vec<String> =
+            parties.values().filter(|party| !party.is_empty()).filter(is_busy).cloned().collect();
+        let claimed = match running.len() < most_running(lane) {
+            true => jobs::claim(&app.db, lane, &busy, app.clock.now()).await,
+            false => Ok(None),
+        };
+        let pause = match claimed {
             Ok(Some(job)) => {
-                let app = app.clone();
-                running.spawn(async move { attempt(&app, &job).await.inspect_err(queue_is_away) });
+                let (app, party) = (app.clone(), job.party.clone());
+                let task = running
+                    .spawn(async move { attempt(&app, &job).await.inspect_err(queue_is_away) });
+                parties.insert(task.id(), party);
                 continue;
             }
             Ok(None) => POLL_INTERVAL,
@@ -56,7 +74,13 @@ async fn work_in(lane: Lane, app: &App, stop: &CancellationToken) {
                 4 * POLL_INTERVAL
             }
         };
-        stop.run_until_cancelled(tokio::time::sleep(pause)).await;
+        // A job that ends may make room for the next.
+        tokio::select! {
+            Some(ended) = running.join_next_with_id() => {
+                parties.remove(&ended.map_or_else(|fault| fault.id(), |(id, _)| id));
+            }
+            _ = stop.run_until_cancelled(tokio::time::sleep(pause)) => {}
+        }
     }
     while running.join_next().await.is_some() {}
 }
@@ -69,7 +93,7 @@ fn queue_is_away(cause: &Error) {
 pub async fn run_next(app: &App) -> Result<bool> {
     while seal(app).await? {}
     for lane in Lane::ALL {
-        if let Some(job) = jobs::claim(&app.db, lane, app.clock.now()).await? {
+        if let Some(job) = jobs::claim(&app.db, lane, &[], app.clock.now()).await? {
             return attempt(app, &job).await.map(|()| true);
         }
     }

@@ -202,6 +202,10 @@ impl Wardkey {
         http_client().dns_resolver(self.address.clone())
     }
 
+    pub fn socket_address(&self) -> SocketAddr {
+        *self.address.0.lock().unwrap()
+    }
+
     pub fn url(&self, route: &str) -> String {
         self.app.issuer.url(route)
     }
@@ -332,7 +336,12 @@ impl Wardkey {
             &BTreeMap::from([("A_SECRET".to_owned(), "from the environment".to_owned())]);
         let (caller, options) = (
             Caller::local(Actor::CommandLine),
-            file::Options { prune, variables, folder: Some(self.storage.folder.path()) },
+            file::Options {
+                prune,
+                variables,
+                folder: Some(self.storage.folder.path()),
+                check: None,
+            },
         );
         let steps =
             file::apply(|| app.begin(&caller), &app.hasher, &document.value, &options).await;

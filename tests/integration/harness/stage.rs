@@ -103,7 +103,8 @@ impl Stage {
         faults
     }
 
-    async fn set(&mut self, operation: &str, with_spare_tenant: bool) -> Scene {
+    /// Makes all that the operation's route names.
+    pub async fn set(&mut self, operation: &str, with_spare_tenant: bool) -> Scene {
         self.serial += 1;
         let (name, route) = (format!("thing{}", self.serial), operation.split_once(' ').unwrap().1);
         let names_user =
