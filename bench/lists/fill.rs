@@ -21,7 +21,8 @@ const BATCH: usize = 1000;
 /// Returns an instance admin's API key.
 pub async fn fill(app: &App) -> anyhow::Result<Secret> {
     let caller = Caller::local(Actor::CommandLine);
-    let options = file::Options { prune: false, variables: &BTreeMap::new(), folder: None };
+    let options =
+        file::Options { prune: false, variables: &BTreeMap::new(), folder: None, check: None };
     let apply = async |document: Value| {
         file::apply(|| app.begin(&caller), &app.hasher, &document, &options).await
     };

@@ -27,7 +27,7 @@ const OF_ANY_ADMIN: &str = "/users /users?sort=name /users?sort=-email /users?so
     /tenants/t0/members ?/tenants/t0/members?q=nobody /tenants/t0/permissions/iam.audit.view
     /audit /audit?type=login_failure /audit?type=user_created /audit?type=log*,member_* /audit?q=login ?/audit?q=nothing
     /audit?actor=user40000@example.com /audit?target=user40000@example.com&type=log* /audit?address=192.0.2.7
-    /audit?severity=warning ?/audit?severity=warning&type=login_success ?/audit?address=192.0.2.7&type=user_created
+    /audit?severity=warning ?/audit?severity=warning&type=login_success ?/audit?severity=info&type=login_failure ?/audit?address=192.0.2.7&type=user_created
     /audit?to=HALF_A_YEAR_AGO /audit?to=HALF_A_YEAR_AGO&type=login_failure /overview /role-counts";
 const OF_INSTANCE_ADMINS: &str = "/users?tenant=t7&sort=name /users?instance_admin=true ?/users?tenant=t7&q=nobody
     /audit?tenant=t7 /audit?tenant=t7&type=login_failure /audit?tenant=t7&severity=warning /audit?tenant=t7&address=192.0.2.7";
