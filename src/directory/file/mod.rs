@@ -33,6 +33,8 @@ use crate::input;
 use crate::policy::{self, Policy};
 use crate::upstreams::Upstream;
 
+pub type CatalogCheck<'a> = dyn Fn(&Catalog) -> Result<()> + Sync + 'a;
+
 pub struct Options<'a> {
     /// Also deletes what the file does not declare, except users.
     pub prune: bool,
@@ -42,7 +44,7 @@ pub struct Options<'a> {
     /// the server's, and sets no password.
     pub folder: Option<&'a Path>,
     /// Refuses a catalog that would not work on this deployment. A command knows of none.
-    pub check: Option<&'a (dyn Fn(&Catalog) -> Result<()> + Sync)>,
+    pub check: Option<&'a CatalogCheck<'a>>,
 }
 
 /// What became of one thing.
