@@ -19,6 +19,7 @@ use crate::mail::{Channel, Outbox};
 use crate::outbound::Outbound;
 use crate::policy::{CaptchaRule, FactorKind, Method, Policy};
 use crate::ratelimit::RateLimiter;
+use crate::revocation::feed::Feed;
 use crate::templates::Templates;
 use crate::{directory, federation};
 
@@ -37,6 +38,7 @@ pub struct Services {
     pub hasher: Hasher,
     pub limiter: RateLimiter,
     pub templates: Templates,
+    pub feed: Feed,
     snapshot: Fresh<Snapshot>,
 }
 
@@ -73,6 +75,7 @@ impl App {
             hasher: Hasher::start()?,
             limiter: RateLimiter::new(settings.rate_limits),
             templates: Templates::load()?,
+            feed: Feed::new(db.clone()),
             outbound: Outbound::new(&settings.outbound),
             upstream_documents: federation::Cache::default(),
             outbox,

@@ -20,6 +20,18 @@ pub enum Reach {
 }
 
 impl Reach {
+    pub const ALL: [Self; 5] = [Self::Own, Self::Assigned, Self::Team, Self::Region, Self::Tenant];
+
+    pub fn name(self) -> &'static str {
+        self.suffix().strip_prefix(':').unwrap_or("tenant")
+    }
+
+    /// Splits a permission as a token has it.
+    pub fn split(permission: &str) -> Option<(&str, Self)> {
+        let (name, suffix) = permission.split_at(permission.find(':').unwrap_or(permission.len()));
+        Some((name, Self::ALL.into_iter().find(|reach| reach.suffix() == suffix)?))
+    }
+
     /// What follows a permission in a role or a token.
     pub fn suffix(self) -> &'static str {
         match self {
@@ -76,10 +88,7 @@ impl TryFrom<String> for Rule {
     type Error = &'static str;
 
     fn try_from(text: String) -> Result<Self, Self::Error> {
-        let (pattern, suffix) = text.split_at(text.find(':').unwrap_or(text.len()));
-        let reach = [Reach::Own, Reach::Assigned, Reach::Team, Reach::Region, Reach::Tenant]
-            .into_iter()
-            .find(|reach| reach.suffix() == suffix)
+        let (pattern, reach) = Reach::split(&text)
             .ok_or("the reach after the colon must be own, assigned, team or region")?;
         if pattern != "*"
             && !pattern.strip_suffix(".*").map_or(is_permission(pattern), is_dotted_words)

@@ -16,6 +16,7 @@ use super::request::{Body, Paging, Query, Scope};
 use crate::app::App;
 use crate::audit::chain;
 use crate::clock::{Span, Timestamp};
+use crate::directory::accounts;
 use crate::directory::overview::{self, Overview};
 use crate::directory::upkeep;
 use crate::jobs::{self, FailedJob};
@@ -33,6 +34,7 @@ pub fn routes() -> OpenApiRouter<App> {
         .routes(routes!(discard_job))
         .routes(routes!(list_signing_keys))
         .routes(routes!(rotate_signing_keys))
+        .routes(routes!(log_out_everyone))
 }
 
 /// What has waited this long is not being worked off.
@@ -178,4 +180,22 @@ async fn rotate_signing_keys(
         changing!(admin, |change, _| keys::rotate(change, master_key, next));
     }
     list_signing_keys(admin).await
+}
+
+#[derive(Serialize, ToSchema)]
+struct SignedOut {
+    /// How many sign-in sessions ended.
+    sessions: u64,
+}
+
+/// Sign everyone out
+///
+/// Ends every session, refresh token and access token, the caller's too. API keys stay.
+#[utoipa::path(
+    post, path = "/logout", tag = "operations",
+    responses((status = OK, description = "Done", body = SignedOut)),
+)]
+async fn log_out_everyone(admin: Admin) -> Result<Json<SignedOut>, Problem> {
+    let sessions = changing!(admin, |change, _| accounts::sign_out_everyone(change));
+    Ok(Json(SignedOut { sessions }))
 }

@@ -46,6 +46,7 @@ const ACCOUNTS: &[&str] = &[
     "access_token_revoked",
     "code_replayed",
     "refresh_token_reused",
+    "everyone_signed_out",
 ];
 
 const ACCESS: &[&str] = &[

@@ -2,10 +2,8 @@
 
 use super::Catalog;
 use crate::access::Role;
+pub use crate::revocation::DEMO_ROLE as ROLE;
 use crate::users::Demo;
-
-/// The one entry of `roles` in a visitor's tokens, whether or not such a role is defined.
-pub const ROLE: &str = "demo_user";
 
 impl Catalog {
     /// What the chooser offers, highest rank first. Nothing while demo mode is off.

@@ -13,7 +13,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::audit::{self, Actor, Caller, Event};
-use crate::clock::{Clock, Timestamp};
+use crate::clock::{Clock, Span, Timestamp};
 use crate::crypto::MasterKey;
 use crate::db::{Conn, Db, Turn, Tx, row};
 use crate::error::Result;
@@ -28,6 +28,7 @@ pub struct Change {
     revision: i64,
     recorded: bool,
     touches_catalog: bool,
+    revokes: bool,
     reverts: Option<String>,
 }
 
@@ -94,6 +95,7 @@ impl Change {
             revision,
             recorded: false,
             touches_catalog: false,
+            revokes: false,
             reverts: None,
         })
     }
@@ -122,6 +124,10 @@ impl Change {
 
     pub fn now(&self) -> Timestamp {
         self.now
+    }
+
+    pub fn time_taken(&self) -> Span {
+        self.tx.now() - self.now
     }
 
     pub fn revision(&self) -> i64 {
@@ -164,6 +170,14 @@ impl Change {
 
     pub fn touches_catalog(&self) -> bool {
         self.touches_catalog
+    }
+
+    pub fn note_revocation(&mut self) {
+        self.revokes = true;
+    }
+
+    pub fn revokes(&self) -> bool {
+        self.revokes
     }
 
     /// A change that recorded no event is rolled back: nothing may change off the record.

@@ -246,6 +246,7 @@ pub static ACTIONS: &[Action] = &[
     action("/admin/webhooks/{id}/delete", "DELETE /webhooks/{id}", WEBHOOK)
         .then(Go("/admin/webhooks", "deleted")),
     action("/admin/signing-keys", "POST /keys/rotate", "/admin/signing-keys").done("keys-rotated"),
+    action("/admin/sign-out-everyone", "POST /logout", "/admin"),
     // Audit log
     action("/admin/audit/export", "GET /audit/export?tenant={tenant}&{query}", "/admin/audit")
         .then(Download),

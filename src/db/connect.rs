@@ -29,7 +29,12 @@ impl Db {
             Some(("postgres" | "postgresql", _)) => postgres(url).await?,
             _ => bail!("the database URL must start with sqlite: or postgres://"),
         };
-        let db = Self { pools, turn: Default::default(), clock: clock.clone() };
+        let db = Self {
+            pools,
+            turn: Default::default(),
+            turn_ended: Default::default(),
+            clock: clock.clone(),
+        };
         db.migrate().await?;
         Ok(db)
     }

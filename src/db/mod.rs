@@ -18,7 +18,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use sqlx::{PgPool, Postgres, Sqlite, SqlitePool, Transaction};
-use tokio::sync::{Mutex, OwnedMutexGuard};
+use tokio::sync::futures::Notified;
+use tokio::sync::{Mutex, Notify, OwnedMutexGuard};
 
 use self::query::Pending;
 pub use self::query::{Query, query};
@@ -38,6 +39,7 @@ const POSTGRES_BEGIN: &str = "BEGIN; SET LOCAL lock_timeout = '10s'; \
 pub struct Db {
     pools: Pools,
     turn: Arc<Mutex<()>>,
+    turn_ended: Arc<Notify>,
     clock: Clock,
 }
 
@@ -67,7 +69,16 @@ enum Target {
 /// A write transaction. Dropping it rolls it back.
 pub struct Tx(Conn);
 
-pub type Turn = OwnedMutexGuard<()>;
+pub struct Turn {
+    _held: OwnedMutexGuard<()>,
+    ended: Arc<Notify>,
+}
+
+impl Drop for Turn {
+    fn drop(&mut self) {
+        self.ended.notify_waiters();
+    }
+}
 
 impl Db {
     pub fn reader(&self) -> Conn {
@@ -97,7 +108,14 @@ impl Db {
     /// which would leave none for other requests.
     pub async fn wait_for_turn(&self) -> Result<Turn> {
         let turn = tokio::time::timeout(TURN_TIMEOUT, Arc::clone(&self.turn).lock_owned()).await;
-        turn.map_err(|_| Error::Unavailable("other changes hold the database for too long".into()))
+        let too_long =
+            |_| Error::Unavailable("other changes hold the database for too long".into());
+        Ok(Turn { _held: turn.map_err(too_long)?, ended: Arc::clone(&self.turn_ended) })
+    }
+
+    /// Completes when a change of this process ends after the call, committed or not.
+    pub fn next_change(&self) -> Notified<'_> {
+        self.turn_ended.notified()
     }
 
     /// Names the database for people, without any password.

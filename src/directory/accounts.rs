@@ -221,6 +221,16 @@ pub async fn force_sign_out(change: &mut Change, catalog: &Catalog, id: &str) ->
     change.record(Event::new("user_signed_out").target("user", id)).await
 }
 
+/// Ends every session and token, with one revocation entry. Returns the number of sessions.
+pub async fn sign_out_everyone(change: &mut Change) -> Result<u64> {
+    change.actor().require_instance_admin()?;
+    let ended = sessions::delete_all(change).await?;
+    grants::delete_all(change).await?;
+    revocation::revoke(change, Subject::Everything).await?;
+    change.record(Event::new("everyone_signed_out").detail("sessions", ended).warning()).await?;
+    Ok(ended)
+}
+
 pub async fn unlock(change: &mut Change, catalog: &Catalog, id: &str) -> Result<()> {
     managed(change, catalog, id).await?;
     if !lift_locks(change, id).await? {

@@ -57,6 +57,9 @@ pub async fn commit_input(mut change: Change, locate: impl Locate) -> Result<()>
         let catalog = checked_catalog(&mut change, &locate).await?;
         images::keep_only(&mut change, catalog.images().collect()).await?;
     }
+    if change.revokes() {
+        revocation::settle(&mut change).await?;
+    }
     change.commit_unchecked().await
 }
 

@@ -22,7 +22,7 @@ use crate::db::{Both, Conn, Tx};
 use crate::error::Result;
 use crate::id;
 use crate::policy::Policy;
-use crate::revocation::{self, Subject};
+use crate::revocation::{self, DEMO_ROLE, Subject};
 use crate::secret::Secret;
 use crate::sessions::{self, Acr, Authentication, Session};
 
@@ -220,15 +220,21 @@ pub async fn revoke(change: &mut Change, grant: &Grant, event: Event) -> Result<
     if !store::delete(change, &grant.id).await? {
         return Ok(());
     }
-    revocation::revoke(change, Subject::Grant(&grant.id)).await?;
+    let owner = Subject::owner(&grant.user_id, grant.authentication.is_demo());
+    revocation::revoke_within(change, Subject::Grant(&grant.id), owner).await?;
     let event = event.target("user", &grant.user_id).tenant(grant.tenant.as_deref());
     let event = event.detail("grant", &grant.id).detail("client", &grant.client_id);
     change.record_unless_demo(grant.authentication.is_demo(), event).await
 }
 
 /// Ends one access token, and leaves its grant as it is.
-pub async fn revoke_access_token(change: &mut Change, grant_id: &str, jti: &str) -> Result<()> {
-    revocation::revoke(change, Subject::Token(jti)).await?;
+pub async fn revoke_access_token(
+    change: &mut Change,
+    grant_id: &str,
+    jti: &str,
+    owner: Subject<'_>,
+) -> Result<()> {
+    revocation::revoke_within(change, Subject::Token(jti), owner).await?;
     let event = Event::new("access_token_revoked").target("grant", grant_id);
     change.record(event.detail("jti", jti)).await
 }
@@ -237,7 +243,7 @@ pub async fn revoke_access_token(change: &mut Change, grant_id: &str, jti: &str)
 pub async fn revoke_demo(change: &mut Change, grant_id: &str) -> Result<()> {
     store::delete(change, grant_id).await?;
     change.note_recorded();
-    revocation::revoke(change, Subject::Grant(grant_id)).await
+    revocation::revoke_within(change, Subject::Grant(grant_id), Subject::Role(DEMO_ROLE)).await
 }
 
 /// Deletes a user's codes and refresh tokens in one tenant.
@@ -264,7 +270,7 @@ pub async fn withdraw(change: &mut Change, user_id: &str, client_id: &str) -> Re
     change.actor().require_admin_or_owner(user_id)?;
     let ended = store::delete_between(change, user_id, client_id).await?;
     for id in &ended {
-        revocation::revoke(change, Subject::Grant(id)).await?;
+        revocation::revoke_within(change, Subject::Grant(id), Subject::User(user_id)).await?;
     }
     if store::delete_consents(change, user_id, client_id).await? == 0 && ended.is_empty() {
         return Ok(());
@@ -276,6 +282,10 @@ pub async fn withdraw(change: &mut Change, user_id: &str, client_id: &str) -> Re
 
 pub async fn delete_for_client(tx: &mut Tx, client_id: &str) -> Result<()> {
     store::delete_of_client(tx, client_id).await
+}
+
+pub async fn delete_all(tx: &mut Tx) -> Result<()> {
+    store::delete_all(tx).await
 }
 
 pub async fn sweep(tx: &mut Tx, now: Timestamp) -> Result<u64> {

@@ -260,3 +260,7 @@ pub async fn hold(
     }
     Ok(true)
 }
+
+pub async fn delete_all(tx: &mut Tx) -> Result<()> {
+    query("DELETE FROM grants").run(tx).await
+}

@@ -116,6 +116,24 @@ pub(super) fn sign(
     bearer: &Bearer<'_>,
     now: Timestamp,
 ) -> Result<String, OAuthError> {
+    let signer = snapshot.keys.signer(bearer.client.access_token_signed_response_alg, now)?;
+    let token = signer.sign(TYPE, &claims(app, snapshot, bearer, now))?;
+    // Saving a role checks the size, but an instance admin holds every permission without one.
+    if token.len() > MAX_TOKEN_BYTES {
+        return Err(OAuthError::new(
+            "invalid_target",
+            "the access token would be larger than 8 KB; name fewer modules with resource",
+        ));
+    }
+    Ok(token)
+}
+
+pub(super) fn claims(
+    app: &App,
+    snapshot: &Snapshot,
+    bearer: &Bearer<'_>,
+    now: Timestamp,
+) -> AccessToken {
     let Bearer { client, grant, membership, instance_admin, scope, modules } = *bearer;
     let tenant = membership.map(|membership| membership.tenant.as_str());
     let Membership { roles, teams, region, linked_record, .. } =
@@ -156,16 +174,7 @@ pub(super) fn sign(
         claims.demo_role =
             std::mem::replace(&mut claims.roles, [demo::ROLE.to_owned()].into()).pop_first();
     }
-    let token =
-        snapshot.keys.signer(client.access_token_signed_response_alg, now)?.sign(TYPE, &claims)?;
-    // Saving a role checks the size, but an instance admin holds every permission without one.
-    if token.len() > MAX_TOKEN_BYTES {
-        return Err(OAuthError::new(
-            "invalid_target",
-            "the access token would be larger than 8 KB; name fewer modules with resource",
-        ));
-    }
-    Ok(token)
+    claims
 }
 
 /// The claims of a token that Wardkey issued, unless it has expired or is revoked.

@@ -32,7 +32,7 @@ pub struct ClientRequest {
 }
 
 impl ClientRequest {
-    /// For a trial, in which Wardkey stands in for the client.
+    /// For a trial and for forward auth, in which Wardkey stands in for the client.
     pub(super) async fn on_behalf(
         app: &App,
         caller: &Caller,

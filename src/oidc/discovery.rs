@@ -10,7 +10,7 @@ use axum::{Json, Router};
 use serde_json::{Value, json};
 
 use super::member::USER_CLAIMS;
-use super::{AUTHORIZE, INTROSPECT, JWKS, LOGOUT, REVOKE, TOKEN, USERINFO};
+use super::{AUTHORIZE, INTROSPECT, JWKS, LOGOUT, REVOCATIONS, REVOKE, TOKEN, USERINFO};
 use crate::app::App;
 use crate::clients::{AuthMethod, GrantType, Scope};
 use crate::config::Issuer;
@@ -52,6 +52,7 @@ pub async fn metadata(State(app): State<App>) -> impl IntoResponse {
         "jwks_uri": issuer.url(JWKS),
         "introspection_endpoint": issuer.url(INTROSPECT),
         "revocation_endpoint": issuer.url(REVOKE),
+        "revocation_feed_uri": issuer.url(REVOCATIONS),
         "end_session_endpoint": issuer.url(LOGOUT),
         "scopes_supported": Scope::ALL.map(Scope::name),
         "claims_supported": claims,

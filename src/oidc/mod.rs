@@ -5,11 +5,13 @@ mod authorize;
 mod client_auth;
 mod discovery;
 mod error;
+mod forward_auth;
 mod id_token;
 mod introspect;
 mod logout;
 mod member;
 mod resource;
+mod revocations;
 mod revoke;
 mod token;
 pub mod trial;
@@ -17,7 +19,7 @@ mod userinfo;
 
 use axum::Router;
 use axum::http::StatusCode;
-use axum::routing::{get, post};
+use axum::routing::{any, get, post};
 
 pub use self::discovery::{DISCOVERY, routes_outside_issuer};
 use crate::app::App;
@@ -32,6 +34,11 @@ const INTROSPECT: &str = "/introspect";
 const REVOKE: &str = "/revoke";
 const LOGOUT: &str = "/logout";
 const CONFIRM_LOGOUT: &str = "/logout/confirm";
+const REVOCATIONS: &str = "/revocations";
+const FORWARD_AUTH: &str = "/forward-auth";
+const FORWARD_AUTH_CHECK: &str = "/forward-auth/check";
+/// Asked so often that their successes would drown the log.
+pub const ROUTINE: [&str; 3] = [REVOCATIONS, FORWARD_AUTH, FORWARD_AUTH_CHECK];
 
 /// The endpoints that applications call. They ignore cookies, so any origin may call them.
 pub fn endpoints() -> Router<App> {
@@ -43,8 +50,16 @@ pub fn endpoints() -> Router<App> {
         .route(USERINFO, get(userinfo::answer).post(userinfo::answer))
         .route(INTROSPECT, post(introspect::answer))
         .route(REVOKE, post(revoke::answer))
+        .route(REVOCATIONS, get(revocations::answer))
         .method_not_allowed_fallback(error::method_not_allowed)
         .layer(web::cors())
+}
+
+/// The endpoints that a reverse proxy asks about each request.
+pub fn for_proxies() -> Router<App> {
+    Router::new()
+        .route(FORWARD_AUTH, any(forward_auth::answer))
+        .route(FORWARD_AUTH_CHECK, any(forward_auth::check))
 }
 
 /// The endpoints to which applications send a browser.

@@ -6,8 +6,21 @@ use url::Url;
 
 use super::error::OAuthError;
 use crate::access::Module;
+use crate::catalog::Catalog;
+use crate::clients::Client;
 use crate::config::Issuer;
+use crate::grants::Grant;
 use crate::web::Params;
+
+/// Those of the client's modules that the grant opens today.
+pub fn of_grant<'a>(catalog: &'a Catalog, client: &Client, grant: &Grant) -> Vec<&'a Module> {
+    let mut modules = catalog.modules_of(client);
+    modules.retain(|module| {
+        grant.terms.audiences.as_ref().is_none_or(|granted| granted.contains(&module.audience))
+            && (module.allow_demo || !grant.authentication.is_demo())
+    });
+    modules
+}
 
 /// Those of `allowed` that the `resource` parameters name; all of them if there is none.
 /// The issuer may be named too, for a token that no module accepts.

@@ -6,6 +6,7 @@ use super::error::{OAuthError, refuse_repeated, required};
 use crate::audit::Event;
 use crate::directory;
 use crate::grants::{self, Refresh, RefreshToken};
+use crate::revocation::Subject;
 
 pub async fn answer(request: ClientRequest) -> Result<(), OAuthError> {
     let ClientRequest { app, snapshot, caller, params, now, .. } = &request;
@@ -28,9 +29,12 @@ pub async fn answer(request: ClientRequest) -> Result<(), OAuthError> {
     } else if let Some(claims) = access_token::verify(app, snapshot, conn, token).await? {
         require_own(&claims.client_id)?;
         let mut change = app.begin(caller).await?;
+        let owner = claims.user_id().map_or(Subject::Client(&claims.client_id), Subject::User);
         match claims.demo {
             true => grants::revoke_demo(&mut change, &claims.gid).await?,
-            false => grants::revoke_access_token(&mut change, &claims.gid, &claims.jti).await?,
+            false => {
+                grants::revoke_access_token(&mut change, &claims.gid, &claims.jti, owner).await?
+            }
         }
         directory::commit(change).await?;
     }

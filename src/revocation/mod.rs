@@ -4,14 +4,28 @@
 //! It is dead once an entry that matches it has a higher revision. An entry holds a digest of its
 //! subject, and is dropped when the last token that it could match has expired.
 
+mod bound;
+pub mod feed;
 mod store;
 
+pub use self::bound::{MAX_ENTRIES, settle};
 use crate::change::Change;
 use crate::clock::Timestamp;
 use crate::crypto::Digest;
-use crate::db::{Conn, Tx};
+use crate::db::{Conn, Tx, row};
 use crate::error::Result;
 use crate::policy;
+
+/// The one entry of `roles` in a demo visitor's tokens, whether or not such a role is defined.
+pub const DEMO_ROLE: &str = "demo_user";
+
+row! {
+    struct Entry {
+        digest: Digest,
+        revision: i64,
+        expires_at: Timestamp,
+    }
+}
 
 /// The tokens that an entry matches, by their claims.
 #[derive(Clone, Copy, Debug)]
@@ -38,7 +52,16 @@ pub enum Subject<'a> {
     Audience(&'a str),
 }
 
-impl Subject<'_> {
+impl<'a> Subject<'a> {
+    /// Whose tokens those of a sign-in are. Anyone can be many demo visitors, so they count as one.
+    pub fn owner(user_id: &'a str, is_demo: bool) -> Self {
+        if is_demo { Self::Role(DEMO_ROLE) } else { Self::User(user_id) }
+    }
+
+    fn digest(self) -> Digest {
+        self.kind_and_digest().1
+    }
+
     fn kind_and_digest(self) -> (&'static str, Digest) {
         let (kind, ids) = match self {
             Self::Everything => ("everything", vec![]),
@@ -59,9 +82,29 @@ impl Subject<'_> {
 
 /// Ends every token of `subject` that was issued before this change.
 pub async fn revoke(change: &mut Change, subject: Subject<'_>) -> Result<()> {
+    let wider = match subject {
+        Subject::Membership { tenant, .. } => Some(Subject::Tenant(tenant)),
+        _ => None,
+    };
+    add(change, subject, wider).await
+}
+
+/// As [`revoke`]. `wider` matches every token that `subject` does, and takes the place of many
+/// entries within it when the list grows too long.
+pub async fn revoke_within(
+    change: &mut Change,
+    subject: Subject<'_>,
+    wider: Subject<'_>,
+) -> Result<()> {
+    add(change, subject, Some(wider)).await
+}
+
+async fn add(change: &mut Change, subject: Subject<'_>, wider: Option<Subject<'_>>) -> Result<()> {
     let (kind, digest) = subject.kind_and_digest();
     let (revision, expires_at) = (change.revision(), policy::last_token_expiry(change).await?);
-    store::upsert(change, kind, &digest, revision, expires_at).await
+    change.note_revocation();
+    store::upsert(change, kind, Entry { digest, revision, expires_at }, wider.map(Subject::digest))
+        .await
 }
 
 /// Whether a token with this `rev` is dead. `subjects` are all that its claims match.
@@ -71,7 +114,7 @@ pub async fn is_revoked(
     token_revision: i64,
 ) -> Result<bool> {
     let subjects = subjects.iter().chain([&Subject::Everything]);
-    let digests: Vec<Digest> = subjects.map(|subject| subject.kind_and_digest().1).collect();
+    let digests: Vec<Digest> = subjects.map(|subject| subject.digest()).collect();
     store::any_after(conn, &digests, token_revision).await
 }
 

@@ -1,26 +1,26 @@
+use super::Entry;
 use crate::clock::Timestamp;
 use crate::crypto::Digest;
 use crate::db::{Conn, Tx, query};
 use crate::error::Result;
 
-pub async fn upsert(
-    tx: &mut Tx,
-    kind: &str,
-    digest: &Digest,
-    revision: i64,
-    expires_at: Timestamp,
-) -> Result<()> {
+/// Neither the revision nor the expiry of an entry ever falls.
+pub async fn upsert(tx: &mut Tx, kind: &str, entry: Entry, wider: Option<Digest>) -> Result<()> {
     query(
-        "INSERT INTO revocations (digest, kind, revision, expires_at) VALUES ($1, $2, $3, $4)
-         ON CONFLICT (digest) DO UPDATE SET revision = $3, expires_at = $4",
+        "INSERT INTO revocations (digest, kind, revision, expires_at, wider_digest)
+         VALUES ($1, $2, $3, $4, $5)
+         ON CONFLICT (digest) DO UPDATE SET
+             revision = CASE WHEN revocations.revision > $3 THEN revocations.revision ELSE $3 END,
+             expires_at =
+                 CASE WHEN revocations.expires_at > $4 THEN revocations.expires_at ELSE $4 END",
     )
-    .bind(digest)
+    .bind(&entry.digest)
     .bind(kind)
-    .bind(revision)
-    .bind(expires_at)
-    .execute(tx)
+    .bind(entry.revision)
+    .bind(entry.expires_at)
+    .bind(wider.as_ref())
+    .run(tx)
     .await
-    .map(drop)
 }
 
 pub async fn any_after(conn: &mut Conn, digests: &[Digest], revision: i64) -> Result<bool> {
@@ -30,4 +30,66 @@ pub async fn any_after(conn: &mut Conn, digests: &[Digest], revision: i64) -> Re
         .push(" LIMIT 1")
         .exists(conn)
         .await
+}
+
+pub async fn newest_revision(conn: &mut Conn) -> Result<i64> {
+    query("SELECT COALESCE(MAX(revision), 0) FROM revocations").count(conn).await
+}
+
+/// Up to `most` live entries after `revision`, and `always` whatever its revision. One statement,
+/// so that no entry is missed while it is folded into another.
+pub async fn after(
+    conn: &mut Conn,
+    revision: i64,
+    always: &Digest,
+    most: i64,
+) -> Result<Vec<Entry>> {
+    query(
+        "SELECT digest, revision, expires_at FROM revocations
+         WHERE (revision > $1 OR digest = $2) AND expires_at > $3 LIMIT $4",
+    )
+    .bind(revision)
+    .bind(always)
+    .bind(conn.now())
+    .bind(most)
+    .all(conn)
+    .await
+}
+
+pub async fn prolong(tx: &mut Tx, revision: i64, until: Timestamp) -> Result<()> {
+    query("UPDATE revocations SET expires_at = $2 WHERE revision = $1 AND expires_at < $2")
+        .bind(revision)
+        .bind(until)
+        .run(tx)
+        .await
+}
+
+/// The highest revision among the entries beyond the newest `count`, if there are that many.
+pub async fn revision_beyond(conn: &mut Conn, count: i64) -> Result<Option<i64>> {
+    let select = query("SELECT revision FROM revocations ORDER BY revision DESC LIMIT 1 OFFSET $1");
+    Ok(select.bind(count).optional(conn).await?.map(|(revision,)| revision))
+}
+
+/// For each wider subject with at least `least` entries within it, the one that would replace them.
+pub async fn crowds(conn: &mut Conn, least: i64) -> Result<Vec<Entry>> {
+    query(
+        "SELECT wider_digest AS digest, MAX(revision) AS revision, MAX(expires_at) AS expires_at
+         FROM revocations WHERE wider_digest IS NOT NULL
+         GROUP BY wider_digest HAVING COUNT(*) >= $1",
+    )
+    .bind(least)
+    .all(conn)
+    .await
+}
+
+pub async fn delete_within(tx: &mut Tx, wider: &Digest) -> Result<()> {
+    query("DELETE FROM revocations WHERE wider_digest = $1").bind(wider).run(tx).await
+}
+
+/// Returns when the last of them would have expired.
+pub async fn delete_up_to(tx: &mut Tx, revision: i64) -> Result<Timestamp> {
+    let select = query("SELECT COALESCE(MAX(expires_at), 0) FROM revocations WHERE revision <= $1");
+    let (expires_at,) = select.bind(revision).one(tx).await?;
+    query("DELETE FROM revocations WHERE revision <= $1").bind(revision).run(tx).await?;
+    Ok(expires_at)
 }

@@ -18,7 +18,7 @@ use super::router::PROBES;
 use crate::app::App;
 use crate::audit::Caller;
 use crate::web::{REQUEST_ID, RETRY_AFTER_OUTAGE};
-use crate::{api, crypto, input};
+use crate::{api, crypto, input, oidc};
 
 const MAX_URI_BYTES: usize = 16 * 1024;
 const MAX_LOGGED_PATH_BYTES: usize = 200;
@@ -42,7 +42,8 @@ pub async fn observe(caller: Caller, request: Request, next: Next) -> Response {
 
     let mut response = next.run(request).instrument(span.clone()).await;
     let (path, status) = (uri.path(), response.status());
-    if !(status.is_success() && PROBES.iter().any(|probe| path.ends_with(probe))) {
+    let mut routine = PROBES.iter().chain(&oidc::ROUTINE);
+    if !(status.is_success() && routine.any(|route| path.ends_with(route))) {
         tracing::info!(
             parent: &span,
             method = method.as_str(),

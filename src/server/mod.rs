@@ -42,6 +42,14 @@ impl Server {
 
     /// Answers requests until `stop`, and then lets those under way finish.
     pub async fn serve(self, stop: CancellationToken) {
-        connections::serve(self.listener, self.tls, router::build(&self.app), stop).await;
+        let release_verifiers = async {
+            stop.cancelled().await;
+            self.app.feed.close();
+        };
+        let router = router::build(&self.app);
+        tokio::join!(
+            connections::serve(self.listener, self.tls, router, stop.clone()),
+            release_verifiers
+        );
     }
 }

@@ -27,6 +27,7 @@ pub fn build(app: &App) -> Router {
         .method_not_allowed_fallback(no_page(StatusCode::METHOD_NOT_ALLOWED));
     let routes = web::as_pages(pages, app)
         .merge(oidc::endpoints())
+        .merge(oidc::for_proxies())
         .merge(api)
         .merge(web::assets())
         .merge(probes());

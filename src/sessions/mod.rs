@@ -193,7 +193,8 @@ pub async fn end(change: &mut Change, session: &Session) -> Result<()> {
     if !store::delete(change, &session.id).await? {
         return Ok(());
     }
-    revocation::revoke(change, Subject::Session(&session.id)).await?;
+    let owner = Subject::owner(&session.user_id, session.authentication.is_demo());
+    revocation::revoke_within(change, Subject::Session(&session.id), owner).await?;
     let event =
         Event::new("logout").target("user", &session.user_id).detail("session", &session.id);
     change.record_unless_demo(session.authentication.is_demo(), event).await
@@ -201,6 +202,10 @@ pub async fn end(change: &mut Change, session: &Session) -> Result<()> {
 
 pub async fn delete_for_user(tx: &mut Tx, user_id: &str, except: Option<&str>) -> Result<()> {
     store::delete_of_user(tx, user_id, except.unwrap_or_default()).await
+}
+
+pub async fn delete_all(tx: &mut Tx) -> Result<u64> {
+    store::delete_all(tx).await
 }
 
 /// Deletes a batch of the sessions that have run out, and records each.

@@ -139,3 +139,7 @@ pub async fn delete_expired(
     );
     delete.bind(now).all(tx).await
 }
+
+pub async fn delete_all(tx: &mut Tx) -> Result<u64> {
+    query("DELETE FROM sessions").execute(tx).await
+}

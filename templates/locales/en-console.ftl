@@ -195,6 +195,7 @@ type-access_withdrawn = Consent withdrawn
 type-grant_revoked = Authorization revoked
 type-access_token_revoked = Access token revoked
 type-code_replayed = Sign-in code used twice
+type-everyone_signed_out = Everyone signed out
 type-refresh_token_reused = Refresh token used twice
 type-member_added = Member added
 type-member_updated = Membership changed
@@ -909,6 +910,8 @@ admin-a-value-that-is = A value that is looser than the instance’s has no effe
 ## signing_keys.html
 
 admin-rotate-now = Rotate now
+admin-sign-everyone-out = Sign everyone out
+admin-every-sign-in-ends = Every sign-in and every token ends at once, yours too. API keys keep working.
 admin-replace-after-a-leak = Replace after a leak
 admin-all-present-keys-are = All present keys are dropped, and every access token ends at once.
 admin-these-keys-sign-tokens = These keys sign tokens. They are rotated by themselves, and applications follow without any change.

@@ -195,6 +195,7 @@ type-access_withdrawn = Consentement retiré
 type-grant_revoked = Autorisation révoquée
 type-access_token_revoked = Jeton d’accès révoqué
 type-code_replayed = Code de connexion utilisé deux fois
+type-everyone_signed_out = Tout le monde déconnecté
 type-refresh_token_reused = Jeton de renouvellement utilisé deux fois
 type-member_added = Membre ajouté
 type-member_updated = Membre modifié
@@ -909,6 +910,8 @@ admin-a-value-that-is = Une valeur moins stricte que celle de l’instance est s
 ## signing_keys.html
 
 admin-rotate-now = Renouveler maintenant
+admin-sign-everyone-out = Déconnecter tout le monde
+admin-every-sign-in-ends = Toutes les sessions et tous les jetons prendront fin aussitôt, y compris les vôtres. Les clés d’API resteront valables.
 admin-replace-after-a-leak = Remplacer après une fuite
 admin-all-present-keys-are = Toutes les clés actuelles seront supprimées, et tous les jetons d’accès cesseront aussitôt d’être valables.
 admin-these-keys-sign-tokens = Ces clés signent les jetons. Elles sont renouvelées automatiquement, sans rien à changer dans les applications.

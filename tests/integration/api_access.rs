@@ -114,6 +114,8 @@ const ROUTES: &[(&str, &str, Verdicts)] = &[
     ("POST", "/jobs/{id}/retry", INSTANCE),
     ("GET", "/keys", INSTANCE),
     ("POST", "/keys/rotate", INSTANCE),
+    // Last, since it ends the tokens of all.
+    ("POST", "/logout", INSTANCE),
 ];
 
 pub fn table() -> impl Iterator<Item = (String, Verdicts)> {
@@ -143,6 +145,7 @@ pub fn body(operation: &str, scene: &Scene) -> Value {
         (_, ["directory", _]) => json!({ "file": "[[tenants]]\nid = \"west\"" }),
         (_, ["policy"]) => json!({ "recovery_codes": 12 }),
         (_, ["organisation"]) => json!({ "legal_name": unused }),
+        (_, ["logout"]) => json!({}),
         ("POST", [collection]) => sample(collection, unused),
         ("PUT", [collection]) => sample(collection, last),
         ("PATCH", ["clients"]) => json!({ "client_name": unused }),

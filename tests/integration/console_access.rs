@@ -170,6 +170,8 @@ const FORMS: &[(&str, &str, Verdicts)] = &[
     ("/settings/directory", FILE, INSTANCE),
     ("/jobs/{id}/retry", "", INSTANCE),
     ("/jobs/{id}/discard", "", INSTANCE),
+    // Last, since it ends the sessions of all.
+    ("/sign-out-everyone", "", INSTANCE),
 ];
 
 fn pages() -> impl Iterator<Item = (String, Verdicts)> {

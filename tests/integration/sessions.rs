@@ -1,5 +1,6 @@
 //! How long a sign-in lasts under each policy, and when its cookie is replaced.
 
+use serde_json::json;
 use wardkey::clock::Span;
 
 use crate::harness::*;
@@ -122,4 +123,19 @@ async fn a_tenants_limits_reach_a_session_that_began_before_them_at_its_next_use
             assert_eq!(wardkey.visit(&browser, "/session").await.ok()["expires_in"], left);
         }
     }
+}
+
+#[tokio::test]
+async fn the_token_response_tells_of_an_idle_timeout_that_applies() {
+    let wardkey = Wardkey::start().await;
+    let web = wardkey.client("web");
+    let told = async |scope| {
+        let answer = web.redeem(&web.code_for(PAT, &[("scope", scope)]).await).await.ok();
+        ["idle_timeout", "idle_warning"].map(|name| answer[name].as_i64())
+    };
+    assert_eq!(told("openid").await, [None, None]);
+    let policy = json!({ "session_idle_timeout": "15m", "session_idle_warning": "2m" });
+    wardkey.change("PATCH /policy", policy).await;
+    assert_eq!(told("openid").await, [Some(900), Some(120)]);
+    assert_eq!(told("openid offline_access").await, [None, None]);
 }

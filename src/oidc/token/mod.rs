@@ -19,6 +19,7 @@ use super::member::Member;
 use super::resource;
 use crate::audit::Event;
 use crate::clients::{GrantType, Scope, Scopes};
+use crate::clock::Span;
 use crate::directory::{self, own};
 use crate::error::Result;
 use crate::grants::{self, Grant, RefreshToken};
@@ -35,6 +36,11 @@ pub(super) struct Tokens {
     id_token: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     refresh_token: Option<String>,
+    /// In seconds: how long the sign-in lasts without a refresh, and how early to warn of its end.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    idle_timeout: Option<i64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    idle_warning: Option<i64>,
 }
 
 pub async fn issue(request: ClientRequest) -> Result<impl IntoResponse, OAuthError> {
@@ -88,6 +94,8 @@ impl Tokens {
             scope: may_have_asked.then(|| bearer.scope.clone()),
             id_token: None,
             refresh_token: None,
+            idle_timeout: None,
+            idle_warning: None,
         })
     }
 
@@ -105,11 +113,7 @@ impl Tokens {
                 "the grant is bound to another tenant; ask for a new authorization",
             ));
         }
-        let mut modules = snapshot.catalog.modules_of(client);
-        modules.retain(|module| {
-            grant.terms.audiences.as_ref().is_none_or(|granted| granted.contains(&module.audience))
-                && (module.allow_demo || !grant.authentication.is_demo())
-        });
+        let modules = resource::of_grant(&snapshot.catalog, client, grant);
         let modules = &resource::narrow(modules, params, &app.issuer)?;
         let member = member_of(request, grant).await?;
 
@@ -118,6 +122,11 @@ impl Tokens {
         let bearer =
             Bearer { client, grant: Some(grant), membership, instance_admin, scope, modules };
         let (mut tokens, policy) = (Self::new(request, &bearer)?, &snapshot.catalog.policy);
+        if !grant.terms.scope.has(Scope::OfflineAccess) && !grant.authentication.is_demo() {
+            let own = snapshot.catalog.policy_for(&member.memberships);
+            tokens.idle_timeout = own.session_idle_timeout.if_set().map(Span::as_secs);
+            tokens.idle_warning = tokens.idle_timeout.map(|_| own.session_idle_warning.as_secs());
+        }
         if scope.has(Scope::OpenId) {
             let contents = Contents {
                 client,
@@ -139,7 +148,10 @@ impl Tokens {
 }
 
 /// An offline grant may never pass the login page again, so its use also begins a grace period.
-async fn member_of(request: &ClientRequest, grant: &Grant) -> Result<Member, OAuthError> {
+pub(super) async fn member_of(
+    request: &ClientRequest,
+    grant: &Grant,
+) -> Result<Member, OAuthError> {
     let ClientRequest { app, snapshot, caller, now, .. } = request;
     let load = async || {
         let member = Member::of_grant(&mut app.db.reader(), &snapshot.catalog, grant, *now).await?;
