@@ -4,6 +4,8 @@
 //! `cargo bench --bench lists` uses SQLite, or the empty database that `BENCH_DATABASE_URL` names.
 
 mod fill;
+#[path = "../login.rs"]
+mod login;
 
 use std::time::{Duration, Instant};
 
@@ -77,7 +79,8 @@ async fn main() -> anyhow::Result<()> {
             slowest = slowest.max(worst);
         }
     }
-    sign_in(&http, app.issuer.as_str()).await?;
+    let (issuer, login) = (app.issuer.as_str(), app.issuer.url("/login"));
+    login::sign_in(&http, issuer, &login, fill::ADMIN, fill::PASSWORD).await?;
     for route in PAGES.split_whitespace() {
         let (worst, body) = time("console", route, || http.get(app.issuer.url(route))).await?;
         ensure!(body.contains("/admin/signing-keys"), "{route} is not a page of the console");
@@ -106,23 +109,4 @@ async fn time(
         [times[RUNS / 2], times[RUNS - 1]].map(|time| time.as_secs_f64() * 1000.0);
     println!("{median:7.1} {worst:7.1}  {caller:8} {route}");
     Ok((times[RUNS - 1], body))
-}
-
-async fn sign_in(http: &Client, issuer: &str) -> anyhow::Result<()> {
-    let page = scraper::Html::parse_document(
-        &http.get(format!("{issuer}/login")).send().await?.text().await?,
-    );
-    let hidden = scraper::Selector::parse("input[type=hidden]").expect("a selector");
-    let mut fields: Vec<_> = page
-        .select(&hidden)
-        .filter_map(|field| field.attr("name").zip(field.attr("value")))
-        .collect();
-    fields.extend([("login", fill::ADMIN), ("password", fill::PASSWORD)]);
-    http.post(format!("{issuer}/login"))
-        .header("origin", issuer)
-        .form(&fields)
-        .send()
-        .await?
-        .error_for_status()?;
-    Ok(())
 }

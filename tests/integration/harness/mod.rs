@@ -36,7 +36,7 @@ use wardkey::server::{self, Server};
 
 pub use self::admins::{Person, holding};
 pub use self::browser::Browser;
-pub use self::client::{CALLBACK, CHALLENGE, Client, VERIFIER, header_of};
+pub use self::client::{CALLBACK, CHALLENGE, Client, VERIFIER, claims_of, header_of};
 pub use self::factors::{TotpApp, add_passkey, use_passkey};
 pub use self::federated::Federated;
 pub use self::post::Posted;

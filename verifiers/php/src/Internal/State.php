@@ -1,0 +1,48 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Wardkey\Internal;
+
+/**
+ * What the workers share through the cache. It is one value, so that its parts always fit together.
+ *
+ * @internal
+ */
+final class State
+{
+    /**
+     * @param ?array{keys: string, feed: string} $uris
+     * @param array<string, array{string, string}> $keys
+     * @param float $dueAt From then on a request updates first.
+     * @param bool $isInGrace That time was put off for a worker that is updating.
+     */
+    public function __construct(
+        public Revocations $revocations = new Revocations(),
+        public ?array $uris = null,
+        public array $keys = [],
+        public float $keysAt = 0,
+        public float $keysAskedAt = 0,
+        public float $dueAt = 0,
+        public bool $isInGrace = false,
+        public ?string $failure = null,
+    ) {
+    }
+
+    /** @param array<string, mixed> $stored */
+    public static function fromArray(array $stored): self
+    {
+        $stored['revocations'] = new Revocations(...$stored['revocations']);
+        return new self(...$stored);
+    }
+
+    /**
+     * Without objects, which some caches refuse.
+     *
+     * @return array<string, mixed>
+     */
+    public function toArray(): array
+    {
+        return ['revocations' => get_object_vars($this->revocations)] + get_object_vars($this);
+    }
+}

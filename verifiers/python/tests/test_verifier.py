@@ -1,0 +1,93 @@
+import multiprocessing
+import queue
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+from world import SCENARIOS, VECTORS, World, token_of
+
+from wardkey import InvalidToken, Unavailable, Verifier
+
+GOOD = token_of("permissions and reaches")
+DISMISSAL = SCENARIOS["no call per request, and catching up"]["steps"][1]
+
+
+class LongPolled(World):
+    def __init__(self):
+        super().__init__()
+        self.polls, self.answers = queue.Queue(), queue.Queue()
+
+    def fetch(self, url, timeout):
+        if "wait=" not in url:
+            return super().fetch(url, timeout)
+        self.polls.put(url.removeprefix(VECTORS["issuer"]))
+        return self.answers.get()
+
+
+def test_a_follower_long_polls():
+    world = LongPolled()
+    verifier = world.verifier(follow=True)
+    assert verifier.verify(GOOD).tenant == "north"
+    assert world.polls.get(timeout=30) == "/revocations?since=20&wait=25"
+    world.answers.put(VECTORS["texts"][DISMISSAL["serve"]["/revocations?since=20"]])
+    assert world.polls.get(timeout=30) == "/revocations?since=21&wait=25"
+    with pytest.raises(InvalidToken, match="revoked"):
+        verifier.verify(GOOD)
+
+
+def test_a_forked_worker_catches_up_and_follows_by_itself():
+    world = LongPolled()
+    verifier = world.verifier(follow=True)
+    verifier.verify(GOOD)
+    world.polls.get(timeout=30)
+
+    def worker():
+        world.step, world.polls, world.answers = DISMISSAL, queue.Queue(), queue.Queue()
+        with pytest.raises(InvalidToken, match="revoked"):
+            verifier.verify(GOOD)
+        assert world.polls.get(timeout=30) == "/revocations?since=21&wait=25"
+
+    child = multiprocessing.get_context("fork").Process(target=worker)
+    child.start()
+    child.join()
+    assert child.exitcode == 0
+
+
+def test_threads_that_arrive_together_share_one_update():
+    world = World()
+    with ThreadPoolExecutor(8) as pool:
+        subjects = {access.subject for access in pool.map(world.verifier().verify, [GOOD] * 40)}
+    assert (subjects, len(world.requests)) == ({"pat"}, 3)
+
+
+@pytest.mark.parametrize(("status", "size", "cause"), [(302, 0, "302"), (200, 2**21 + 1, "2 MiB")])
+def test_a_redirect_or_a_huge_answer_is_refused(status, size, cause):
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(status)
+            self.send_header("Location", "/elsewhere")
+            self.end_headers()
+            self.wfile.write(b" " * size)
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.handle_request).start()
+        verifier = Verifier(f"http://127.0.0.1:{server.server_port}", "urn:a", follow=False)
+        with pytest.raises(Unavailable) as raised:
+            verifier.verify(GOOD)
+    assert cause in str(raised.value.__cause__)
+
+
+@pytest.mark.parametrize(
+    ("options", "fault"),
+    [
+        ({"issuer": "http://id.example.com"}, "must be an https URL"),
+        ({"issuer": "http://localhost.example.com"}, "must be an https URL"),
+        ({"audience": ""}, "audience is required"),
+        ({"max_staleness": float("nan")}, "at least 3 seconds"),
+        ({"leeway": 31}, "from 0 to 30"),
+    ],
+)
+def test_unsafe_settings_are_refused(options, fault):
+    with pytest.raises(ValueError, match=fault):
+        Verifier(**{"issuer": VECTORS["issuer"], "audience": "urn:a"} | options)

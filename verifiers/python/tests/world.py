@@ -1,0 +1,29 @@
+import json
+from pathlib import Path
+
+from wardkey import Verifier
+
+VECTORS = json.loads((Path(__file__).parents[2] / "vectors/vectors.json").read_text("utf-8"))
+SCENARIOS = {scenario["name"]: scenario for scenario in VECTORS["scenarios"]}
+
+
+def token_of(name):
+    return VECTORS["texts"][SCENARIOS[name]["steps"][0]["token"]]
+
+
+class World:
+    """The time and the documents of one step, and the requests that were made in it."""
+
+    def __init__(self, step=SCENARIOS["permissions and reaches"]["steps"][0]):
+        self.step, self.requests = step, []
+
+    def fetch(self, url, timeout):
+        path = url.removeprefix(VECTORS["issuer"])
+        self.requests.append(path)
+        if path not in self.step["serve"]:
+            raise ConnectionRefusedError(url)
+        return VECTORS["texts"][self.step["serve"][path]]
+
+    def verifier(self, **options):
+        own = {"follow": False, "fetch": self.fetch, "clock": lambda: self.step["now"]}
+        return Verifier(VECTORS["issuer"], VECTORS["audience"], **own | options)

@@ -1,0 +1,155 @@
+import { Access, type Claims, isClaims } from "./access.js";
+import { InvalidToken, Unavailable } from "./errors.js";
+import { Issuer, TIMEOUT } from "./issuer.js";
+import { keyIdOf, verifiedClaims } from "./keys.js";
+
+const MAX_TOKEN_LENGTH = 8192;
+const POLL_INTERVAL = 1;
+const LONGEST_WAIT = 25;
+/** How far the issuer's clock may be ahead. */
+const CLOCK_MARGIN = 60;
+
+/** Times are in seconds. */
+export interface Options {
+  /** Wardkey's issuer, byte for byte. */
+  issuer: string;
+  /** This module's audience. */
+  audience: string;
+  allowDemo?: boolean;
+  /** How old the revocation list may get: 300 unless set, and at least 3. */
+  maxStaleness?: number;
+  /** Past that age, go on accepting tokens, and do not throw `Unavailable`. */
+  failOpen?: boolean;
+  /** How long a token is accepted after it has expired: 0 unless set, and at most 30. */
+  leeway?: number;
+  /**
+   * Long-poll in the background until `close`. If false, `verify` asks at most once a second.
+   * True unless the runtime is an edge one, which stops between requests.
+   */
+  follow?: boolean;
+  /** Told when Wardkey stops answering. `console.warn` unless set. */
+  onError?: (error: unknown) => void;
+  fetch?: typeof fetch;
+  now?: () => number;
+}
+
+/** Make one, and share it. It asks Wardkey for nothing until its first use. */
+export class Verifier {
+  readonly #options: Required<Options>;
+  readonly #issuer: Issuer;
+  readonly #closed = new AbortController();
+  #isFollowing = false;
+  /** From then on `verify` updates first. A follower keeps it ahead, unless its process was frozen. */
+  #dueAt = -Infinity;
+  #pending?: Promise<void>;
+  #failure?: { error: unknown };
+  /** The header of each key's tokens is always the same. */
+  readonly #keyIds = new Map<string, string>();
+
+  constructor(options: Options) {
+    const given = Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
+    const { audience, maxStaleness, leeway } = (this.#options = {
+      allowDemo: false,
+      maxStaleness: 300,
+      failOpen: false,
+      leeway: 0,
+      follow: !("EdgeRuntime" in globalThis || "WebSocketPair" in globalThis),
+      onError: (error) => console.warn("wardkey: cannot update the keys and revocations:", error),
+      fetch: (...request) => fetch(...request),
+      now: () => Date.now() / 1000,
+      ...(given as unknown as Options),
+    });
+    if (!audience) throw new TypeError("audience is required");
+    if (!(maxStaleness >= 3)) throw new RangeError("maxStaleness must be at least 3 seconds");
+    if (!(leeway >= 0 && leeway <= 30)) throw new RangeError("leeway must be from 0 to 30 seconds");
+    this.#issuer = new Issuer(options.issuer, this.#options);
+  }
+
+  /** Rejects with `InvalidToken`, or with its subclass `Unavailable`. */
+  async verify(token: string): Promise<Access> {
+    if (typeof token !== "string" || token.length > MAX_TOKEN_LENGTH) throw new InvalidToken("malformed");
+    const { now, failOpen, maxStaleness } = this.#options;
+    const header = token.slice(0, token.indexOf("."));
+    const kid = this.#keyIds.get(header) ?? keyIdOf(token, "at+jwt");
+    if (now() >= this.#dueAt) await this.#updateFirst();
+    const issuer = this.#issuer;
+    if (issuer.keys.size === 0) throw new Unavailable(this.#failure?.error);
+    if (!issuer.keys.has(kid)) await issuer.refetchKeys();
+    const claims = await verifiedClaims(token, issuer.keys.get(kid));
+    if (this.#keyIds.size < 100) this.#keyIds.set(header, kid);
+    if (!isClaims(claims)) throw new InvalidToken("malformed");
+    this.#check(claims);
+    if (issuer.revocations.revoke(claims)) throw new InvalidToken("revoked");
+    if (!failOpen && this.staleness > maxStaleness) throw new Unavailable(this.#failure?.error);
+    return new Access(claims);
+  }
+
+  /** The age of the revocation list in seconds, for a health check. Infinity before the first. */
+  get staleness(): number {
+    return this.#options.now() - this.#issuer.revocations.freshAt;
+  }
+
+  /** Ends the long poll, which would keep a process alive. From then on `verify` polls. */
+  close(): void {
+    this.#closed.abort();
+    this.#dueAt = -Infinity;
+  }
+
+  #check(claims: Claims): void {
+    const { issuer, audience, leeway, allowDemo } = this.#options;
+    const now = this.#options.now();
+    // A token that is bound to a key is worth nothing without a proof of that key.
+    if ("cnf" in claims) throw new InvalidToken("wrong_type");
+    if (claims.iss !== issuer) throw new InvalidToken("wrong_issuer");
+    if (![claims.aud].flat().includes(audience)) throw new InvalidToken("wrong_audience");
+    if (now >= claims.exp + leeway) throw new InvalidToken("expired");
+    if (Math.max(claims.iat, claims.nbf ?? 0) > now + CLOCK_MARGIN) throw new InvalidToken("not_yet_valid");
+    if (claims.demo && !allowDemo) throw new InvalidToken("demo");
+  }
+
+  async #updateFirst(): Promise<void> {
+    // During an outage only one request at a time waits for the next attempt.
+    if (this.#pending && this.#failure) return;
+    await (this.#pending ??= this.#poll().finally(() => (this.#pending = undefined)));
+  }
+
+  async #poll(): Promise<void> {
+    const { now, follow } = this.#options;
+    const startedAt = now();
+    await this.#update(0);
+    // An attempt that hangs holds up a request, so the next one comes later.
+    this.#dueAt = startedAt + Math.max(POLL_INTERVAL, this.#failure ? 5 * (now() - startedAt) : 0);
+    if (follow && !this.#isFollowing) {
+      this.#isFollowing = true;
+      void this.#follow();
+    }
+  }
+
+  async #follow(): Promise<void> {
+    const { now, maxStaleness } = this.#options;
+    const [{ signal }, { revocations }] = [this.#closed, this.#issuer];
+    const wait = Math.min(LONGEST_WAIT, Math.floor(maxStaleness / 3));
+    while (!signal.aborted) {
+      const [startedAt, before] = [now(), revocations.revision];
+      this.#dueAt = startedAt + wait + TIMEOUT + 2 * POLL_INTERVAL;
+      // After an outage the list is old, and must not wait for news.
+      await this.#update(this.#failure ? 0 : wait, signal);
+      if (revocations.revision === before && now() - startedAt < POLL_INTERVAL && !signal.aborted) {
+        await new Promise((resolve) => setTimeout(resolve, 1000 * POLL_INTERVAL * (0.5 + Math.random() / 2)));
+      }
+    }
+  }
+
+  async #update(wait: number, signal?: AbortSignal): Promise<void> {
+    try {
+      await this.#issuer.update(wait, signal);
+      if (this.staleness > this.#options.maxStaleness) throw new Error("the revocation feed is an old copy, or a clock is wrong");
+      this.#failure = undefined;
+    } catch (error) {
+      if (signal?.aborted) return;
+      const isNew = !this.#failure;
+      this.#failure = { error };
+      if (isNew) this.#options.onError(error);
+    }
+  }
+}
