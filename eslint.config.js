@@ -1,10 +1,12 @@
 import js from "@eslint/js";
 import { defineConfig, globalIgnores } from "eslint/config";
 import globals from "globals";
+import typescript from "typescript-eslint";
 
 export default defineConfig(
-  globalIgnores(["target/"]),
+  globalIgnores(["target/", "**/dist/"]),
   js.configs.recommended,
+  { files: ["**/*.ts"], extends: [typescript.configs.recommended] },
   { rules: { eqeqeq: "error", "no-shadow": "error", "prefer-const": "error" } },
   {
     ignores: ["templates/**"],

@@ -17,6 +17,13 @@ export async function listen(handle) {
   };
 }
 
+/** For programs that must be told their ports in advance. */
+export async function freePorts(count) {
+  const holders = await Promise.all(Array.from({ length: count }, () => listen()));
+  await Promise.all(holders.map((holder) => holder.stop()));
+  return holders.map((holder) => holder.port);
+}
+
 /** The fields in the body of a POST, or else in the query. */
 export async function fieldsOf(request) {
   const encoded = request.method === "POST" ? await text(request) : new URL(request.url, "http://127.0.0.1").search;

@@ -7,10 +7,10 @@ export const cleanEnv = Object.fromEntries(
 );
 
 /**
- * Starts a program, and waits until its standard output matches `ready`.
+ * Starts a program, and waits until its standard output, or the stream `readyOn`, matches `ready`.
  * If it ends first, the error holds what it wrote to standard error.
  */
-export async function startProcess(command, args, { ready, cwd, env }) {
+export async function startProcess(command, args, { ready, readyOn = "stdout", cwd, env }) {
   const child = spawn(command, args, { cwd, env: { ...cleanEnv, ...env }, stdio: ["ignore", "pipe", "pipe"] });
   await once(child, "spawn");
   const closed = once(child, "close");
@@ -21,7 +21,7 @@ export async function startProcess(command, args, { ready, cwd, env }) {
   let [output, log] = ["", ""];
   child.stderr.setEncoding("utf8").on("data", (text) => (log += text));
   await new Promise((resolve, reject) => {
-    child.stdout.setEncoding("utf8").on("data", (text) => {
+    child[readyOn].setEncoding("utf8").on("data", (text) => {
       output += text;
       if (ready.test(output)) resolve();
     });

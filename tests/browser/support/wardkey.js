@@ -7,7 +7,7 @@ import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { cleanEnv, startProcess } from "./process.js";
 
-const BINARY = resolve(process.env.BINARY ?? fileURLToPath(new URL("../../../target/debug/wardkey", import.meta.url)));
+export const BINARY = resolve(process.env.BINARY ?? fileURLToPath(new URL("../../../target/debug/wardkey", import.meta.url)));
 
 /**
  * Starts the binary in a new folder, on a free port. `directory` is TOML text or an object, and

@@ -1,0 +1,43 @@
+-- Row-level security from the claims of a verified access token; see docs/row-level-security.md.
+
+CREATE SCHEMA wardkey;
+GRANT USAGE ON SCHEMA wardkey TO PUBLIC;
+
+-- Null unless this transaction has set them, and then no policy lets a row pass.
+CREATE FUNCTION wardkey.claims() RETURNS jsonb LANGUAGE sql STABLE PARALLEL SAFE
+RETURN nullif(current_setting('request.jwt.claims', true), '')::jsonb;
+
+-- Whether the permission is held with this reach or a wider one.
+CREATE FUNCTION wardkey.can(permission text, reach text) RETURNS boolean LANGUAGE sql STABLE PARALLEL SAFE
+RETURN wardkey.claims() -> 'permissions' ?| CASE reach
+    WHEN 'own' THEN ARRAY[permission, permission || ':region', permission || ':team', permission || ':assigned', permission || ':own']
+    WHEN 'assigned' THEN ARRAY[permission, permission || ':region', permission || ':team', permission || ':assigned']
+    WHEN 'team' THEN ARRAY[permission, permission || ':region', permission || ':team']
+    WHEN 'region' THEN ARRAY[permission, permission || ':region']
+    WHEN 'tenant' THEN ARRAY[permission]
+END;
+
+CREATE TABLE invoices (
+    id text PRIMARY KEY,
+    tenant text NOT NULL DEFAULT wardkey.claims() ->> 'tenant',
+    owner text NOT NULL DEFAULT wardkey.claims() ->> 'sub',
+    team text,
+    sent boolean NOT NULL DEFAULT false
+);
+CREATE INDEX ON invoices (tenant);
+ALTER TABLE invoices ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY;
+
+-- Each (SELECT …) is worked out once for a statement, not once for each row.
+CREATE POLICY one_tenant ON invoices AS RESTRICTIVE
+USING (tenant = (SELECT wardkey.claims() ->> 'tenant'));
+
+CREATE POLICY may_view ON invoices FOR SELECT USING (
+    (SELECT wardkey.can('invoices.view', 'tenant'))
+    OR (SELECT wardkey.can('invoices.view', 'team')) AND (SELECT wardkey.claims() -> 'teams') ? team
+    OR (SELECT wardkey.can('invoices.view', 'own')) AND owner = (SELECT wardkey.claims() ->> 'sub')
+);
+
+CREATE POLICY may_send ON invoices FOR UPDATE USING (
+    (SELECT wardkey.can('invoices.send', 'tenant'))
+    OR (SELECT wardkey.can('invoices.send', 'own')) AND owner = (SELECT wardkey.claims() ->> 'sub')
+);
