@@ -88,6 +88,8 @@ pub async fn jwks(State(app): State<App>) -> impl IntoResponse {
     cacheable(json!({ "keys": keys }))
 }
 
+/// Briefly in a shared cache, which would hide the replacement of leaked keys from every verifier.
 fn cacheable(document: Value) -> impl IntoResponse {
-    ([(CACHE_CONTROL, format!("public, max-age={}", JWKS_MAX_AGE.as_secs()))], Json(document))
+    let caching = format!("public, max-age={}, s-maxage=1", JWKS_MAX_AGE.as_secs());
+    ([(CACHE_CONTROL, caching)], Json(document))
 }

@@ -10,13 +10,14 @@ import { useWorld } from "./support/world.js";
 
 const withPage = useBrowser();
 const world = useWorld({ services: { application: startApplication } });
-const FORGED = { "X-Wardkey-User": "root", "X-Wardkey-Email": "root@example.com", X_Wardkey_Tenant: "south" };
+const FORGED = { "X-Wardkey-User": "root", "X-Wardkey-Email": "root@example.com", X_Wardkey_Tenant: "south", "X-Forwarded-Host": "evil.example" };
 
 /** Knows nothing of Wardkey, and shows what reached it. */
 async function startApplication() {
   const requests = [];
   const server = await listen(async (request, response) => {
     const identity = Object.fromEntries(Object.entries(request.headers).filter(([name, value]) => /^x.wardkey/.test(name) && value));
+    assert.equal(request.headers["x-forwarded-host"], request.headers.host);
     requests.push({ url: request.url, body: await text(request), identity });
     sendHtml(response, `<pre id="received">${JSON.stringify(requests.at(-1))}</pre>`);
   });
@@ -35,7 +36,8 @@ for (const name of ["nginx", "caddy"]) {
     const email = await world.newUser({ name: "Zoë Example", email_verified: false });
     const [{ id }] = (await world.api(`GET /users?q=${email}`)).items;
     const assign = (role) => world.api(`PUT /tenants/north/members/${id}`, { roles: [role] });
-    const post = () => page.request.post(`${site}/save`, { data: "a draft", headers: { ...FORGED, Accept: "text/html" }, maxRedirects: 0 });
+    const draft = "a draft ".repeat(250_000);
+    const post = () => page.request.post(`${site}/save`, { data: draft, headers: { ...FORGED, Accept: "text/html" }, maxRedirects: 0 });
     requests.length = 0;
 
     assert.equal((await post()).status(), 401);
@@ -48,7 +50,7 @@ for (const name of ["nginx", "caddy"]) {
     };
     assert.deepEqual(await received(page), { url: "/page?a=1&b=%20", body: "", identity });
     assert.equal((await post()).status(), 200);
-    assert.deepEqual(requests.at(-1), { url: "/save", body: "a draft", identity });
+    assert.deepEqual(requests.at(-1), { url: "/save", body: draft, identity });
 
     await assign("guest");
     assert.equal((await page.reload()).status(), 403);

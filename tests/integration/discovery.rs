@@ -56,7 +56,7 @@ async fn every_listed_endpoint_exists() {
 #[tokio::test]
 async fn the_key_set_is_cacheable_and_holds_public_parts_only() {
     let reply = Wardkey::empty().await.get("/jwks").await;
-    assert_eq!(reply.header("cache-control"), "public, max-age=600");
+    assert_eq!(reply.header("cache-control"), "public, max-age=600, s-maxage=1");
     let keys = reply.ok()["keys"].as_array().unwrap().clone();
     for algorithm in ["RS256", "PS256", "ES256", "EdDSA"] {
         assert_eq!(

@@ -192,8 +192,11 @@ async fn a_bearer_token_passes_for_its_own_module_until_it_is_revoked() {
     ] {
         assert_eq!(ask(gate, token).await.oauth_error(), refusal, "{gate}");
     }
+    wardkey.change("PATCH /clients/export", json!({ "memberships": [] })).await;
+    let homeless = wardkey.client("export").own_token(&[]).await.tokens().access_token;
+    assert_eq!(ask("billing.example.com", &homeless).await.status, 403);
     wardkey.change("PATCH /clients/export", json!({ "disabled": true })).await;
-    assert_eq!(ask("billing.example.com", &token).await.status, 401);
+    assert_eq!(ask("billing.example.com", &homeless).await.status, 401);
 }
 
 #[tokio::test]
@@ -217,4 +220,33 @@ async fn a_mistake_in_the_proxy_lets_nobody_in() {
     assert!(
         wardkey.get("/forward-auth?client=wiki").await.body.contains("must send X-Forwarded-Proto")
     );
+}
+
+#[tokio::test]
+async fn a_preflight_passes_as_nobody_where_the_proxy_asks_for_that() {
+    let wardkey = start().await;
+    let (visitor, open) = (Visitor::of(&wardkey), &format!("{GATE}&preflight=pass"));
+    let ask = |gate, method| {
+        visitor.request(gate, method, "/").header("access-control-request-method", "PUT").reply()
+    };
+    assert_eq!(identity(&ask(open, "OPTIONS").await), [""; 5]);
+    assert_eq!([ask(GATE, "OPTIONS").await.status, ask(open, "PUT").await.status], [401; 2]);
+    assert_eq!(visitor.request(open, "OPTIONS", "/").reply().await.status, 401);
+}
+
+#[tokio::test]
+async fn a_demo_visitor_can_only_look() {
+    let wardkey = start().await;
+    wardkey.change("PATCH /policy", json!({ "demo_mode": true, "demo_tenant": "south" })).await;
+    for route in ["PATCH /clients/wiki", "PATCH /modules/billing"] {
+        wardkey.change(route, json!({ "allow_demo": true })).await;
+    }
+    let mut visitor = Visitor::of(&wardkey);
+    let authorize = visitor.open(GATE, "/").await.location();
+    let login = visitor.browser.open(authorize.as_str()).await;
+    let callback =
+        visitor.browser.submit(&login, "#start-demo", &[("role", "accountant")]).await.location();
+    visitor.open(GATE, &callback[url::Position::BeforePath..]).await.location();
+    assert_eq!(identity(&visitor.open(GATE, "/").await)[3], "demo_user");
+    assert_eq!(visitor.request(GATE, "POST", "/").reply().await.status, 403);
 }

@@ -147,6 +147,20 @@ async fn requests_that_arrive_together_share_one_update() {
     let (first, second) = tokio::join!(verifier.verify(token), verifier.verify(token));
     assert!(first.is_ok() && second.is_ok());
     assert_eq!(world.0.lock().unwrap().1.len(), 3);
+
+    // Also after an outage, when the list is too old for the second to go on with.
+    let steps = |name| {
+        VECTORS["scenarios"].as_array().unwrap().iter().find(|known| known["name"] == name).unwrap()
+            ["steps"]
+            .clone()
+    };
+    world.0.lock().unwrap().0 = steps("an outage, failing closed")[1].clone();
+    verifier.verify(token).await.unwrap();
+    world.0.lock().unwrap().0["now"] = steps("an outage, failing closed")[3]["now"].clone();
+    world.0.lock().unwrap().0["serve"] =
+        steps("an old copy brings no token back")[1]["serve"].clone();
+    let (first, second) = tokio::join!(verifier.verify(token), verifier.verify(token));
+    assert_eq!([first, second].map(|verdict| verdict.unwrap_err().reason()), ["revoked"; 2]);
 }
 
 #[test]

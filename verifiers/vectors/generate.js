@@ -189,7 +189,17 @@ scenario("a copy from the future is no fresher than its arrival", [
 scenario("an entry is forgotten when its time is over", [
   { serve: { ...UP, [FEED]: await feed({ "user:pat": 11 }, { until: NOW + 100 }) }, expect: "revoked" },
   { at: 99, serve: { [AFTER_20]: await feed({}, { iat: NOW + 99, since: 20 }) }, expect: "revoked" },
-  { at: 100, expect: "ok" },
+  { at: 100, serve: { [AFTER_20]: await feed({}, { iat: NOW + 100, since: 20 }) }, expect: "ok" },
+]);
+scenario("a clock that jumps ahead and back loses no entry", [
+  { serve: { ...UP, [FEED]: await feed({ "user:pat": 11 }, { until: NOW + 100 }) }, expect: "revoked" },
+  { at: 200, serve: { [AFTER_20]: await feed({}, { iat: NOW + 1, since: 20 }) }, expect: "revoked" },
+  { at: 2, expect: "revoked" },
+]);
+scenario("a clock that is put back stops no update", [
+  { expect: "ok" },
+  { at: -40, serve: { [AFTER_20]: dismissal }, expect: "revoked", requests: [AFTER_20] },
+  { at: 261, serve: {}, token: await token({ sub: "sam" }), expect: "unavailable" },
 ]);
 scenario("a database that was put back", [
   { serve: { ...UP, [FEED]: await feed({ "user:pat": 11 }, { floor: 11 }) }, expect: "revoked" },

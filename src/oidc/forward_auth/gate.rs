@@ -10,12 +10,14 @@ use crate::clients::Client;
 use crate::oidc::access_token::AccessToken;
 use crate::oidc::error::OAuthError;
 
-const PARAMETERS: [&str; 4] = ["client", "audience", "permission", "tenant"];
+const PARAMETERS: [&str; 5] = ["client", "audience", "permission", "tenant", "preflight"];
 
 pub struct Gate<'a> {
     /// The client as which browsers sign in. Without one, only bearer tokens pass.
     pub client: Option<&'a Client>,
     pub tenant: Option<String>,
+    /// A CORS preflight never has credentials.
+    pub passes_preflights: bool,
     /// Whose tokens count: with a permission, only the modules that declare it.
     modules: Vec<&'a Module>,
     /// With the narrowest reach that will do.
@@ -59,7 +61,12 @@ impl<'a> Gate<'a> {
         if tenant.as_ref().is_some_and(|id| !catalog.access.tenants.contains_key(id)) {
             return Err(fault("there is no such tenant"));
         }
-        Ok(Self { client, tenant, modules, permission })
+        let passes_preflights = match given.get("preflight").map(String::as_str) {
+            None => false,
+            Some("pass") => true,
+            Some(_) => return Err(fault("preflight can only be pass")),
+        };
+        Ok(Self { client, tenant, passes_preflights, modules, permission })
     }
 
     pub fn takes(&self, token: &AccessToken) -> bool {
@@ -72,9 +79,13 @@ impl<'a> Gate<'a> {
     }
 
     /// The reach with which the permission is held, or what is lacking.
-    pub fn admit(&self, claims: &AccessToken) -> Result<Option<Reach>, String> {
+    pub fn admit(&self, claims: &AccessToken, method: &str) -> Result<Option<Reach>, String> {
         if !self.is_for(claims.tenant.as_ref()) {
             return Err("the token is for another tenant".to_owned());
+        } else if claims.tenant.is_none() && claims.user_id().is_none() {
+            return Err("the client is a member of no tenant".to_owned());
+        } else if claims.demo && !["GET", "HEAD"].contains(&method) {
+            return Err("a demo visitor can only look".to_owned());
         }
         let Some((wanted, least)) = &self.permission else { return Ok(None) };
         let mut held = claims.permissions.iter().filter_map(|permission| Reach::split(permission));

@@ -21,6 +21,14 @@ use crate::web::Params;
 /// A page makes many requests, and few of them need to write.
 const RENEW_AFTER: Span = Span::seconds(30);
 const ESCAPED: &AsciiSet = &CONTROLS.add(b'%');
+const HEADERS: [&str; 6] = [
+    "x-wardkey-user",
+    "x-wardkey-email",
+    "x-wardkey-name",
+    "x-wardkey-tenant",
+    "x-wardkey-roles",
+    "x-wardkey-reach",
+];
 
 pub struct Identity {
     pub claims: AccessToken,
@@ -76,27 +84,34 @@ impl Identity {
         Ok(Some(Self { claims, profile: Some(member.user.profile) }))
     }
 
-    /// Each is always sent, if empty, so that it replaces one that the browser made up.
     pub fn headers(&self, reach: Option<Reach>) -> HeaderMap {
         let Self { claims, profile } = self;
         let with = |scope| profile.as_ref().filter(|_| claims.scope.has(scope));
         // Such applications take the address for the person, so one without proof is withheld.
         let email = with(Scope::Email).filter(|own| own.email_verified).map(|own| &own.email);
         let roles = Vec::from_iter(claims.roles.iter().map(String::as_str)).join(",");
-        let values = [
-            ("x-wardkey-user", Some(claims.sub.as_str())),
-            ("x-wardkey-email", email.map(String::as_str)),
-            ("x-wardkey-name", with(Scope::Profile).and_then(|own| own.name.as_deref())),
-            ("x-wardkey-tenant", claims.tenant.as_deref()),
-            ("x-wardkey-roles", Some(&roles)),
-            ("x-wardkey-reach", reach.map(Reach::name)),
-        ];
-        let header = |(name, value): (&'static str, Option<&str>)| {
-            let value = utf8_percent_encode(value.unwrap_or_default(), ESCAPED).to_string();
-            (HeaderName::from_static(name), HeaderValue::try_from(value).expect("it is ASCII now"))
-        };
-        values.into_iter().map(header).collect()
+        headers([
+            Some(claims.sub.as_str()),
+            email.map(String::as_str),
+            with(Scope::Profile).and_then(|own| own.name.as_deref()),
+            claims.tenant.as_deref(),
+            Some(&roles),
+            reach.map(Reach::name),
+        ])
     }
+}
+
+pub fn nobody() -> HeaderMap {
+    headers(Default::default())
+}
+
+/// Each is always sent, if empty, so that it replaces one that the browser made up.
+fn headers(values: [Option<&str>; HEADERS.len()]) -> HeaderMap {
+    let header = |(name, value): (&'static str, Option<&str>)| {
+        let value = utf8_percent_encode(value.unwrap_or_default(), ESCAPED).to_string();
+        (HeaderName::from_static(name), HeaderValue::try_from(value).expect("it is ASCII now"))
+    };
+    HEADERS.into_iter().zip(values).map(header).collect()
 }
 
 async fn note_use(

@@ -9,7 +9,9 @@ mod sign_in;
 mod site;
 
 use axum::extract::State;
-use axum::http::header::{ACCEPT_LANGUAGE, CONTENT_SECURITY_POLICY, WWW_AUTHENTICATE};
+use axum::http::header::{
+    ACCEPT_LANGUAGE, ACCESS_CONTROL_REQUEST_METHOD, CONTENT_SECURITY_POLICY, WWW_AUTHENTICATE,
+};
 use axum::http::{HeaderMap, StatusCode, Uri};
 use axum::response::{Html, IntoResponse, Response};
 use serde_json::json;
@@ -73,6 +75,12 @@ pub async fn check(
 impl Question<'_> {
     /// The cookie comes first, since the application may have bearer tokens of its own.
     async fn decide(&self, site: Option<&Site<'_>>) -> Result<Response, OAuthError> {
+        let method = self.headers.get("X-Forwarded-Method").and_then(|value| value.to_str().ok());
+        let is_preflight =
+            method == Some("OPTIONS") && self.headers.contains_key(ACCESS_CONTROL_REQUEST_METHOD);
+        if is_preflight && self.gate.passes_preflights {
+            return Ok(identity::nobody().into_response());
+        }
         let by_cookie = match site {
             Some(site) => Identity::of_cookie(self, site).await?,
             None => None,
@@ -94,7 +102,7 @@ impl Question<'_> {
                 );
             }
         };
-        Ok(match self.gate.admit(&identity.claims) {
+        Ok(match self.gate.admit(&identity.claims, method.unwrap_or_default()) {
             Ok(reach) => identity.headers(reach).into_response(),
             Err(lack) => OAuthError::new("insufficient_scope", lack).into_response(),
         })

@@ -63,6 +63,26 @@ final class VerifierTest extends TestCase
         $this->assertCount($requests, $world->requests);
     }
 
+    /**
+     * @testWith [0, 2, "revoked"]
+     *           [3, 60, "revoked"]
+     *           [3, 2, "pat"]
+     */
+    public function testAfterAFailureOthersGoOnOnlyWhileWardkeyHangs($failsAfter, $idle, $verdict)
+    {
+        $world = new World();
+        $world->verdict();
+        $world->step['now']++;
+        $world->meanwhile = fn () => $world->step['now'] += $failsAfter;
+        $world->verdict();
+        $world->step['now'] += $idle;
+        $world->step['serve'] = World::steps('an old copy brings no token back')[1]['serve'];
+        $world->meanwhile = function () use ($world, &$seen) {
+            $seen = $world->verdict();
+        };
+        $this->assertSame(['revoked', $verdict], [$world->verdict(), $seen]);
+    }
+
     public function testASlowAnswerDoesNotUndoANewerOne()
     {
         $world = new World();

@@ -61,6 +61,25 @@ def test_threads_that_arrive_together_share_one_update():
     assert (subjects, len(world.requests)) == ({"pat"}, 3)
 
 
+def test_while_wardkey_hangs_only_one_request_waits_for_it():
+    class Hanging(World):
+        def fetch(self, url, timeout):
+            if "since=" not in url:
+                return super().fetch(url, timeout)
+            if self.step["now"] > start + 1:
+                beside.append(pool.submit(verifier.verify, GOOD).result(timeout=30).subject)
+            self.step["now"] += timeout
+            raise TimeoutError
+
+    world, beside = Hanging(dict(World().step)), []
+    verifier, start = world.verifier(), world.step["now"]
+    with ThreadPoolExecutor(1) as pool:
+        for _ in range(3):
+            verifier.verify(GOOD)
+            world.step["now"] += 1
+    assert beside == ["pat"]
+
+
 @pytest.mark.parametrize(("status", "size", "cause"), [(302, 0, "302"), (200, 2**21 + 1, "2 MiB")])
 def test_a_redirect_or_a_huge_answer_is_refused(status, size, cause):
     class Handler(BaseHTTPRequestHandler):

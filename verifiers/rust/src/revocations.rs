@@ -55,13 +55,15 @@ impl Revocations {
         self.revision = feed.rev;
         self.iat = self.iat.max(feed.iat);
         self.floor = self.floor.max(feed.floor);
-        self.fresh_at = Some(now.min(feed.iat as f64).max(self.fresh_at.unwrap_or(f64::MIN)));
+        self.fresh_at = Some(now.min((feed.iat as f64).max(self.fresh_at.unwrap_or(f64::MIN))));
         for (digest, revision) in added {
             if self.entries.get(&digest).is_none_or(|known| known.revision < revision) {
                 self.entries.insert(digest, Entry { revision, until: feed.until });
             }
             self.newest = self.newest.max(revision);
         }
+        // By both clocks, since no catch-up brings a dropped entry back.
+        let now = now.min(feed.iat as f64);
         self.entries.retain(|_, entry| entry.revision > self.floor && entry.until as f64 > now);
         Ok(true)
     }

@@ -1,9 +1,11 @@
 //! Decides when Wardkey is asked: by a task that long-polls, or by a request in its turn.
 
 use std::error::Error;
+use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use tokio::sync::OwnedMutexGuard;
 use tokio::task::JoinHandle;
 
 use crate::error::InvalidToken;
@@ -12,19 +14,24 @@ use crate::issuer::{Issuer, TIMEOUT};
 /// Seconds, as all times here.
 const POLL_INTERVAL: f64 = 1.0;
 const LONGEST_WAIT: f64 = 25.0;
+/// Covers the pause after an attempt that hung, and the next attempt.
+const HANG_MEMORY: f64 = 5.0;
 
 pub struct Updater {
     pub issuer: Issuer,
     max_staleness: f64,
     should_follow: bool,
-    polling: tokio::sync::Mutex<()>,
+    polling: Arc<tokio::sync::Mutex<()>>,
     state: Mutex<State>,
 }
 
 #[derive(Default)]
 struct State {
-    /// From then on a request updates first. A follower keeps it ahead, unless it was frozen.
-    due_at: Option<f64>,
+    /// Outside it a request updates first. A follower keeps it ahead, unless it was frozen.
+    current: Range<f64>,
+    /// When an attempt last failed slowly.
+    hung_at: Option<f64>,
+    is_stopped: bool,
     failure: Option<Arc<dyn Error + Send + Sync>>,
     follower: Option<JoinHandle<()>>,
 }
@@ -52,7 +59,9 @@ impl Updater {
     }
 
     pub fn stop(&self) {
-        if let Some(follower) = &self.state().follower {
+        let mut state = self.state();
+        state.is_stopped = true;
+        if let Some(follower) = &state.follower {
             follower.abort();
         }
     }
@@ -61,28 +70,33 @@ impl Updater {
         if !self.is_due() {
             return;
         }
-        let _turn = match self.polling.try_lock() {
+        let turn = match self.polling.clone().try_lock_owned() {
             Ok(turn) => turn,
-            // During an outage only one request at a time waits for the next attempt.
-            Err(_) if self.is_failing() => return,
-            Err(_) => self.polling.lock().await,
+            // While Wardkey hangs, only one request at a time waits for it.
+            Err(_) if self.state().hung_at.is_some_and(|at| self.now() < at + HANG_MEMORY) => {
+                return;
+            }
+            Err(_) => self.polling.clone().lock_owned().await,
         };
         if self.is_due() {
-            // Boxed, so that the usual path has a small future.
-            Box::pin(self.poll()).await;
+            // In a task, so that the attempt counts even if its request is cancelled.
+            let _ = tokio::spawn(Arc::clone(self).poll(turn)).await;
         }
     }
 
-    async fn poll(self: &Arc<Self>) {
+    async fn poll(self: Arc<Self>, _turn: OwnedMutexGuard<()>) {
         let started_at = self.now();
         self.update(0).await;
-        // An attempt that hangs holds up a request, so the next one comes later.
-        let penalty = if self.is_failing() { 5.0 * (self.now() - started_at) } else { 0.0 };
-        let mut state = self.state();
-        state.due_at = Some(started_at + POLL_INTERVAL.max(penalty));
+        let (now, mut state) = (self.now(), self.state());
+        let is_slow = now - started_at >= POLL_INTERVAL;
+        state.current = now..if is_slow { now } else { started_at } + POLL_INTERVAL;
+        state.hung_at = (is_slow && state.failure.is_some()).then_some(now);
         // A task also ends with its runtime, which the verifier may outlive.
-        if self.should_follow && state.follower.as_ref().is_none_or(JoinHandle::is_finished) {
-            state.follower = Some(tokio::spawn(Arc::clone(self).follow()));
+        if self.should_follow
+            && !state.is_stopped
+            && state.follower.as_ref().is_none_or(JoinHandle::is_finished)
+        {
+            state.follower = Some(tokio::spawn(Arc::clone(&self).follow()));
         }
     }
 
@@ -90,8 +104,8 @@ impl Updater {
         let wait = LONGEST_WAIT.min(self.max_staleness / 3.0).floor();
         loop {
             let (started_at, before) = (self.now(), self.issuer.revocations().revision);
-            self.state().due_at =
-                Some(started_at + wait + TIMEOUT.as_secs_f64() + 2.0 * POLL_INTERVAL);
+            self.state().current =
+                started_at..started_at + wait + TIMEOUT.as_secs_f64() + 2.0 * POLL_INTERVAL;
             // After an outage the list is old, and must not wait for news.
             self.update(if self.is_failing() { 0 } else { wait as u64 }).await;
             let is_quick = self.now() - started_at < POLL_INTERVAL;
@@ -117,7 +131,7 @@ impl Updater {
     }
 
     fn is_due(&self) -> bool {
-        self.state().due_at.is_none_or(|due_at| self.now() >= due_at)
+        !self.state().current.contains(&self.now())
     }
 
     fn is_failing(&self) -> bool {

@@ -40,13 +40,14 @@ export class Revocations {
     this.revision = feed.rev;
     this.#iat = Math.max(this.#iat, feed.iat);
     this.#floor = Math.max(this.#floor, feed.floor);
-    this.freshAt = Math.max(this.freshAt, Math.min(feed.iat, now));
+    this.freshAt = Math.min(Math.max(this.freshAt, feed.iat), now);
     for (const [digest, revision] of Object.entries(feed.entries)) {
       if (revision > (this.#entries.get(digest)?.revision ?? 0)) this.#entries.set(digest, { revision, until: feed.until });
       this.#newest = Math.max(this.#newest, revision);
     }
     for (const [digest, { revision, until }] of this.#entries) {
-      if (until <= now || revision <= this.#floor) this.#entries.delete(digest);
+      // By both clocks, since no catch-up brings a dropped entry back.
+      if (until <= Math.min(now, feed.iat) || revision <= this.#floor) this.#entries.delete(digest);
     }
     return true;
   }

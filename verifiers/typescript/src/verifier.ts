@@ -6,6 +6,8 @@ import { keyIdOf, verifiedClaims } from "./keys.js";
 const MAX_TOKEN_LENGTH = 8192;
 const POLL_INTERVAL = 1;
 const LONGEST_WAIT = 25;
+/** Covers the pause after an attempt that hung, and the next attempt. */
+const HANG_MEMORY = 5;
 /** How far the issuer's clock may be ahead. */
 const CLOCK_MARGIN = 60;
 
@@ -41,6 +43,10 @@ export class Verifier {
   #isFollowing = false;
   /** From then on `verify` updates first. A follower keeps it ahead, unless its process was frozen. */
   #dueAt = -Infinity;
+  /** An earlier time means that the clock was put back. */
+  #polledAt = -Infinity;
+  /** When an attempt last failed slowly. */
+  #hungAt = -Infinity;
   #pending?: Promise<void>;
   #failure?: { error: unknown };
   /** The header of each key's tokens is always the same. */
@@ -71,7 +77,7 @@ export class Verifier {
     const { now, failOpen, maxStaleness } = this.#options;
     const header = token.slice(0, token.indexOf("."));
     const kid = this.#keyIds.get(header) ?? keyIdOf(token, "at+jwt");
-    if (now() >= this.#dueAt) await this.#updateFirst();
+    if (now() >= this.#dueAt || now() < this.#polledAt) await this.#updateFirst();
     const issuer = this.#issuer;
     if (issuer.keys.size === 0) throw new Unavailable(this.#failure?.error);
     if (!issuer.keys.has(kid)) await issuer.refetchKeys();
@@ -108,8 +114,8 @@ export class Verifier {
   }
 
   async #updateFirst(): Promise<void> {
-    // During an outage only one request at a time waits for the next attempt.
-    if (this.#pending && this.#failure) return;
+    // While Wardkey hangs, only one request at a time waits for it.
+    if (this.#pending && this.#options.now() < this.#hungAt + HANG_MEMORY) return;
     await (this.#pending ??= this.#poll().finally(() => (this.#pending = undefined)));
   }
 
@@ -117,8 +123,10 @@ export class Verifier {
     const { now, follow } = this.#options;
     const startedAt = now();
     await this.#update(0);
-    // An attempt that hangs holds up a request, so the next one comes later.
-    this.#dueAt = startedAt + Math.max(POLL_INTERVAL, this.#failure ? 5 * (now() - startedAt) : 0);
+    const endedAt = (this.#polledAt = now());
+    const isSlow = endedAt - startedAt >= POLL_INTERVAL;
+    this.#dueAt = (isSlow ? endedAt : startedAt) + POLL_INTERVAL;
+    this.#hungAt = isSlow && this.#failure ? endedAt : -Infinity;
     if (follow && !this.#isFollowing) {
       this.#isFollowing = true;
       void this.#follow();

@@ -11,6 +11,7 @@ export function verifierIn(world, options) {
   const fetch = async (url) => {
     const path = url.replace(vectors.issuer, "");
     world.requests?.push(path);
+    await world.delay;
     const text = vectors.texts[world.step.serve[path]];
     return new Response(text ?? "down", { status: text === undefined ? 503 : 200 });
   };

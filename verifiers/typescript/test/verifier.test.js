@@ -92,3 +92,22 @@ test("unsafe settings are refused", () => {
     assert.throws(() => new Verifier({ issuer, audience, ...options }), fault);
   }
 });
+
+for (const [failsAfter, idleFor, second] of [[0, 1, "revoked"], [3, 60, "revoked"], [3, 1, "ok"]]) {
+  test(`${idleFor} s after a failure that took ${failsAfter} s, a request beside the one that updates is ${second}`, async () => {
+    const [first, dismissal] = scenario("no call per request, and catching up").steps;
+    const world = { step: { ...first } };
+    const verifier = verifierIn(world);
+    await verifier.verify(GOOD);
+    const hanging = { get "/revocations?since=20"() { return void (world.step.now += failsAfter); } };
+    world.step = { now: first.now + 1, serve: hanging };
+    await verifier.verify(GOOD);
+
+    const answer = new EventTarget();
+    Object.assign(world, { step: { now: world.step.now + idleFor, serve: dismissal.serve }, delay: once(answer, "given") });
+    const verdicts = [0, 1].map(() => verifier.verify(GOOD).then(() => "ok", (error) => error.reason));
+    if (second === "ok") await verdicts[1];
+    answer.dispatchEvent(new Event("given"));
+    assert.deepEqual(await Promise.all(verdicts), ["revoked", second]);
+  });
+}

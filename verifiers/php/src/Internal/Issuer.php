@@ -22,6 +22,8 @@ final class Issuer
     private const POLL_INTERVAL = 1;
     /** How long past its time the others go on with the list while one worker updates it. */
     private const GRACE = 0.5;
+    /** Covers the pause after an attempt that hung, and the next attempt. */
+    private const HANG_MEMORY = 5;
     private const KEYS_LIFETIME = 600;
     private const KEYS_COOLDOWN = 10;
     private const CACHE_LIFETIME = 86400;
@@ -44,28 +46,28 @@ final class Issuer
 
     public function current(): State
     {
-        $now = ($this->clock)();
-        if ($now < $this->state->dueAt || $now < $this->load()->dueAt) {
+        if (!$this->state->isDue(($this->clock)()) || !$this->load()->isDue($startedAt = ($this->clock)())) {
             return $this->state;
         }
+        $this->holdOffOthers($startedAt);
         $wasFailing = $this->state->failure !== null;
-        $graceEndsAt = $this->state->dueAt + self::GRACE;
-        if ($wasFailing) {
-            // During an outage only one request at a time waits for the next attempt.
-            $this->save(dueAt: $now + self::TIMEOUT);
-        } elseif ($now < $graceEndsAt && !$this->state->isInGrace) {
-            $this->save(dueAt: $graceEndsAt, isInGrace: true);
-        }
+        $failure = null;
         try {
             $this->update();
-            $this->save(dueAt: $now + self::POLL_INTERVAL, isInGrace: false, failure: null);
         } catch (\Exception | \TypeError | \ValueError $error) {
-            // An attempt that hangs holds up a request, so the next one comes later.
-            $penalty = 5 * (($this->clock)() - $now);
-            $this->save(dueAt: $now + max(self::POLL_INTERVAL, $penalty), failure: $error->getMessage());
-            if (!$wasFailing) {
-                ($this->onError)("wardkey: cannot update the keys and revocations: {$error->getMessage()}");
-            }
+            $failure = $error->getMessage();
+        }
+        $endedAt = ($this->clock)();
+        $isSlow = $endedAt - $startedAt >= self::POLL_INTERVAL;
+        $this->save(
+            dueAt: ($isSlow ? $endedAt : $startedAt) + self::POLL_INTERVAL,
+            scheduledAt: $endedAt,
+            isInGrace: false,
+            hungAt: $isSlow && $failure !== null ? $endedAt : null,
+            failure: $failure,
+        );
+        if ($failure !== null && !$wasFailing) {
+            ($this->onError)("wardkey: cannot update the keys and revocations: $failure");
         }
         return $this->state;
     }
@@ -81,6 +83,17 @@ final class Issuer
             }
         }
         return $this->state;
+    }
+
+    /** Others go on with the list while it is fresh, or while Wardkey hangs. Otherwise they ask too. */
+    private function holdOffOthers(float $now): void
+    {
+        $graceEndsAt = $this->state->dueAt + self::GRACE;
+        if ($this->state->hungAt !== null && $now < $this->state->hungAt + self::HANG_MEMORY) {
+            $this->save(dueAt: $now + self::TIMEOUT);
+        } elseif ($now < $graceEndsAt && !$this->state->isInGrace) {
+            $this->save(dueAt: $graceEndsAt, isInGrace: true);
+        }
     }
 
     private function update(): void

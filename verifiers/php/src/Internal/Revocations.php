@@ -55,7 +55,8 @@ final class Revocations
         $live = [];
         foreach ($entries as $entry) {
             [1 => $revision, 2 => $until] = unpack('J2', $entry, self::DIGEST_BYTES);
-            if ($revision > $floor && $until > $now) {
+            // By both clocks, since no catch-up brings a dropped entry back.
+            if ($revision > $floor && $until > min($now, $feed['iat'])) {
                 $live[substr($entry, 0, self::DIGEST_BYTES)] = $entry;
             }
         }
@@ -65,7 +66,7 @@ final class Revocations
             revision: $feed['rev'],
             floor: $floor,
             newest: max([$kept->newest, ...array_values($feed['entries'])]),
-            freshAt: max($this->freshAt, min($feed['iat'], $now)),
+            freshAt: min(max($this->freshAt, $feed['iat']), $now),
             entries: implode($live),
         );
     }

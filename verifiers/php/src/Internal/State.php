@@ -16,6 +16,7 @@ final class State
      * @param array<string, array{string, string}> $keys
      * @param float $dueAt From then on a request updates first.
      * @param bool $isInGrace That time was put off for a worker that is updating.
+     * @param ?float $hungAt When an attempt last failed slowly.
      */
     public function __construct(
         public Revocations $revocations = new Revocations(),
@@ -25,8 +26,16 @@ final class State
         public float $keysAskedAt = 0,
         public float $dueAt = 0,
         public bool $isInGrace = false,
+        public float $scheduledAt = 0,
+        public ?float $hungAt = null,
         public ?string $failure = null,
     ) {
+    }
+
+    /** Also if a clock was put back, or the host that set the time is ahead. */
+    public function isDue(float $now): bool
+    {
+        return $now >= $this->dueAt || $now < $this->scheduledAt;
     }
 
     /** @param array<string, mixed> $stored */

@@ -58,15 +58,17 @@ class Revocations:
         for digest, revision in feed.entries.items():
             if revision > entries.get(digest, (0, 0))[0]:
                 entries[digest] = (revision, feed.until)
+        # By both clocks, since no catch-up brings a dropped entry back.
+        past = min(now, feed.iat)
         return Revocations(
             kid=feed.kid,
             iat=max(kept.iat, feed.iat),
             revision=feed.rev,
             floor=floor,
             newest=max([kept.newest, *feed.entries.values()]),
-            fresh_at=max(self.fresh_at, min(feed.iat, now)),
+            fresh_at=min(max(self.fresh_at, feed.iat), now),
             entries={
-                key: held for key, held in entries.items() if held[0] > floor and held[1] > now
+                key: held for key, held in entries.items() if held[0] > floor and held[1] > past
             },
         )
 

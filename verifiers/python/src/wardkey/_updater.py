@@ -9,6 +9,8 @@ from ._issuer import TIMEOUT, Issuer, log
 
 _POLL_INTERVAL = 1
 _LONGEST_WAIT = 25
+# Covers the pause after an attempt that hung, and the next attempt.
+_HANG_MEMORY = 5
 
 
 class Updater:
@@ -29,6 +31,7 @@ class Updater:
         self._is_following = False
         # A follower keeps this ahead, unless its process was frozen.
         self._due_at = -math.inf
+        self._polled_at = self._hung_at = -math.inf
         self._issuer.make_locks()
 
     def staleness(self) -> float:
@@ -40,21 +43,28 @@ class Updater:
         self._due_at = -math.inf
 
     def update_if_due(self) -> None:
-        # During an outage only one request at a time waits for the next attempt.
-        if self._clock() < self._due_at or not self._lock.acquire(blocking=not self.failure):
+        if not self._is_due():
+            return
+        # While Wardkey hangs, only one request at a time waits for it.
+        if not self._lock.acquire(blocking=self._clock() >= self._hung_at + _HANG_MEMORY):
             return
         try:
-            if self._clock() >= self._due_at:
+            if self._is_due():
                 self._poll()
         finally:
             self._lock.release()
 
+    def _is_due(self) -> bool:
+        """Also if the clock was put back."""
+        return not self._polled_at <= self._clock() < self._due_at
+
     def _poll(self) -> None:
         started_at = self._clock()
         self._update(0)
-        # An attempt that hangs holds up a request, so the next one comes later.
-        penalty = 5 * (self._clock() - started_at) if self.failure else 0
-        self._due_at = started_at + max(_POLL_INTERVAL, penalty)
+        ended_at = self._polled_at = self._clock()
+        is_slow = ended_at - started_at >= _POLL_INTERVAL
+        self._due_at = (ended_at if is_slow else started_at) + _POLL_INTERVAL
+        self._hung_at = ended_at if is_slow and self.failure else -math.inf
         if self._should_follow and not self._is_following:
             self._is_following = True
             threading.Thread(target=self._follow, name="wardkey", daemon=True).start()
