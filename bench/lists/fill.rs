@@ -21,15 +21,19 @@ const BATCH: usize = 1000;
 /// Returns an instance admin's API key.
 pub async fn fill(app: &App) -> anyhow::Result<Secret> {
     let caller = Caller::local(Actor::CommandLine);
-    let options =
-        file::Options { prune: false, variables: &BTreeMap::new(), folder: None, check: None };
+    let options = file::Options {
+        prune: false,
+        variables: &BTreeMap::new(),
+        folder: Some(".".as_ref()),
+        check: None,
+    };
     let apply = async |document: Value| {
         file::apply(|| app.begin(&caller), &app.hasher, &document, &options).await
     };
     let tenants: Vec<Value> =
         (0..=100).map(|number| json!({ "id": format!("t{number}") })).collect();
     let admin = json!({ "email": ADMIN, "password": PASSWORD, "instance_admin": true });
-    apply(json!({ "preset": "standard", "tenants": tenants, "users": [admin] })).await?;
+    apply(json!({ "preset": "standard", "policy": { "mfa_required_levels": [] }, "tenants": tenants, "users": [admin] })).await?;
     for first in (0..USERS).step_by(BATCH) {
         apply(json!({ "users": (first..first + BATCH).map(user).collect::<Value>() })).await?;
     }
@@ -104,5 +108,9 @@ async fn add_sign_ins(app: &App) -> anyhow::Result<()> {
             .run(&mut tx).await?;
         tx.commit().await?;
     }
-    Ok(())
+    // A tenant's own log begins with its creation.
+    let mut tx = app.db.begin().await?;
+    let backdate = "UPDATE audit_events SET id = '00000000' || substr(id, 9) WHERE event_type = 'tenant_created'";
+    query(backdate).run(&mut tx).await?;
+    Ok(tx.commit().await?)
 }

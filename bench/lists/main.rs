@@ -25,7 +25,7 @@ const OF_ANY_ADMIN: &str = "/users /users?sort=name /users?sort=-email /users?so
     /users?q=okafor /users?q=user49998@ ?/users?q=nobody ?/users?q=nobody&sort=name
     /users?role=member /users?role=admin&sort=name /users?status=deactivated /users?second_factor=false
     ?/users?second_factor=true ?/users?locked=true /users?team=team7 /users?region=region3&sort=name
-    ?/users?department=nowhere ?/users?role=member&team=team7&q=nobody
+    ?/users?department=nowhere ?/users?role=member&team=team7&q=nobody /users?role=member&team=team7 /users?q=user49 /users?q=user499
     /tenants/t0/members ?/tenants/t0/members?q=nobody /tenants/t0/permissions/iam.audit.view
     /audit /audit?type=login_failure /audit?type=user_created /audit?type=log*,member_* /audit?q=login ?/audit?q=nothing
     /audit?actor=user40000@example.com /audit?target=user40000@example.com&type=log* /audit?address=192.0.2.7

@@ -60,7 +60,7 @@ impl Instance {
         let options = file::Options {
             prune: false,
             variables: &Default::default(),
-            folder: None,
+            folder: Some(".".as_ref()),
             check: None,
         };
         file::apply(|| app.begin(&caller), &app.hasher, &document, &options).await?;

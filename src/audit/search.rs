@@ -38,6 +38,11 @@ pub struct Filter {
 }
 
 impl Filter {
+    /// Whether it names something of which there are few entries.
+    pub(super) fn is_narrow(&self) -> bool {
+        self.actor.is_some() || self.target.is_some() || self.address.is_some()
+    }
+
     pub fn tidy(&mut self) -> Result<()> {
         let Self { types, tenant, actor, target, address, .. } = self;
         [
@@ -77,6 +82,10 @@ pub async fn list(
                 && patterns.clone().any(|pattern| types::matches(pattern, name))
         });
         types = Some(Vec::from_iter(recorded));
+    } else if let Some(severity) = filter.severity {
+        // The indexes are by type.
+        let recorded = store::recorded_types(conn, severity).await?;
+        types = Some(recorded).filter(|recorded| (recorded.len() as i64) < store::MAX_TYPES);
     }
     let mut rows = Vec::new();
     if types.as_ref().is_none_or(|types| !types.is_empty()) {

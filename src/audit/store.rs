@@ -109,10 +109,22 @@ pub async fn matching(
     types: Option<&[String]>,
     request: &PageRequest,
 ) -> Result<Vec<Stored>> {
-    let mut rows: Vec<Stored> = search(filter, types, request, false).all(conn).await?;
-    if filter.tenant.is_some() {
-        rows.extend(search(filter, types, request, true).all(conn).await?);
-        rows.sort_unstable_by(|a, b| b.id.cmp(&a.id));
+    // Asked for several types at once, a planner may walk the whole log in search of them.
+    const ONE_BY_ONE: usize = 24;
+    let groups = match types {
+        Some(types) if types.len() <= ONE_BY_ONE && !filter.is_narrow() => {
+            types.chunks(1).map(Some).collect()
+        }
+        _ => vec![types],
+    };
+    let (mut rows, wanted) = (Vec::<Stored>::new(), request.fetch_count() as usize);
+    for &is_shared in if filter.tenant.is_some() { &[false, true][..] } else { &[false] } {
+        for &types in &groups {
+            let after = rows.get(wanted - 1).map(|oldest| &oldest.id);
+            rows.extend(search(filter, types, request, is_shared, after).all(conn).await?);
+            rows.sort_unstable_by(|a, b| b.id.cmp(&a.id));
+            rows.truncate(wanted);
+        }
     }
     Ok(rows)
 }
@@ -123,11 +135,11 @@ fn search(
     types: Option<&[String]>,
     request: &PageRequest,
     is_shared: bool,
+    after: Option<&String>,
 ) -> Query {
     let Filter { tenant, actor, target, address, severity, from, to, .. } = filter;
-    let is_narrow = actor.is_some() || target.is_some() || address.is_some();
     // `|| ''` keeps a wide condition from being chosen for its index over a narrow one.
-    let [source, id, of_tenant, of_type] = match (is_shared, is_narrow) {
+    let [source, id, of_tenant, of_type] = match (is_shared, filter.is_narrow()) {
         (false, false) => ["audit_events", "id", " AND tenant_id = ", " AND event_type IN "],
         (false, true) => {
             ["audit_events", "id", " AND tenant_id || '' = ", " AND event_type || '' IN "]
@@ -139,9 +151,9 @@ fn search(
             " AND shared_type IN ",
         ],
         (true, true) => [
-            "audit_events JOIN audit_shares ON id = event_id",
+            "audit_events",
             "id",
-            " AND shared_with || '' = ",
+            " AND (SELECT 1 FROM audit_shares WHERE event_id = id AND shared_with = ",
             " AND event_type || '' IN ",
         ],
     };
@@ -149,6 +161,7 @@ fn search(
         .push(source)
         .push(" WHERE 1 = 1")
         .push_if(of_tenant, tenant.as_ref())
+        .push(if is_shared && filter.is_narrow() { ") = 1" } else { "" })
         .push_if(" AND actor_id = ", actor.as_ref())
         .push_if(" AND target_id = ", target.as_ref())
         .push_if(" AND address = ", address.as_ref())
@@ -160,6 +173,9 @@ fn search(
     }
     if let Some(from) = from {
         select = select.push(" AND ").push(id).push_with(" >= ", id::floor(*from));
+    }
+    if let Some(after) = after {
+        select = select.push(" AND ").push(id).push_with(" > ", after);
     }
     // Earlier versions let an id run ahead of a clock that had been set back.
     let end = to.map(|to| id::floor(to + Span::minutes(1)));

@@ -8,6 +8,8 @@ use crate::paging::PageRequest;
 
 const SELECT: &str = "SELECT id, profile, status, instance_admin, standing, created_at, updated_at,
     last_sign_in_at FROM users ";
+/// Fewer ids than this go into a query as a list.
+const LISTED: usize = 1000;
 const STATUSES: [(Status, &str); 4] = [
     (Status::Active, "active"),
     (Status::Deactivated, "deactivated"),
@@ -95,8 +97,16 @@ pub async fn by_ids(conn: &mut Conn, ids: &[&str]) -> Result<Vec<User>> {
 
 pub async fn list(conn: &mut Conn, filter: &Filter, request: &PageRequest) -> Result<Vec<User>> {
     let mut select = query(SELECT).push("WHERE status <> 'visitor'");
+    let mut are_few = false;
     if !request.search.is_empty() {
-        select = select.push(" AND search_text").push_contains(&request.search);
+        // This reads an index alone. A rare text would otherwise have every row read.
+        let sample = query("SELECT id FROM users WHERE search_text").push_contains(&request.search);
+        let ids = sample.push_with(" LIMIT ", LISTED as i64).texts(conn).await?;
+        are_few = ids.len() < LISTED;
+        select = match are_few {
+            true => among(select, &ids),
+            false => select.push(" AND search_text").push_contains(&request.search),
+        };
     }
     // Spelled out, since a partial index is used only where the text of the query implies it.
     select = select.push(match filter.status {
@@ -126,24 +136,28 @@ pub async fn list(conn: &mut Conn, filter: &Filter, request: &PageRequest) -> Re
             .push_with(locked, conn.now())
             .push(")");
     }
-    let select = with_membership(select, filter, conn).await?;
+    let select = with_membership(select, filter, are_few, conn).await?;
     users(in_order(select, filter.sort.unwrap_or_default(), request)?, conn).await
 }
 
 /// Starts from the members where they are few, and otherwise looks each user up until a page is full.
-async fn with_membership(select: Query, filter: &Filter, conn: &mut Conn) -> Result<Query> {
-    const FEW: i64 = 5000;
+async fn with_membership(
+    select: Query,
+    filter: &Filter,
+    users_are_few: bool,
+    conn: &mut Conn,
+) -> Result<Query> {
+    const FEW: usize = 5000;
     let Filter { tenant, team, region, department, places, .. } = filter;
     let roles = filter.roles();
     if !filter.is_of_members() {
         return Ok(select);
     }
     let members = |mut select: Query| {
-        select = match (roles.is_empty(), filter.is_of_places()) {
-            (true, _) => select.push(" FROM memberships m WHERE 1 = 1"),
-            (false, false) => select.push(" FROM membership_roles m WHERE m.role_id IN ").push_list(roles.iter().copied()),
-            (false, true) => select
-                .push(" FROM memberships m JOIN membership_roles r ON r.user_id = m.user_id AND r.tenant_id = m.tenant_id WHERE r.role_id IN ")
+        select = match roles.is_empty() || filter.is_of_places() {
+            true => select.push(" FROM memberships m WHERE 1 = 1"),
+            false => select
+                .push(" FROM membership_roles m WHERE m.role_id IN ")
                 .push_list(roles.iter().copied()),
         };
         select = select.push_if(" AND m.tenant_id = ", tenant.as_ref());
@@ -157,18 +171,32 @@ async fn with_membership(select: Query, filter: &Filter, conn: &mut Conn) -> Res
             }
             select = select.push(")");
         }
+        if !roles.is_empty() && filter.is_of_places() {
+            let holds = " AND (SELECT 1 FROM membership_roles r
+                WHERE r.user_id = m.user_id AND r.tenant_id = m.tenant_id AND r.role_id || '' IN ";
+            select = select.push(holds).push_list(roles.iter().copied()).push(" LIMIT 1) = 1");
+        }
         select
     };
-    let sample = members(query("SELECT COUNT(*) FROM (SELECT 1"))
-        .push_with(" LIMIT ", FEW)
-        .push(") AS sample");
-    Ok(match sample.count(conn).await? {
-        0 => select.push(" AND 1 = 0"),
-        FEW => {
-            members(select.push(" AND (SELECT 1")).push(" AND m.user_id = users.id LIMIT 1) = 1")
+    if !users_are_few {
+        let sample = members(query("SELECT m.user_id")).push_with(" LIMIT ", FEW as i64);
+        match sample.texts(conn).await? {
+            ids if ids.len() < LISTED => return Ok(among(select, &ids)),
+            ids if ids.len() < FEW => {
+                return Ok(members(select.push(" AND id IN (SELECT m.user_id")).push(")"));
+            }
+            _ => {}
         }
-        _ => members(select.push(" AND id IN (SELECT m.user_id")).push(")"),
-    })
+    }
+    Ok(members(select.push(" AND (SELECT 1")).push(" AND m.user_id = users.id LIMIT 1) = 1"))
+}
+
+fn among(select: Query, ids: &[String]) -> Query {
+    if ids.is_empty() {
+        select.push(" AND 1 = 0")
+    } else {
+        select.push(" AND id IN ").push_list(ids)
+    }
 }
 
 fn in_order(mut select: Query, sort: Sort, request: &PageRequest) -> Result<Query> {
