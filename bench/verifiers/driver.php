@@ -17,7 +17,7 @@ require __DIR__ . '/../../examples/crm/berths/libraries.php';
 const BATCHES = 301;
 const BATCH = 20;
 
-// It serialises as a shared cache does, and leaves out that cache's own delay.
+// In memory, which leaves out the delay of whichever shared cache a module chooses.
 $cache = new Psr16Cache(new ArrayAdapter());
 $forgetKeys = fn () => (new ReflectionClass(Keys::class))->setStaticPropertyValue('parsed', []);
 $verify = fn (string $token): Access => (new Verifier(getenv('ISSUER'), getenv('AUDIENCE'), $cache))->verify($token);

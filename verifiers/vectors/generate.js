@@ -89,6 +89,7 @@ const singleTokens = {
   },
   malformed: {
     "nothing": "", "a word": "wk_key", "two parts": `${head}.${body}`, "four parts": `${good}.${signature}`, "dots": "..",
+    "junk in the signature": `${head}.${body}.!${signature}`,
     "not ASCII": "é.é.é", "a header that is a list": `${encode("[]")}.${body}.${signature}`,
     "no kid": await token({}, { kid: undefined }), "a kid that is a list": await token({}, { kid: ["ES256"] }),
     "a critical header": await token({}, { crit: ["extra"], extra: 1 }), "over 8 KB": await token({ padding: "x".repeat(6000) }),

@@ -122,11 +122,16 @@ final class Verifier
         }
         $lists = [$claims['roles'] ?? null, $claims['permissions'] ?? null, is_string($audience) ? [] : $audience];
         foreach ([$texts, ...$lists] as $list) {
-            if (!is_array($list) || !array_is_list($list) || array_filter($list, 'is_string') !== $list) {
+            if (!\is_array($list) || !array_is_list($list)) {
                 return false;
             }
+            foreach ($list as $text) {
+                if (!\is_string($text)) {
+                    return false;
+                }
+            }
         }
-        $numbers = [$claims['iat'] ?? null, $claims['exp'] ?? null, $claims['rev'] ?? null, $claims['nbf'] ?? 0];
-        return array_filter($numbers, 'is_int') === $numbers;
+        return \is_int($claims['iat'] ?? null) && \is_int($claims['exp'] ?? null)
+            && \is_int($claims['rev'] ?? null) && \is_int($claims['nbf'] ?? 0);
     }
 }

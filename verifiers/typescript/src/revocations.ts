@@ -5,6 +5,13 @@ import type { Claims } from "./access.js";
 const MAX_SHARED_DIGESTS = 10_000;
 const encoder = new TextEncoder();
 
+interface Runtime {
+  process?: { getBuiltinModule?: (name: string) => { hash?: (algorithm: string, text: string) => string } };
+}
+
+/** Several times quicker, where there is one. An edge runtime throws if it is asked. */
+const nativeHash = "EdgeRuntime" in globalThis ? undefined : (globalThis as Runtime).process?.getBuiltinModule?.("node:crypto").hash;
+
 /** One document of the feed, with the id of the key that signed it. */
 export interface Feed {
   kid: string;
@@ -80,7 +87,7 @@ export class Revocations {
 
 /** Not by WebCrypto, whose every call is a round trip to another thread. */
 function digestOf(subject: string): string {
-  return bytesToHex(sha256(encoder.encode(subject)).subarray(0, 12));
+  return (nativeHash?.("sha256", subject) ?? bytesToHex(sha256(encoder.encode(subject)))).slice(0, 24);
 }
 
 export function readFeed(claims: Record<string, unknown>, issuer: string, kid: string): Feed {

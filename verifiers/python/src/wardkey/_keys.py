@@ -1,15 +1,17 @@
+import binascii
 import json
 from contextlib import suppress
 from functools import lru_cache
+from typing import NamedTuple
 
 import jwt
-from jwt.utils import base64url_decode
 
 from ._access import Claims
 from ._errors import InvalidToken
 
 _ALGORITHMS = ("ES256", "RS256", "PS256", "EdDSA")
-_JWS = jwt.PyJWS()
+# The signs of plain base64 become ones that no decoder takes.
+_FROM_URL_SAFE = bytes.maketrans(b"-_+/=", b"+/!!!")
 
 
 def read_key_set(text: str) -> dict[str, jwt.PyJWK]:
@@ -27,33 +29,54 @@ def read_key_set(text: str) -> dict[str, jwt.PyJWK]:
 def key_id_of(token: str, media_type: str) -> str:
     if token.count(".") != 2 or not token.isascii():
         raise InvalidToken("malformed")
-    return _read_header(token.partition(".")[0], media_type)
-
-
-# The header of each key's tokens is always the same.
-@lru_cache(maxsize=64)
-def _read_header(encoded: str, media_type: str) -> str:
-    try:
-        header = json.loads(base64url_decode(encoded))
-    except (ValueError, RecursionError) as cause:
-        raise InvalidToken("malformed") from cause
-    if not isinstance(header, dict) or not isinstance(header.get("kid"), str) or "crit" in header:
-        raise InvalidToken("malformed")
-    if str(header.get("typ")).lower().removeprefix("application/") != media_type:
+    header = _read_header(token.partition(".")[0])
+    if header.media_type != media_type:
         raise InvalidToken("wrong_type")
-    return str(header["kid"])
+    return header.kid
 
 
 def verified_claims(token: str, key: jwt.PyJWK | None) -> Claims:
     """A key has one algorithm. A token's header chooses the key, never the algorithm."""
     if key is None:
         raise InvalidToken("unknown_key")
-    try:
-        claims = json.loads(_JWS.decode(token, key, [key.algorithm_name]))
-    except (jwt.InvalidSignatureError, jwt.InvalidAlgorithmError) as cause:
-        raise InvalidToken("bad_signature") from cause
-    except (jwt.PyJWTError, ValueError, RecursionError) as cause:
-        raise InvalidToken("malformed") from cause
-    if not isinstance(claims, dict):
+    signed, _, signature = token.rpartition(".")
+    header, _, payload = signed.partition(".")
+    if _read_header(header).algorithm != key.algorithm_name or not key.Algorithm.verify(
+        signed.encode(), key.key, _decode(signature)
+    ):
+        raise InvalidToken("bad_signature")
+    return _parse(payload)
+
+
+class _Header(NamedTuple):
+    kid: str
+    media_type: str
+    algorithm: object
+
+
+# The header of each key's tokens is always the same.
+@lru_cache(maxsize=64)
+def _read_header(encoded: str) -> _Header:
+    header = _parse(encoded)
+    if not isinstance(header.get("kid"), str) or "crit" in header:
         raise InvalidToken("malformed")
-    return claims
+    media_type = str(header.get("typ")).lower().removeprefix("application/")
+    return _Header(header["kid"], media_type, header.get("alg"))
+
+
+def _parse(part: str) -> Claims:
+    try:
+        value = json.loads(_decode(part))
+    except (ValueError, RecursionError) as cause:
+        raise InvalidToken("malformed") from cause
+    if not isinstance(value, dict):
+        raise InvalidToken("malformed")
+    return value
+
+
+def _decode(part: str) -> bytes:
+    padded = part.encode().translate(_FROM_URL_SAFE) + b"=" * (-len(part) % 4)
+    try:
+        return binascii.a2b_base64(padded, strict_mode=True)
+    except ValueError as cause:
+        raise InvalidToken("malformed") from cause

@@ -1,0 +1,3 @@
+// The vectors again, with web APIs alone.
+globalThis.EdgeRuntime = "test";
+await import("./vectors.test.js");
