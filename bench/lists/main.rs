@@ -83,7 +83,7 @@ async fn main() -> anyhow::Result<()> {
     login::sign_in(&http, issuer, &login, fill::ADMIN, fill::PASSWORD).await?;
     for route in PAGES.split_whitespace() {
         let (worst, body) = time("console", route, || http.get(app.issuer.url(route))).await?;
-        ensure!(body.contains("/admin/signing-keys"), "{route} is not a page of the console");
+        ensure!(body.contains("switch-tenant"), "{route} is not a page of the console");
         slowest = slowest.max(worst);
     }
     println!("The slowest answer took {slowest:.1?}; the target is {TARGET:?}.");

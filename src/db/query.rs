@@ -112,8 +112,10 @@ impl Query {
 
     /// Appends a `LIKE` that matches whatever contains `text`.
     pub fn push_contains(self, text: &str) -> Self {
+        // PostgreSQL applies an `ESCAPE` to the pattern anew for each row.
+        let escape = if text.contains(['%', '_', '!', '\\']) { " ESCAPE '!'" } else { "" };
         let mut query = self.bind_contains(text);
-        query.sql.to_mut().push_str(&format!(" LIKE ${} ESCAPE '!'", query.arguments.len()));
+        query.sql.to_mut().push_str(&format!(" LIKE ${}{escape}", query.arguments.len()));
         query
     }
 

@@ -147,7 +147,8 @@ async fn with_membership(
     users_are_few: bool,
     conn: &mut Conn,
 ) -> Result<Query> {
-    const FEW: usize = 5000;
+    // Places have no index, so their members are not searched for a second time.
+    let few = if filter.is_of_places() { LISTED } else { 5000 };
     let Filter { tenant, team, region, department, places, .. } = filter;
     let roles = filter.roles();
     if !filter.is_of_members() {
@@ -179,10 +180,10 @@ async fn with_membership(
         select
     };
     if !users_are_few {
-        let sample = members(query("SELECT m.user_id")).push_with(" LIMIT ", FEW as i64);
+        let sample = members(query("SELECT m.user_id")).push_with(" LIMIT ", few as i64);
         match sample.texts(conn).await? {
             ids if ids.len() < LISTED => return Ok(among(select, &ids)),
-            ids if ids.len() < FEW => {
+            ids if ids.len() < few => {
                 return Ok(members(select.push(" AND id IN (SELECT m.user_id")).push(")"));
             }
             _ => {}

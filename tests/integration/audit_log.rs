@@ -313,3 +313,43 @@ async fn sending_the_log_elsewhere_needs_the_right_to_read_it_and_one_to_manage(
         assert_eq!(request.reply().await.status, 403, "{collection}");
     }
 }
+
+#[tokio::test]
+async fn pages_of_a_filtered_log_are_the_whole_log_filtered() {
+    let wardkey = Wardkey::start().await;
+    // Pat's entries are the tenant's own, and Sam's are shared with it.
+    for login in [PAT, SAM, PAT, SAM] {
+        let browser = wardkey.browser();
+        browser.try_password(&wardkey.visit(&browser, "/login").await, login, "wrong").await;
+        wardkey.signed_in(login).await;
+    }
+    for scope in ["", "&tenant=north"] {
+        let whole = wardkey.read(&format!("/audit?limit=500{scope}")).await;
+        for (filter, field, start) in [
+            ("type=login_*", "type", "login_"),
+            ("severity=warning", "severity", "warning"),
+            ("severity=info", "severity", "info"),
+            ("address=127.0.0.1", "address", "127.0.0.1"),
+        ] {
+            let fits =
+                |entry: &&Value| entry[field].as_str().is_some_and(|text| text.starts_with(start));
+            let expected: Vec<Value> =
+                whole["items"].as_array().unwrap().iter().filter(fits).cloned().collect();
+            let (mut seen, mut cursor) = (Vec::new(), Some(String::new()));
+            while let Some(from) = cursor {
+                let page =
+                    wardkey.read(&format!("/audit?limit=3&{filter}{scope}&cursor={from}")).await;
+                seen.extend(
+                    page["items"].as_array().unwrap().iter().map(|entry| entry["id"].clone()),
+                );
+                cursor = page["next"].as_str().map(str::to_owned);
+            }
+            assert!(expected.len() > 3, "{filter}{scope}");
+            assert_eq!(
+                seen,
+                Vec::from_iter(expected.iter().map(|entry| entry["id"].clone())),
+                "{filter}{scope}"
+            );
+        }
+    }
+}
