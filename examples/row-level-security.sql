@@ -1,15 +1,15 @@
 -- Row-level security from the claims of a verified access token; see docs/row-level-security.md.
 
-CREATE SCHEMA wardkey;
-GRANT USAGE ON SCHEMA wardkey TO PUBLIC;
+CREATE SCHEMA jwt;
+GRANT USAGE ON SCHEMA jwt TO PUBLIC;
 
 -- Null unless this transaction has set them, and then no policy lets a row pass.
-CREATE FUNCTION wardkey.claims() RETURNS jsonb LANGUAGE sql STABLE PARALLEL SAFE
+CREATE FUNCTION jwt.claims() RETURNS jsonb LANGUAGE sql STABLE PARALLEL SAFE
 RETURN nullif(current_setting('request.jwt.claims', true), '')::jsonb;
 
 -- Whether the permission is held with this reach or a wider one.
-CREATE FUNCTION wardkey.can(permission text, reach text) RETURNS boolean LANGUAGE sql STABLE PARALLEL SAFE
-RETURN wardkey.claims() -> 'permissions' ?| CASE reach
+CREATE FUNCTION jwt.can(permission text, reach text) RETURNS boolean LANGUAGE sql STABLE PARALLEL SAFE
+RETURN jwt.claims() -> 'permissions' ?| CASE reach
     WHEN 'own' THEN ARRAY[permission, permission || ':region', permission || ':team', permission || ':assigned', permission || ':own']
     WHEN 'assigned' THEN ARRAY[permission, permission || ':region', permission || ':team', permission || ':assigned']
     WHEN 'team' THEN ARRAY[permission, permission || ':region', permission || ':team']
@@ -19,8 +19,8 @@ END;
 
 CREATE TABLE invoices (
     id text PRIMARY KEY,
-    tenant text NOT NULL DEFAULT wardkey.claims() ->> 'tenant',
-    owner text NOT NULL DEFAULT wardkey.claims() ->> 'sub',
+    tenant text NOT NULL DEFAULT jwt.claims() ->> 'tenant',
+    owner text NOT NULL DEFAULT jwt.claims() ->> 'sub',
     team text,
     sent boolean NOT NULL DEFAULT false
 );
@@ -29,15 +29,15 @@ ALTER TABLE invoices ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY;
 
 -- Each (SELECT …) is worked out once for a statement, not once for each row.
 CREATE POLICY one_tenant ON invoices AS RESTRICTIVE
-USING (tenant = (SELECT wardkey.claims() ->> 'tenant'));
+USING (tenant = (SELECT jwt.claims() ->> 'tenant'));
 
 CREATE POLICY may_view ON invoices FOR SELECT USING (
-    (SELECT wardkey.can('invoices.view', 'tenant'))
-    OR (SELECT wardkey.can('invoices.view', 'team')) AND (SELECT wardkey.claims() -> 'teams') ? team
-    OR (SELECT wardkey.can('invoices.view', 'own')) AND owner = (SELECT wardkey.claims() ->> 'sub')
+    (SELECT jwt.can('invoices.view', 'tenant'))
+    OR (SELECT jwt.can('invoices.view', 'team')) AND (SELECT jwt.claims() -> 'teams') ? team
+    OR (SELECT jwt.can('invoices.view', 'own')) AND owner = (SELECT jwt.claims() ->> 'sub')
 );
 
 CREATE POLICY may_send ON invoices FOR UPDATE USING (
-    (SELECT wardkey.can('invoices.send', 'tenant'))
-    OR (SELECT wardkey.can('invoices.send', 'own')) AND owner = (SELECT wardkey.claims() ->> 'sub')
+    (SELECT jwt.can('invoices.send', 'tenant'))
+    OR (SELECT jwt.can('invoices.send', 'own')) AND owner = (SELECT jwt.claims() ->> 'sub')
 );
