@@ -12,16 +12,16 @@ use crate::config::{Issuer, Settings};
 use crate::credentials::Hasher;
 use crate::crypto::MasterKey;
 use crate::db::Db;
+use crate::directory;
 use crate::error::{Error, Result};
 use crate::factors::passkeys::RelyingParty;
 use crate::keys::{self, KeyRing, NewKeys};
 use crate::mail::{Channel, Outbox};
-use crate::outbound::Outbound;
+use crate::outbound::{Cache, Outbound};
 use crate::policy::{CaptchaRule, FactorKind, Method, Policy};
 use crate::ratelimit::RateLimiter;
 use crate::revocation::feed::Feed;
 use crate::templates::Templates;
-use crate::{directory, federation};
 
 #[derive(Clone)]
 pub struct App(Arc<Services>);
@@ -34,7 +34,9 @@ pub struct Services {
     pub master_key: Arc<MasterKey>,
     pub outbox: Arc<Outbox>,
     pub outbound: Outbound,
-    pub upstream_documents: federation::Cache,
+    pub upstream_documents: Cache,
+    /// Apart from those, since strangers can fill it.
+    pub client_documents: Cache,
     pub hasher: Hasher,
     pub limiter: RateLimiter,
     pub templates: Templates,
@@ -77,7 +79,8 @@ impl App {
             templates: Templates::load()?,
             feed: Feed::new(db.clone()),
             outbound: Outbound::new(&settings.outbound),
-            upstream_documents: federation::Cache::default(),
+            upstream_documents: Cache::default(),
+            client_documents: Cache::default(),
             outbox,
             settings,
             clock,

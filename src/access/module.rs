@@ -30,6 +30,9 @@ pub struct Module {
     /// Accepts the tokens of demo visitors.
     #[serde(default)]
     pub allow_demo: bool,
+    /// Open to the applications that have registered themselves, for users who consent.
+    #[serde(default)]
+    pub allow_self_registered: bool,
     /// The machine clients that may add events to the audit log in this module's name.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub audit_clients: Vec<String>,
@@ -71,6 +74,7 @@ impl Module {
             audience: IAM_AUDIENCE.to_owned(),
             permissions: actions.map(|action| format!("{IAM_PREFIX}{action}")).collect(),
             allow_demo: false,
+            allow_self_registered: false,
             audit_clients: Vec::new(),
         }
     }
@@ -103,6 +107,7 @@ impl Module {
         if let Some(old) = &old
             && (old.audience != self.audience
                 || (old.allow_demo && !self.allow_demo)
+                || (old.allow_self_registered && !self.allow_self_registered)
                 || old.permissions.iter().any(|name| !self.permissions.contains(name)))
         {
             revocation::revoke(change, Subject::Audience(&old.audience)).await?;

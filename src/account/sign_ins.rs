@@ -16,13 +16,16 @@ use crate::factors::devices;
 use crate::grants::{self, consents};
 use crate::login::SIGN_IN;
 use crate::sessions;
-use crate::web::{Page, Submitted};
+use crate::web::{self, Page, Submitted};
 
 #[derive(Serialize)]
 pub(super) struct Application {
     id: String,
     name: String,
     scopes: Vec<&'static str>,
+    /// Starts a sign-in at it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    url: Option<String>,
 }
 
 pub async fn show(owner: Owner) -> Result<Page, Page> {
@@ -137,8 +140,15 @@ pub(super) async fn applications(owner: &Owner) -> Result<Vec<Application>> {
         scopes.entry(client_id).or_default().extend(Scope::from_name(&item));
     }
     let describe = |(id, scopes): (String, BTreeSet<Scope>)| {
-        let name = owner.catalog().clients.get(&id)?.label().to_owned();
-        Some(Application { id, name, scopes: scopes.into_iter().map(Scope::name).collect() })
+        let client = owner.catalog().clients.get(&id)?;
+        let issuer = [("iss", owner.visit.app().issuer.as_str())];
+        let url = client.initiate_login_uri.as_ref().map(|uri| web::with_query(uri, &issuer));
+        Some(Application {
+            id,
+            url,
+            name: client.label().to_owned(),
+            scopes: scopes.into_iter().map(Scope::name).collect(),
+        })
     };
     Ok(scopes.into_iter().filter_map(describe).collect())
 }

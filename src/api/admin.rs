@@ -19,10 +19,9 @@ use crate::db::Conn;
 use crate::directory::authority::Authority;
 use crate::directory::key_holders;
 use crate::error::{Error, Result};
-use crate::oidc::access_token;
+use crate::oidc::Presented;
 use crate::ratelimit::{Exceeded, Limit, Source};
-use crate::secret::Secret;
-use crate::{sessions, users, web};
+use crate::{sessions, users};
 
 /// As an extractor it admits instance admins alone, so a route is closed to delegates by default.
 #[derive(Clone)]
@@ -36,7 +35,7 @@ pub struct Admin {
 
 #[derive(Clone)]
 enum Credential {
-    Token(Secret),
+    Token(Presented),
     /// The id of a sign-in at the console.
     Session(String),
 }
@@ -167,9 +166,7 @@ impl Admin {
         audience: impl Fn(&Catalog) -> &str,
     ) -> Result<Self, Problem> {
         let Ok(caller) = Caller::from_request_parts(parts, app).await;
-        let token = web::authorization(&parts.headers, "Bearer")
-            .map(Secret::new)
-            .ok_or_else(Problem::no_token)?;
+        let token = Presented::read(app, parts).await?.ok_or_else(Problem::no_token)?;
         let snapshot = app.snapshot().await?;
         let found =
             authenticate(app, &snapshot, &mut app.db.reader(), &token, audience(&snapshot.catalog))
@@ -215,15 +212,16 @@ async fn authenticate(
     app: &App,
     snapshot: &Snapshot,
     conn: &mut Conn,
-    token: &Secret,
+    presented: &Presented,
     audience: &str,
 ) -> Result<Option<(Actor, Option<ApiKey>)>> {
+    let token = &presented.token;
     if token.expose().starts_with(api_keys::PREFIX) {
         return Ok(key_holders::authenticate(conn, &snapshot.catalog, token)
             .await?
             .map(|key| (key.as_actor(), Some(key))));
     }
-    let claims = access_token::verify(app, snapshot, conn, token.expose()).await?;
+    let claims = presented.verify(app, snapshot, conn).await?;
     let Some(claims) = claims.filter(|claims| {
         claims
             .aud
@@ -233,6 +231,7 @@ async fn authenticate(
         return Ok(None);
     };
     let is_confined = claims.sign_in.as_ref().is_some_and(|sign_in| sign_in.tenant_only);
+    let id = claims.user_id().unwrap_or(&claims.sub).to_owned();
     let plain = match claims.user_id() {
         Some(id) => match users::find_active(conn, id).await? {
             Some(user) if user.instance_admin && !is_confined => {
@@ -244,7 +243,6 @@ async fn authenticate(
         None => Actor::Client { id: claims.client_id },
     };
     let is_client = matches!(plain, Actor::Client { .. });
-    let delegate =
-        |tenant| Delegate { id: claims.sub, is_client, is_key: false, tenant, is_confined };
+    let delegate = |tenant| Delegate { id, is_client, is_key: false, tenant, is_confined };
     Ok(Some((claims.tenant.map(delegate).map_or(plain, Actor::Delegate), None)))
 }

@@ -47,10 +47,15 @@ async fn save_with_secret(
 ) -> Result<Response, Problem> {
     let mut secret = None;
     let complete = |old: Option<&Client>, document: &mut Value| {
-        if document["token_endpoint_auth_method"] != "none"
+        if !old.is_some_and(Client::has_secret) {
+            clients::complete(document);
+        }
+        let method = &document["token_endpoint_auth_method"];
+        if method != "none"
+            && method != "private_key_jwt"
             && document["secret"].is_null()
             && document["secret_digest"].is_null()
-            && old.is_none_or(Client::is_public)
+            && !old.is_some_and(Client::has_secret)
         {
             document["secret"] =
                 secret.insert(crypto::random_secret().expose().to_owned()).as_str().into();
@@ -74,7 +79,8 @@ async fn list_clients(admin: Admin, Paging(page): Paging) -> Result<Json<Page<Cl
 
 /// Register a client
 ///
-/// Wardkey makes a secret, unless one is sent or `token_endpoint_auth_method` is `none`.
+/// Wardkey makes a secret, unless one is sent or `token_endpoint_auth_method` is `none` or
+/// `private_key_jwt`. The latter is the default for a client that comes with keys.
 #[utoipa::path(
     post, path = "/clients", tag = "clients",
     request_body = ClientWithSecret,

@@ -15,9 +15,9 @@ use crate::app::App;
 use crate::audit::Caller;
 use crate::directory::{self, own};
 use crate::error::Error;
-use crate::oidc::access_token;
+use crate::input;
+use crate::oidc::Presented;
 use crate::users::{self, User};
-use crate::{input, web};
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new().routes(routes!(get_me, update_me))
@@ -41,11 +41,9 @@ impl FromRequestParts<App> for Me {
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, Problem> {
         let Ok(caller) = Caller::from_request_parts(parts, app).await;
-        let token = web::authorization(&parts.headers, "Bearer").ok_or_else(Problem::no_token)?;
+        let token = Presented::read(app, parts).await?.ok_or_else(Problem::no_token)?;
         let (snapshot, conn) = (app.snapshot().await?, &mut app.db.reader());
-        let claims = access_token::verify(app, &snapshot, conn, token)
-            .await?
-            .ok_or_else(Problem::bad_token)?;
+        let claims = token.verify(app, &snapshot, conn).await?.ok_or_else(Problem::bad_token)?;
         let id = claims.user_id().filter(|_| !claims.demo);
         let id = id
             .ok_or_else(|| Error::Forbidden("this needs the access token of a real user".into()))?;

@@ -24,6 +24,7 @@ mod members;
 mod operations;
 mod problem;
 mod public;
+mod registration_tokens;
 mod request;
 mod reviews;
 mod roles;
@@ -67,6 +68,7 @@ fn described_routes() -> OpenApiRouter<App> {
         .merge(settings::routes())
         .merge(definitions::routes())
         .merge(clients::routes())
+        .merge(registration_tokens::routes())
         .merge(api_keys::routes())
         .merge(audit::routes())
         .merge(directory_file::routes())

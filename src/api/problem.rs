@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 
 use crate::clock::Span;
 use crate::error::Error;
+use crate::oidc::OAuthError;
 use crate::ratelimit::Exceeded;
 use crate::web::{self, BodyFault};
 
@@ -26,7 +27,7 @@ pub struct Problem {
     #[serde(skip_serializing_if = "Option::is_none")]
     field: Option<String>,
     #[serde(skip)]
-    challenge: Option<&'static str>,
+    challenge: Option<String>,
     #[serde(skip)]
     retry_after: Option<Span>,
 }
@@ -48,12 +49,12 @@ impl Problem {
 
     pub fn no_token() -> Self {
         let detail = "send an API key or an access token as Authorization: Bearer";
-        Self { challenge: Some("Bearer"), ..Self::new(StatusCode::UNAUTHORIZED, detail) }
+        Self { challenge: Some("Bearer".to_owned()), ..Self::new(StatusCode::UNAUTHORIZED, detail) }
     }
 
     pub fn bad_token() -> Self {
         let detail = "the key or token is unknown, expired or revoked, or not for the module iam";
-        let challenge = Some(r#"Bearer error="invalid_token""#);
+        let challenge = Some(r#"Bearer error="invalid_token""#.to_owned());
         Self { challenge, ..Self::new(StatusCode::UNAUTHORIZED, detail) }
     }
 }
@@ -62,7 +63,7 @@ impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(self.status).expect("made from a status");
         let retry_after = self.retry_after.map(|wait| [(RETRY_AFTER, wait.as_secs().to_string())]);
-        let challenge = self.challenge.map(|challenge| [(WWW_AUTHENTICATE, challenge)]);
+        let challenge = self.challenge.clone().map(|challenge| [(WWW_AUTHENTICATE, challenge)]);
         (status, retry_after, challenge, [(CONTENT_TYPE, MEDIA_TYPE)], Json(self)).into_response()
     }
 }
@@ -81,6 +82,12 @@ impl From<Error> for Problem {
                 ..Self::new(status, error)
             },
         }
+    }
+}
+
+impl From<OAuthError> for Problem {
+    fn from(error: OAuthError) -> Self {
+        Self { challenge: error.challenge(), ..Self::new(error.status(), &error.description) }
     }
 }
 

@@ -72,6 +72,8 @@ const INTEGRATIONS: &[&str] = &[
     "client_updated",
     "client_deleted",
     "client_secret_changed",
+    "registration_token_created",
+    "registration_token_revoked",
     "module_created",
     "module_updated",
     "module_deleted",

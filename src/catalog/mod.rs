@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 
 use crate::access::{AccessModel, Membership, Module, Tenant};
 use crate::branding::{self, Branding, Organisation};
-use crate::clients::{Client, ClientSecrets};
+use crate::clients::{self, Client, ClientSecrets, SelfRegistered};
 use crate::db::Conn;
 use crate::definitions::{self, Definition};
 use crate::error::{Error, Result, Within};
@@ -50,8 +50,14 @@ impl Catalog {
         })
     }
 
+    /// By its `client_id`, or by the id under which it is stored.
     pub fn enabled_client(&self, id: &str) -> Option<&Client> {
-        self.clients.get(id).filter(|client| !client.disabled)
+        let is_allowed = |client: &Client| {
+            self.policy.client_metadata_documents
+                || client.self_registered != Some(SelfRegistered::Document)
+        };
+        let client = self.clients.get(&*clients::stored_id(id));
+        client.filter(|client| !client.disabled && is_allowed(client))
     }
 
     /// The upstreams through which people can sign in.
@@ -103,7 +109,11 @@ impl Catalog {
     }
 
     pub fn modules_of(&self, client: &Client) -> Vec<&Module> {
-        self.access.modules.values().filter(|module| client.modules.contains(&module.id)).collect()
+        let is_open = |module: &&Module| match client.self_registered {
+            Some(_) => module.allow_self_registered,
+            None => client.modules.contains(&module.id),
+        };
+        self.access.modules.values().filter(is_open).collect()
     }
 
     /// Whatever refers to something missing, or would make a token too large.

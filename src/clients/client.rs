@@ -1,18 +1,17 @@
 //! A client's registration. Fields that RFC 7591 has carry its names.
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::{Scope, Scopes, redirect};
-use crate::access::{Membership, membership};
+use crate::access::Membership;
 use crate::crypto::jws::Algorithm;
+use crate::crypto::{self, Digest};
 use crate::definitions::Definition;
-use crate::error::{Error, Result, Within};
 use crate::input;
-
-const MAX_URIS: usize = 100;
-const MAX_MODULES: usize = 50;
-const MAX_MEMBERSHIPS: usize = 10_000;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Client {
@@ -54,6 +53,82 @@ pub struct Client {
     pub allow_demo: bool,
     #[serde(default)]
     pub disabled: bool,
+
+    /// Shown on the sign-in and consent pages, as are the links to the next two.
+    pub logo_uri: Option<String>,
+    pub policy_uri: Option<String>,
+    pub tos_uri: Option<String>,
+    /// Where a third party starts a sign-in at the application (OpenID Connect Core §4).
+    pub initiate_login_uri: Option<String>,
+
+    /// Gets a logout token when a session in which it signed someone in is signed out.
+    pub backchannel_logout_uri: Option<String>,
+    /// `sid` is sent either way.
+    #[serde(default)]
+    pub backchannel_logout_session_required: bool,
+    /// Is loaded in a frame when the user signs out.
+    pub frontchannel_logout_uri: Option<String>,
+    /// `iss` and `sid` are sent either way.
+    #[serde(default)]
+    pub frontchannel_logout_session_required: bool,
+
+    /// Its public keys, as a JWK set or as the JSON text of one.
+    pub jwks: Option<Value>,
+    /// Where its public keys are, in place of `jwks`.
+    pub jwks_uri: Option<String>,
+    /// The one algorithm of its assertions. Null allows all.
+    pub token_endpoint_auth_signing_alg: Option<Algorithm>,
+    /// The one algorithm of its request objects. Null allows all.
+    pub request_object_signing_alg: Option<Algorithm>,
+    /// The URLs from which its request objects may be fetched.
+    #[serde(default)]
+    pub request_uris: Vec<String>,
+    /// Makes userinfo answer with a JWT.
+    pub userinfo_signed_response_alg: Option<Algorithm>,
+
+    /// `public` unless set. With `pairwise`, its `sub` for a user differs from other sectors'.
+    pub subject_type: Option<SubjectType>,
+    /// Its host is the sector. Without it, that of the redirect URIs is.
+    pub sector_identifier_uri: Option<String>,
+
+    #[serde(default)]
+    pub require_signed_request_object: bool,
+    #[serde(default)]
+    pub require_pushed_authorization_requests: bool,
+    /// Requires a DPoP proof with every token request.
+    #[serde(default)]
+    pub dpop_bound_access_tokens: bool,
+    /// `fapi2` enforces the FAPI 2.0 Security Profile.
+    pub profile: Option<ClientProfile>,
+
+    /// How it came to register itself. While this is set it manages its own registration, asks for
+    /// consent, and gets just the modules with `allow_self_registered`. Null takes it over.
+    pub self_registered: Option<SelfRegistered>,
+    /// The URL of its client ID metadata document, which is its `client_id`.
+    pub metadata_url: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum SubjectType {
+    Public,
+    Pairwise,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ClientProfile {
+    Fapi2,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum SelfRegistered {
+    /// With an initial access token.
+    Token,
+    Open,
+    /// By a client ID metadata document.
+    Document,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -62,6 +137,20 @@ pub enum GrantType {
     AuthorizationCode,
     RefreshToken,
     ClientCredentials,
+    #[serde(rename = "urn:ietf:params:oauth:grant-type:device_code")]
+    DeviceCode,
+    #[serde(rename = "urn:ietf:params:oauth:grant-type:token-exchange")]
+    TokenExchange,
+}
+
+impl GrantType {
+    pub const ALL: [Self; 5] = [
+        Self::AuthorizationCode,
+        Self::RefreshToken,
+        Self::ClientCredentials,
+        Self::DeviceCode,
+        Self::TokenExchange,
+    ];
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -69,6 +158,7 @@ pub enum GrantType {
 pub enum AuthMethod {
     ClientSecretBasic,
     ClientSecretPost,
+    PrivateKeyJwt,
     None,
 }
 
@@ -93,11 +183,65 @@ impl Definition for Client {
     }
 
     fn label(&self) -> &str {
-        self.client_name.as_deref().unwrap_or(&self.id)
+        self.client_name.as_deref().unwrap_or(self.client_id())
+    }
+
+    fn manages_itself(&self) -> bool {
+        self.self_registered.is_some()
     }
 }
 
+/// The id under which the client with this `client_id` is stored. A URL cannot stand in a route.
+pub fn stored_id(client_id: &str) -> Cow<'_, str> {
+    if !client_id.starts_with("https://") {
+        return client_id.into();
+    }
+    format!("url-{}", crypto::base64url(&Digest::of(client_id).as_ref()[..24])).into()
+}
+
 impl Client {
+    /// What the protocol calls it.
+    pub fn client_id(&self) -> &str {
+        self.metadata_url.as_deref().unwrap_or(&self.id)
+    }
+
+    pub fn has_secret(&self) -> bool {
+        !matches!(
+            self.token_endpoint_auth_method,
+            Some(AuthMethod::None | AuthMethod::PrivateKeyJwt)
+        )
+    }
+
+    pub fn is_fapi(&self) -> bool {
+        self.profile == Some(ClientProfile::Fapi2)
+    }
+
+    pub fn needs_dpop(&self) -> bool {
+        self.dpop_bound_access_tokens || self.is_fapi()
+    }
+
+    pub fn needs_pushed_requests(&self) -> bool {
+        self.require_pushed_authorization_requests || self.is_fapi()
+    }
+
+    pub fn needs_consent(&self) -> bool {
+        self.require_consent || self.manages_itself()
+    }
+
+    pub fn hears_of_logout(&self) -> bool {
+        self.backchannel_logout_uri.is_some() || self.frontchannel_logout_uri.is_some()
+    }
+
+    /// With whom it shares its pairwise subjects (OIDC Core §8.1). None if its subjects are public.
+    pub fn sector(&self) -> Option<String> {
+        if self.subject_type != Some(SubjectType::Pairwise) {
+            return None;
+        }
+        let named = self.sector_identifier_uri.as_deref().and_then(redirect::site);
+        let host = named.or_else(|| self.redirect_uris.iter().find_map(|uri| redirect::site(uri)));
+        Some(host.unwrap_or_else(|| format!("client {}", self.id)))
+    }
+
     pub fn is_public(&self) -> bool {
         self.token_endpoint_auth_method == Some(AuthMethod::None)
     }
@@ -112,7 +256,10 @@ impl Client {
     }
 
     pub fn has_redirect_uri(&self, requested: &str) -> bool {
-        self.redirect_uris.iter().any(|registered| redirect::matches(registered, requested))
+        self.redirect_uris.iter().any(|registered| {
+            redirect::matches(registered, requested)
+                || (self.manages_itself() && redirect::matches_on_localhost(registered, requested))
+        })
     }
 
     pub fn has_post_logout_redirect_uri(&self, requested: &str) -> bool {
@@ -128,55 +275,5 @@ impl Client {
             let uri = redirect_uri.or(self.redirect_uris.first().map(String::as_str))?;
             Some(format!("{}/", input::parse_web_url("", uri).ok()?.origin().ascii_serialization()))
         })
-    }
-
-    pub(super) fn tidy(&mut self) -> Result<()> {
-        input::check_id("id", &self.id)?;
-        input::tidy_text("client_name", &mut self.client_name)?;
-        input::tidy_web_url("client_uri", &mut self.client_uri)?;
-        input::tidy_text("scope", &mut self.scope)?;
-        let mut scopes = self.scope.iter().flat_map(|names| names.split_whitespace());
-        if let Some(unknown) = scopes.find(|name| Scope::from_name(name).is_none()) {
-            let known = Scopes::from_iter(Scope::ALL);
-            return Err(Error::invalid(
-                "scope",
-                format!("{unknown:?} is not a scope; the scopes are: {known}"),
-            ));
-        }
-        for (field, uris) in [
-            ("redirect_uris", &self.redirect_uris),
-            ("post_logout_redirect_uris", &self.post_logout_redirect_uris),
-        ] {
-            input::check_count(field, uris.len(), MAX_URIS)?;
-            for (index, uri) in uris.iter().enumerate() {
-                redirect::check_registrable(&format!("{field}[{index}]"), uri)?;
-            }
-        }
-        input::check_count("modules", self.modules.len(), MAX_MODULES)?;
-        input::check_count("memberships", self.memberships.len(), MAX_MEMBERSHIPS)?;
-        membership::check_distinct(&self.memberships)?;
-        for (index, membership) in self.memberships.iter_mut().enumerate() {
-            membership.tidy().within(format_args!("memberships[{index}]"))?;
-        }
-        self.check_grant_types()
-    }
-
-    fn check_grant_types(&self) -> Result<()> {
-        let (signs_in, is_machine) = (
-            self.may_use(GrantType::AuthorizationCode),
-            self.may_use(GrantType::ClientCredentials),
-        );
-        let (field, fault) = if signs_in && self.redirect_uris.is_empty() {
-            ("redirect_uris", "a client with the authorization_code grant needs at least one")
-        } else if self.may_use(GrantType::RefreshToken) && !signs_in {
-            ("grant_types", "refresh_token needs authorization_code")
-        } else if is_machine && self.is_public() {
-            ("grant_types", "client_credentials needs a client with a secret")
-        } else if !is_machine && !self.memberships.is_empty() {
-            ("memberships", "only a client with the client_credentials grant acts as a member")
-        } else {
-            return Ok(());
-        };
-        Err(Error::invalid(field, fault))
     }
 }

@@ -1,15 +1,20 @@
 //! Clients: the applications that ask for tokens. A secret is stored only as a digest.
 
 mod client;
-mod redirect;
+pub mod initial_tokens;
+pub mod metadata;
+pub mod redirect;
+mod rules;
 mod scope;
+pub mod self_registered;
 mod store;
 
 use std::collections::BTreeMap;
 
-pub use self::client::{AuthMethod, Client, GrantType};
+pub use self::client::{AuthMethod, Client, GrantType, SelfRegistered, SubjectType, stored_id};
+pub use self::rules::complete;
 pub use self::scope::{Scope, Scopes};
-use crate::audit::Event;
+use crate::audit::{Actor, Event};
 use crate::change::{Change, Outcome};
 use crate::clock::{Span, Timestamp};
 use crate::crypto::{self, Digest};
@@ -76,8 +81,12 @@ pub async fn save(
         change.touch_catalog();
         change.record(Event::new("client_secret_changed").target("client", &client.id)).await?;
     }
-    if secret_changed || narrows(&old, &client) {
-        revocation::revoke(change, Subject::Client(&client.id)).await?;
+    // An admin's decision must outlast the sweep, or the client could come back as a new one.
+    if old.self_registered.is_some() && (client.self_registered.is_none() || client.disabled) {
+        self_registered::end(change, &client.id).await?;
+    }
+    if (secret_changed || narrows(&old, &client)) && may_have_tokens(change, &old).await? {
+        revocation::revoke(change, Subject::Client(client.client_id())).await?;
     }
     for changed in
         old.memberships.iter().filter(|membership| !client.memberships.contains(membership))
@@ -94,6 +103,8 @@ pub async fn save(
 fn narrows(old: &Client, new: &Client) -> bool {
     (new.disabled && !old.disabled)
         || (old.allow_demo && !new.allow_demo)
+        || (new.needs_dpop() && !old.needs_dpop())
+        || old.self_registered.is_some() != new.self_registered.is_some()
         || old.modules.iter().any(|module| !new.modules.contains(module))
         || old.grant_types.iter().any(|&grant_type| !new.may_use(grant_type))
         || Scope::ALL.into_iter().any(|scope| old.may_have(scope) && !new.may_have(scope))
@@ -107,10 +118,10 @@ async fn save_secret(
 ) -> Result<bool> {
     let old = store::secret_digest(change, &client.id).await?;
     let new = match secret {
-        Some(_) if client.is_public() => {
+        Some(_) if !client.has_secret() => {
             return Err(Error::invalid(
                 "secret",
-                "a client whose token_endpoint_auth_method is none has no secret",
+                "a client whose token_endpoint_auth_method is none or private_key_jwt has no secret",
             ));
         }
         Some(NewSecret::Digest(digest)) => Some(digest),
@@ -121,7 +132,7 @@ async fn save_secret(
             input::check_text("secret", secret.expose())?;
             Some(digest(&client.id, &secret))
         }
-        None if client.is_public() => None,
+        None if !client.has_secret() => None,
         None if old.is_some() => return Ok(false),
         None => {
             return Err(Error::invalid("secret", "is required by this token_endpoint_auth_method"));
@@ -143,15 +154,15 @@ async fn save_secret(
 pub async fn rotate_secret(change: &mut Change, client: &Client, overlap: Span) -> Result<Secret> {
     change.actor().require_instance_admin()?;
     input::check_range("overlap", overlap, Span::ZERO..=Span::days(90))?;
-    if client.is_public() {
-        return Err(Error::conflict("", "this is a public client, which has no secret"));
+    if !client.has_secret() {
+        return Err(Error::conflict("", "this client is public or has keys, and no secret"));
     }
     let (secret, until) =
         (crypto::random_secret(), overlap.if_set().map(|span| change.now() + span));
     store::retire_secret(change, &client.id).await?;
     store::set_secret_digest(change, &client.id, Some(&digest(&client.id, &secret)), until).await?;
     if until.is_none() {
-        revocation::revoke(change, Subject::Client(&client.id)).await?;
+        revocation::revoke(change, Subject::Client(client.client_id())).await?;
     }
     change.touch_catalog();
     let event = Event::new("client_secret_changed").target("client", &client.id);
@@ -160,6 +171,18 @@ pub async fn rotate_secret(change: &mut Change, client: &Client, overlap: Span) 
 
 /// Deletes the client with its grants and consents.
 pub async fn delete(change: &mut Change, id: &str) -> Result<()> {
-    definitions::remove::<Client>(change, id).await?;
-    revocation::revoke(change, Subject::Client(id)).await
+    if let Some(old) = definitions::find::<Client>(change, id).await?
+        && may_have_tokens(change, &old).await?
+    {
+        revocation::revoke(change, Subject::Client(old.client_id())).await?;
+    }
+    definitions::remove::<Client>(change, id).await.map(drop)
+}
+
+/// Spares the feed an entry for a stranger's client to which nobody has signed in.
+async fn may_have_tokens(change: &mut Change, client: &Client) -> Result<bool> {
+    let is_by_admin = !matches!(change.actor(), Actor::Client { .. } | Actor::System);
+    Ok(is_by_admin
+        || client.self_registered.is_none()
+        || self_registered::has_been_used(change, &client.id).await?)
 }

@@ -1,5 +1,7 @@
 //! Which redirect URIs may be registered, and which requested ones match them.
 
+use url::Url;
+
 use crate::error::{Error, Result};
 use crate::input;
 
@@ -13,7 +15,7 @@ pub fn check_registrable(field: &str, uri: &str) -> Result<()> {
         "must not contain a user name or password"
     } else if url.scheme() == "http" && !input::is_loopback(&url) {
         "must use https; plain http is for localhost and loopback addresses only (RFC 9700 §2.6)"
-    } else if !input::is_web(&url) && !url.scheme().contains('.') {
+    } else if has_short_scheme(uri) {
         "an app's own scheme must be a reversed domain name with a dot, such as com.example.app:/callback, \
          because any app could claim a short one (RFC 8252 §8.4)"
     } else {
@@ -22,23 +24,41 @@ pub fn check_registrable(field: &str, uri: &str) -> Result<()> {
     Err(Error::invalid(field, fault))
 }
 
+pub fn has_short_scheme(uri: &str) -> bool {
+    Url::parse(uri).is_ok_and(|url| !input::is_web(&url) && !url.scheme().contains('.'))
+}
+
+/// The host of a web site. None for an app on the user's own device.
+pub fn site(uri: &str) -> Option<String> {
+    let url = Url::parse(uri).ok().filter(|url| input::is_web(url) && !input::is_loopback(url))?;
+    url.host_str().map(str::to_owned)
+}
+
 /// Byte for byte, but for the port of a loopback IP address, which a native app picks when it
 /// starts (RFC 8252 §7.3). `localhost` gets no such freedom (§8.3).
 pub fn matches(registered: &str, requested: &str) -> bool {
     registered == requested
-        || without_loopback_port(registered)
-            .is_some_and(|parts| Some(parts) == without_loopback_port(requested))
+        || ["http://127.0.0.1", "http://[::1]"]
+            .into_iter()
+            .any(|origin| differ_by_port(origin, registered, requested))
 }
 
-fn without_loopback_port(uri: &str) -> Option<(&str, &str)> {
-    let origin =
-        ["http://127.0.0.1", "http://[::1]"].into_iter().find(|origin| uri.starts_with(origin))?;
-    let rest = &uri[origin.len()..];
+/// MCP clients register `localhost` once for everyone, and then pick a port.
+pub fn matches_on_localhost(registered: &str, requested: &str) -> bool {
+    differ_by_port("http://localhost", registered, requested)
+}
+
+fn differ_by_port(origin: &str, registered: &str, requested: &str) -> bool {
+    after_port(origin, registered).is_some_and(|path| Some(path) == after_port(origin, requested))
+}
+
+fn after_port<'a>(origin: &str, uri: &'a str) -> Option<&'a str> {
+    let rest = uri.strip_prefix(origin)?;
     let (port, path) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
     let is_port = |digits: &str| {
         digits.bytes().all(|byte| byte.is_ascii_digit()) && digits.parse::<u16>().is_ok()
     };
-    (port.is_empty() || port.strip_prefix(':').is_some_and(is_port)).then_some((origin, path))
+    (port.is_empty() || port.strip_prefix(':').is_some_and(is_port)).then_some(path)
 }
 
 #[cfg(test)]

@@ -79,6 +79,7 @@ const REVIEW: &str = "/admin/tenants/{tenant}/reviews/{id}";
 const ROLE: &str = "/admin/roles/{id}";
 const OVERRIDE: &str = "/admin/tenants/{tenant}/overrides/{id}";
 const CLIENT: &str = "/admin/clients/{id}";
+const TOKENS: &str = "/admin/registration-tokens";
 const WEBHOOK: &str = "/admin/webhooks/{id}";
 const RULE: &str = "/admin/settings/notifications/{id}";
 const MAIL: &str = "/admin/settings/mail/{name}/{language}";
@@ -206,6 +207,9 @@ pub static ACTIONS: &[Action] = &[
         .then(Show(CLIENT, "secret-rotated")),
     action("/admin/clients/{id}/delete", "DELETE /clients/{id}", CLIENT)
         .then(Go("/admin/clients", "deleted")),
+    action(TOKENS, "POST /registration-tokens", TOKENS).then(Show(TOKENS, "created")),
+    action("/admin/registration-tokens/{id}/revoke", "DELETE /registration-tokens/{id}", TOKENS)
+        .done("revoked"),
     action("/admin/new/module", "POST /modules", "/admin/new/module")
         .then(Go("/admin/modules/{id}", "created"))
         .preparing(prepare::named)

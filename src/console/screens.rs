@@ -144,6 +144,8 @@ pub static SCREENS: &[Screen] = &[
         .reading(&[("client", "/clients/{id}"), ("modules", "/modules?limit=500")]),
     screen("/admin/clients/{id}/setup", "console/client_setup.html", InstanceAdmin)
         .reading(&[("client", "/clients/{id}")]),
+    screen("/admin/registration-tokens", "console/registration_tokens.html", InstanceAdmin)
+        .reading(&[("list", "/registration-tokens?{query}"), ("policy", "/policy")]),
     screen("/admin/modules", "console/modules.html", InstanceAdmin)
         .reading(&[("list", "/modules?{query}")]),
     screen("/admin/new/module", "console/module.html", InstanceAdmin),

@@ -18,6 +18,16 @@ pub fn grouped() -> Secret {
     Secret::new(letters.chunks(4).map(String::from_iter).collect::<Vec<_>>().join("-"))
 }
 
+/// 34 bits, written as `WDJB-MJHT`: no digits to switch a keyboard for, and no vowels to make words
+/// (RFC 8628 §6.1). Safe only where guesses are counted.
+pub fn consonants() -> Secret {
+    const LETTERS: &[u8; 19] = b"BCDFGHJKMNPQRSTVWXZ";
+    let letter =
+        || char::from(LETTERS[u32::from_le_bytes(random_bytes()) as usize % LETTERS.len()]);
+    let group = || String::from_iter([(); 4].map(|()| letter()));
+    Secret::new(format!("{}-{}", group(), group()))
+}
+
 /// Forgives letter case, spaces, dashes, full-width forms, and O, I and L for 0 and 1.
 pub fn normalise(typed: &Secret) -> Secret {
     use unicode_normalization::UnicodeNormalization;

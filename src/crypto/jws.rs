@@ -143,6 +143,10 @@ impl SigningKey {
 
     pub fn sign(&self, token_type: &str, claims: &impl Serialize) -> Result<String> {
         let header = json!({ "alg": self.algorithm, "kid": self.id, "typ": token_type });
+        self.sign_with_header(&header, claims)
+    }
+
+    pub fn sign_with_header(&self, header: &Value, claims: &impl Serialize) -> Result<String> {
         let payload = serde_json::to_vec(claims).map_err(Error::internal)?;
         let input = format!("{}.{}", base64url(header.to_string()), base64url(payload));
         let signature = match &self.private {

@@ -1,6 +1,7 @@
 //! Cryptography, all of it done by aws-lc. No other module draws random bytes for a secret.
 
 pub mod codes;
+pub mod foreign;
 pub mod jws;
 mod master_key;
 

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::audit::Event;
+use crate::audit::{Actor, Event};
 use crate::change::{Change, Outcome};
 use crate::db::Conn;
 use crate::error::{Error, Result};
@@ -31,6 +31,11 @@ pub trait Definition:
     /// The tenant that it belongs to, and in whose log its changes stand.
     fn tenant(&self) -> Option<&str> {
         None
+    }
+
+    /// Whether it is a client that has registered itself, and that no admin has taken over.
+    fn manages_itself(&self) -> bool {
+        false
     }
 }
 
@@ -58,7 +63,9 @@ pub async fn put<T: Definition>(change: &mut Change, new: &T) -> Result<Option<T
 
 /// Deletes the definition, with the rows that refer to it, and returns it.
 pub async fn remove<T: Definition>(change: &mut Change, id: &str) -> Result<T> {
-    change.actor().require_admin()?;
+    if !is_client(change, id) {
+        change.actor().require_admin()?;
+    }
     let old = store::delete::<T>(change, id).await?.ok_or_else(|| Error::not_found(T::KIND, id))?;
     require_owner(change, &old)?;
     record(change, id, Outcome::Deleted, Some(&old), None).await?;
@@ -82,6 +89,11 @@ async fn record<T: Definition>(
 fn require_owner(change: &Change, item: &impl Definition) -> Result<()> {
     match change.actor().delegate() {
         Some(delegate) if item.tenant() == Some(&delegate.tenant) => Ok(()),
+        _ if item.manages_itself() && is_client(change, item.id()) => Ok(()),
         _ => change.actor().require_instance_admin(),
     }
+}
+
+fn is_client(change: &Change, id: &str) -> bool {
+    matches!(change.actor(), Actor::Client { id: own } if own == id)
 }

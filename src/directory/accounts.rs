@@ -196,6 +196,8 @@ pub async fn delete(change: &mut Change, catalog: &Catalog, id: &str) -> Result<
     let (master_key, now, email) = (change.master_key(), change.now(), user.profile.email);
     let held = membership::of_user(change, id).await?.into_iter().map(|held| held.tenant);
     let tenants: Option<Vec<String>> = change.actor().delegate().map(|_| held.collect());
+    // While the sessions and the pairwise subjects are still there.
+    end_sign_ins(change, id, None).await?;
     users::delete(change, id).await?;
     invitations::forget(change, &email, tenants.as_deref()).await?;
     mail::log::forget(
@@ -204,8 +206,7 @@ pub async fn delete(change: &mut Change, catalog: &Catalog, id: &str) -> Result<
     )
     .await?;
     let erasure = Erasure { user_id: user.id, email, tenants, before: crate::id::new(now) };
-    jobs::enqueue(change, &master_key, (erasure::JOB, Lane::Patient), &erasure, now).await?;
-    revocation::revoke(change, Subject::User(id)).await
+    jobs::enqueue(change, &master_key, (erasure::JOB, Lane::Patient), &erasure, now).await
 }
 
 /// Turning down a sign-up erases no record of work.

@@ -19,6 +19,7 @@ pub mod people;
 pub mod presets;
 pub mod preview;
 pub mod recovery;
+pub mod registration;
 pub mod resources;
 pub mod revert;
 pub mod reviewing;

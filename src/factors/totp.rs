@@ -10,6 +10,7 @@ use crate::db::Tx;
 use crate::error::{Error, Result};
 use crate::policy::FactorKind;
 use crate::secret::Secret;
+use crate::templates::qr_code;
 
 /// Keeps the QR code small enough to scan.
 const MAX_LABEL_CHARACTERS: usize = 64;
@@ -40,10 +41,7 @@ impl Key {
         let totp = self.builder().with_issuer(issuer).with_account_name(label(account)).build();
         let totp = totp.map_err(Error::internal)?;
         let uri = totp.to_url().map_err(Error::internal)?;
-        let code = qrcode::QrCode::with_error_correction_level(&uri, qrcode::EcLevel::L);
-        let svg = code.map_err(Error::internal)?.render::<qrcode::render::svg::Color<'_>>().build();
-        // Without the XML declaration, so that it can stand inside a page.
-        let qr_code = svg[svg.find("<svg").unwrap_or(0)..].to_owned();
+        let qr_code = qr_code(&uri)?;
         Ok(Setup { uri, base32: totp.secret().to_base32(), qr_code })
     }
 

@@ -1,7 +1,6 @@
 //! A provider's metadata and keys, kept for as long as it says.
 
-use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use reqwest::Method;
 use serde::Deserialize;
@@ -10,26 +9,11 @@ use url::Url;
 use uuid::Uuid;
 
 use super::{Provider, refusal};
-use crate::clock::{Span, Timestamp};
 use crate::error::{Error, Result};
 use crate::input;
-use crate::outbound::Origin;
 
 /// Stands for the directory in the issuer of Microsoft's shared endpoints.
 pub(super) const TEMPLATE: &str = "{tenantid}";
-const DEFAULT_LIFETIME: Span = Span::hours(1);
-/// Between two fetches for the sake of an unknown key, which any token can name.
-const REFETCH_INTERVAL: Span = Span::seconds(30);
-
-#[derive(Default)]
-pub struct Cache(Mutex<HashMap<(Url, Origin), Entry>>);
-
-#[derive(Clone)]
-struct Entry {
-    document: Arc<Value>,
-    expires_at: Timestamp,
-    may_refetch_at: Timestamp,
-}
 
 #[derive(Deserialize)]
 pub(super) struct Metadata {
@@ -50,12 +34,6 @@ impl Metadata {
     /// Basic is the default, but providers differ over how a secret is encoded in it.
     pub fn prefers_post(&self) -> bool {
         self.token_endpoint_auth_methods_supported.iter().any(|name| name == "client_secret_post")
-    }
-}
-
-impl Cache {
-    fn entries(&self) -> MutexGuard<'_, HashMap<(Url, Origin), Entry>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -107,32 +85,8 @@ impl Provider<'_> {
         }
     }
 
-    /// `again` fetches a document that has not expired, unless that was done a moment ago.
     pub(super) async fn cached(&self, url: &Url, what: &str, again: bool) -> Result<Arc<Value>> {
-        let (key, now) = ((url.clone(), self.origin), self.now);
-        let mut may_refetch_at = now;
-        if let Some(entry) =
-            self.cache.entries().get_mut(&key).filter(|entry| now < entry.expires_at)
-        {
-            if !again || now < entry.may_refetch_at {
-                return Ok(Arc::clone(&entry.document));
-            }
-            may_refetch_at = now + REFETCH_INTERVAL;
-            entry.may_refetch_at = may_refetch_at;
-        }
-        let request = self.request(Method::GET, url)?;
-        let (document, caching) = self.fetch_json(request, what).await?;
-        let max_age =
-            caching.split(',').find_map(|part| part.trim().strip_prefix("max-age=")?.parse().ok());
-        let lifetime =
-            max_age.map_or(DEFAULT_LIFETIME, Span::seconds).clamp(Span::minutes(1), Span::days(1));
-        let document = Arc::new(document);
-        let mut entries = self.cache.entries();
-        entries.retain(|_, entry| now < entry.expires_at);
-        entries.insert(
-            key,
-            Entry { document: Arc::clone(&document), expires_at: now + lifetime, may_refetch_at },
-        );
-        Ok(document)
+        let fetch = async { self.fetch_json(self.request(Method::GET, url)?, what).await };
+        self.cache.get((url.clone(), self.origin), again, self.now, fetch).await
     }
 }

@@ -26,7 +26,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use url::Url;
 
-pub use self::discovery::Cache;
 use self::discovery::Metadata;
 use crate::clock::{Span, Timestamp};
 use crate::crypto;
@@ -62,7 +61,7 @@ pub struct Provider<'a> {
     pub redirect_uri: String,
     pub origin: Origin,
     pub outbound: &'a Outbound,
-    pub cache: &'a Cache,
+    pub cache: &'a outbound::Cache,
     pub now: Timestamp,
 }
 
@@ -229,8 +228,7 @@ impl Provider<'_> {
         let document = document.filter(|_| answer.status.is_success()).ok_or_else(|| {
             refusal(format!("{what} answers {} without the expected JSON", answer.status.as_u16()))
         })?;
-        let caching = answer.headers.get("cache-control").and_then(|value| value.to_str().ok());
-        Ok((document, caching.unwrap_or_default().to_owned()))
+        Ok((document, answer.cache_control()))
     }
 }
 

@@ -17,7 +17,7 @@ use crate::audit::Event;
 use crate::change::Change;
 use crate::clients::{Scope, Scopes};
 use crate::clock::{Span, Timestamp};
-use crate::crypto::{self, Digest};
+use crate::crypto::Digest;
 use crate::db::{Both, Conn, Tx};
 use crate::error::Result;
 use crate::id;
@@ -26,7 +26,7 @@ use crate::revocation::{self, DEMO_ROLE, Subject};
 use crate::secret::Secret;
 use crate::sessions::{self, Acr, Authentication, Session};
 
-const CODE_LIFETIME: Span = Span::seconds(60);
+pub const CODE_LIFETIME: Span = Span::seconds(60);
 /// For a lost response, or two tabs that refresh at once.
 const RETRY_WINDOW: Span = Span::seconds(10);
 
@@ -42,16 +42,25 @@ pub struct Terms {
     /// What tokens call the sign-in, if the client asked for a value that it meets.
     #[serde(default)]
     pub acr: Option<Acr>,
+    /// The thumbprint of the DPoP key to which a public client's refresh tokens are bound.
+    #[serde(default)]
+    pub dpop_key: Option<String>,
 }
 
 /// What the token request that spends a code must match, or gets back.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct CodeBinding {
     pub redirect_uri: String,
     /// Whether the authorization request named it, so that the token request must too.
     pub redirect_uri_was_sent: bool,
     pub code_challenge: Option<String>,
     pub nonce: Option<String>,
+    /// The thumbprint of the DPoP key that must sign the token request.
+    #[serde(default)]
+    pub dpop_key: Option<String>,
+    /// It is a device code, which no other grant type spends.
+    #[serde(default)]
+    pub is_for_device: bool,
 }
 
 /// Between whom a grant or a consent stands.
@@ -108,22 +117,33 @@ pub struct Code {
     pub spent: bool,
 }
 
-/// Stores the grant and returns its code, or nothing if its session or a party is gone meanwhile.
-pub async fn issue_code(
+/// The code under which a grant is stored.
+pub struct NewCode<'a> {
+    pub digest: &'a Digest,
+    pub binding: &'a CodeBinding,
+    pub expires_at: Timestamp,
+}
+
+/// Stores the grant, and holds its session. False if that or a party is gone meanwhile.
+pub async fn issue(
     tx: &mut Tx,
     grant: &Grant,
-    binding: &CodeBinding,
+    code: NewCode<'_>,
     policy: &Policy,
     now: Timestamp,
-) -> Result<Option<Secret>> {
+) -> Result<bool> {
     let Grant { tenant, client_id, user_id, session_id, .. } = grant;
     let parties = Parties { tenant: tenant.as_deref(), client_id, user_id };
     if !store::hold(tx, parties).await? || !sessions::renew(tx, session_id, policy, now).await? {
-        return Ok(None);
+        return Ok(false);
     }
-    let code = crypto::random_secret();
-    store::insert(tx, grant, &Digest::of(code.expose()), binding, now, now + CODE_LIFETIME).await?;
-    Ok(Some(code))
+    store::insert(tx, grant, code.digest, code.binding, now, code.expires_at).await.map(|()| true)
+}
+
+/// Makes its refresh tokens work only with proofs by this key.
+pub async fn bind_to_key(tx: &mut Tx, grant: &Grant, thumbprint: &str) -> Result<()> {
+    let terms = Terms { dpop_key: Some(thumbprint.to_owned()), ..grant.terms.clone() };
+    store::set_terms(tx, grant, terms).await
 }
 
 /// A spent code is found for as long as what it gave can be revoked.

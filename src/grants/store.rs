@@ -15,6 +15,13 @@ struct Document {
     authentication: Authentication,
 }
 
+impl Document {
+    fn of(grant: &Grant, terms: Terms) -> Self {
+        let Grant { session_id, authentication, .. } = grant;
+        Self { terms, session_id: session_id.clone(), authentication: authentication.clone() }
+    }
+}
+
 row! {
     pub struct GrantRow {
         id: String,
@@ -50,6 +57,7 @@ row! {
     }
 }
 
+/// Of two answers to one device, the second adds nothing, and finds the request spent.
 pub async fn insert(
     tx: &mut Tx,
     grant: &Grant,
@@ -58,15 +66,11 @@ pub async fn insert(
     now: Timestamp,
     expires_at: Timestamp,
 ) -> Result<()> {
-    let document = Document {
-        terms: grant.terms.clone(),
-        session_id: grant.session_id.clone(),
-        authentication: grant.authentication.clone(),
-    };
+    let document = Document::of(grant, grant.terms.clone());
     query(
         "INSERT INTO grants (id, client_id, user_id, tenant_id, session_id, terms,
              code_digest, code_binding, code_spent, created_at, expires_at)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, FALSE, $9, $10)",
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, FALSE, $9, $10) ON CONFLICT DO NOTHING",
     )
     .bind(&grant.id)
     .bind(&grant.client_id)
@@ -81,6 +85,11 @@ pub async fn insert(
     .execute(tx)
     .await
     .map(drop)
+}
+
+pub async fn set_terms(tx: &mut Tx, grant: &Grant, terms: Terms) -> Result<()> {
+    let update = query("UPDATE grants SET terms = $2 WHERE id = $1");
+    update.bind(&grant.id).bind(Json(Document::of(grant, terms))).run(tx).await
 }
 
 pub async fn by_code(conn: &mut Conn, code: &Digest, now: Timestamp) -> Result<Option<Code>> {

@@ -11,7 +11,7 @@ use crate::app::App;
 use crate::catalog::Catalog;
 use crate::clients::Client;
 use crate::clock::{Span, Timestamp};
-use crate::crypto;
+use crate::crypto::{self, Digest};
 use crate::db::Tx;
 use crate::error::Error;
 use crate::error::Result;
@@ -22,7 +22,7 @@ use crate::sessions::{Acr, Session};
 use crate::templates::Language;
 use crate::web::{Browser, Page};
 
-const OPEN_FOR: Span = Span::hours(1);
+pub const OPEN_FOR: Span = Span::hours(1);
 /// How long the pages of a flow that has expired still know the way back to its application.
 const KEPT_FOR: Span = Span::days(1);
 /// Shorter, so that finished flows are the first to go when there are too many.
@@ -97,6 +97,7 @@ pub enum Consent {
 pub enum Continuation {
     Home,
     Authorize(Box<Authorization>),
+    Device(Box<DeviceAuthorization>),
     /// A URL, sealed because it may hold the token of a link.
     Return(String),
 }
@@ -125,6 +126,22 @@ pub struct Authorization {
     /// The values of `acr` that the client accepts. Empty if it did not say.
     #[serde(default)]
     pub acr_values: BTreeSet<Acr>,
+    /// The `request_uri` under which it was pushed, and which is spent with the flow.
+    #[serde(default)]
+    pub pushed_as: Option<String>,
+}
+
+/// A valid request of a device (RFC 8628).
+#[derive(Clone, Serialize, Deserialize)]
+pub struct DeviceAuthorization {
+    pub client_id: String,
+    pub terms: Terms,
+    pub acr_values: BTreeSet<Acr>,
+    /// The digest of the device code.
+    pub code: Digest,
+    pub expires_at: Timestamp,
+    /// Known once the user has typed it, and shown to them again.
+    pub user_code: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -193,12 +210,24 @@ impl Flow {
     pub fn authorization(&self) -> Option<&Authorization> {
         match &self.continuation {
             Continuation::Authorize(authorization) => Some(authorization),
-            Continuation::Home | Continuation::Return(_) => None,
+            _ => None,
         }
     }
 
+    pub fn device(&self) -> Option<&DeviceAuthorization> {
+        match &self.continuation {
+            Continuation::Device(device) => Some(device),
+            _ => None,
+        }
+    }
+
+    pub(super) fn client_id(&self) -> Option<&str> {
+        let of_device = self.device().map(|device| device.client_id.as_str());
+        of_device.or(self.authorization().map(|request| request.client_id.as_str()))
+    }
+
     pub(super) fn client<'a>(&self, catalog: &'a Catalog) -> Option<&'a Client> {
-        catalog.clients.get(&self.authorization()?.client_id)
+        catalog.clients.get(self.client_id()?)
     }
 
     /// What carries the flow from page to page.

@@ -46,11 +46,12 @@ use axum::routing::{get, post};
 pub use self::dispatch::{Refusal, Step};
 pub use self::entrance::start_session;
 pub use self::flow::{
-    Authorization, Consent, Continuation, Demand, Errand, Flow, Reach, ResponseMode, sweep,
+    Authorization, Consent, Continuation, Demand, DeviceAuthorization, Errand, Flow, OPEN_FOR,
+    Reach, ResponseMode, sweep,
 };
 pub use self::mailed::confirm_new_email;
 pub use self::new_password::with_rules;
-pub use self::routes::{HOME, RESUME_AUTHORIZATION, SIGN_IN};
+pub use self::routes::{HOME, RESUME_AUTHORIZATION, RESUME_DEVICE, SIGN_IN};
 pub use self::upstream::link_upstream;
 pub use self::visit::{Position, Visit};
 pub use self::visitor::Visitor;

@@ -8,6 +8,7 @@ pub const SIGN_IN: &str = "/login";
 pub const HOME: &str = "/account";
 /// Where the flow of an authorization request ends.
 pub const RESUME_AUTHORIZATION: &str = "/authorize/resume";
+pub const RESUME_DEVICE: &str = "/device/resume";
 pub const MAILED_CODE: &str = "/login/code";
 pub const MAILED_LINK: &str = "/login/link";
 /// One for each upstream, so that no provider's answer can pass for another's (RFC 9700 §4.4.2).

@@ -3,10 +3,11 @@
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
+use url::Url;
 
 use super::entrance::{Candidate, PendingLink};
 use super::{Position, SIGN_IN, Step, Visit, Visitor};
-use crate::clients::Scope;
+use crate::clients::{Scope, redirect};
 use crate::definitions::Definition;
 use crate::directory::{self, own};
 use crate::grants::{Parties, consents};
@@ -110,8 +111,26 @@ pub async fn show_consent(mut visit: Visit) -> Result<Response, Page> {
         .with("scopes", scopes)
         .with("modules", modules.map(Definition::label).collect::<Vec<_>>())
         .with("tenant", tenant_id.as_deref().and_then(|id| access.tenant_label(id)))
-        .with("tenant_id", &tenant_id);
+        .with("tenant_id", &tenant_id)
+        .with("user_code", visit.flow.device().and_then(|device| device.user_code.as_ref()))
+        .with("stranger", stranger(&visit));
     Ok(visit.dress(page, Some(&visitor)).into_response())
+}
+
+/// A self-registered client chooses its own name, so the user is shown what it cannot choose.
+fn stranger(visit: &Visit) -> Option<Value> {
+    let client = visit.flow.client(&visit.catalog).filter(|client| client.manages_itself())?;
+    let redirect_uri = visit.flow.authorization().map(|request| &request.binding.redirect_uri);
+    let site = redirect_uri.and_then(|uri| redirect::site(uri));
+    let publisher = client.metadata_url.as_ref().and_then(|url| Url::parse(url).ok());
+    let place = redirect_uri.and_then(|uri| Url::parse(uri).ok()).map(|url| {
+        url.host_str().filter(|_| input::is_web(&url)).unwrap_or(url.scheme()).to_owned()
+    });
+    Some(json!({
+        "publisher": publisher.as_ref().and_then(Url::host_str),
+        "is_on_device": place.is_some() && site.is_none(),
+        "place": place,
+    }))
 }
 
 pub async fn consent(mut visit: Visit, Submitted(fields): Submitted) -> Result<Response, Page> {

@@ -10,7 +10,7 @@ use axum::response::{IntoResponse, Response};
 use super::dispatch::{self, Facts, Refusal, Step};
 use super::entrance::Candidate;
 use super::flow::{Consent, Continuation, Demand, Flow, Progress, Reach};
-use super::{HOME, RESUME_AUTHORIZATION, Visitor, routes, steps};
+use super::{HOME, RESUME_AUTHORIZATION, RESUME_DEVICE, Visitor, routes, steps};
 use crate::app::App;
 use crate::catalog::Catalog;
 use crate::clock::Timestamp;
@@ -113,7 +113,7 @@ impl Visit {
     /// Takes the browser to the step. Each has its own URL, so that Back and reload work.
     pub async fn show(&mut self, Position { step, visitor }: Position) -> Result<Response, Page> {
         let is_over = matches!(step, Step::Done { .. } | Step::Refuse(_));
-        if self.flow.authorization().is_some() || matches!(step, Step::AddFactor(_)) {
+        if self.flow.client_id().is_some() || matches!(step, Step::AddFactor(_)) {
             self.flow.keep(&self.browser).await?;
         } else if !is_over {
             self.keep().await?;
@@ -140,6 +140,7 @@ impl Visit {
         let is_demo = visitor.is_some_and(|visitor| visitor.session.authentication.is_demo());
         Ok(match (&self.flow.continuation, step) {
             (Continuation::Authorize(_), _) => self.go_to(RESUME_AUTHORIZATION),
+            (Continuation::Device(_), _) => self.go_to(RESUME_DEVICE),
             (Continuation::Home, _) => {
                 self.browser.go_to(if is_demo { routes::DEMO } else { HOME })
             }
@@ -171,11 +172,14 @@ impl Visit {
 
     pub(super) fn dress(&self, page: Page, visitor: Option<&Visitor>) -> Page {
         let Self { flow, catalog, .. } = self;
-        let query = flow.query();
+        let (query, client) = (flow.query(), flow.client(catalog));
         let page = page
+            .with_application_logo(client.and_then(|client| client.logo_uri.as_deref()))
+            .with("application_policy", client.and_then(|client| client.policy_uri.as_ref()))
+            .with("application_terms", client.and_then(|client| client.tos_uri.as_ref()))
             .with("more", if query.is_empty() { "?".to_owned() } else { format!("{query}&") })
             .with("flow", query)
-            .with("application", flow.client(catalog).map(Definition::label))
+            .with("application", client.map(Definition::label))
             .with("can_cancel", !flow.is_for_home())
             .or_in(flow.demand.language)
             .or_of(flow.demand.tenant.as_deref());
@@ -202,6 +206,7 @@ impl Visit {
         };
         (self.flow.is_for_home()
             || self.flow.client(&self.catalog).is_some_and(|client| client.allow_demo))
+            && self.flow.device().is_none()
             && demand.tenant.as_deref().is_none_or(|named| named == tenant)
             && demand.acr < Some(Acr::Pwd)
     }
@@ -214,15 +219,10 @@ impl Visit {
         let policy = catalog.policy_for(memberships);
 
         let mut consented_in = Vec::new();
-        if let Some(request) = self.flow.authorization().filter(|_| demand.consent == Consent::Once)
-        {
-            consented_in = consents::tenants_covering(
-                conn,
-                &user.id,
-                &request.client_id,
-                &demand.consent_items,
-            )
-            .await?;
+        if let Some(client_id) = self.flow.client_id().filter(|_| demand.consent == Consent::Once) {
+            consented_in =
+                consents::tenants_covering(conn, &user.id, client_id, &demand.consent_items)
+                    .await?;
         }
         let factors: Vec<_> =
             factors::of_user(conn, &user.id).await?.iter().map(|held| held.kind).collect();

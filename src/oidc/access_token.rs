@@ -17,7 +17,7 @@ use crate::error::Result;
 use crate::grants::Grant;
 use crate::id;
 use crate::policy::Policy;
-use crate::revocation::{self, Subject};
+use crate::revocation::{self, Subject, pairwise};
 use crate::sessions::Acr;
 
 const TYPE: &str = "at+jwt";
@@ -25,7 +25,7 @@ const TYPE: &str = "at+jwt";
 #[derive(Serialize, Deserialize)]
 pub struct AccessToken {
     pub iss: String,
-    /// A user's id, or a machine client's.
+    /// A user's id or pairwise subject, or a machine client's id.
     pub sub: String,
     pub aud: Vec<String>,
     pub client_id: String,
@@ -56,6 +56,30 @@ pub struct AccessToken {
     /// What the `claims` parameter asked userinfo for.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub userinfo_claims: BTreeSet<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cnf: Option<Confirmation>,
+    /// Who has exchanged another token for it (RFC 8693 §4.1).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub act: Option<Act>,
+    /// The further subjects of the feed that end the tokens from which it was exchanged.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub derived_from: BTreeSet<String>,
+    /// The id behind `sub`, if that is a user's. It is no claim.
+    #[serde(skip)]
+    pub(super) user: Option<String>,
+}
+
+/// The DPoP key to which a token is bound.
+#[derive(Serialize, Deserialize)]
+pub struct Confirmation {
+    pub jkt: String,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Act {
+    pub sub: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub act: Option<Box<Act>>,
 }
 
 /// The claims that tell of the sign-in behind a token.
@@ -85,6 +109,7 @@ impl SignIn {
 /// Whom a new token is for, and what it opens.
 pub(super) struct Bearer<'a> {
     pub client: &'a Client,
+    pub subject: &'a str,
     /// None for a client that acts for itself.
     pub grant: Option<&'a Grant>,
     pub membership: Option<&'a Membership>,
@@ -109,15 +134,14 @@ impl Bearer<'_> {
     }
 }
 
-/// `snapshot` must have been taken before the bearer's data was read.
 pub(super) fn sign(
-    app: &App,
     snapshot: &Snapshot,
-    bearer: &Bearer<'_>,
+    client: &Client,
+    claims: &AccessToken,
     now: Timestamp,
 ) -> Result<String, OAuthError> {
-    let signer = snapshot.keys.signer(bearer.client.access_token_signed_response_alg, now)?;
-    let token = signer.sign(TYPE, &claims(app, snapshot, bearer, now))?;
+    let signer = snapshot.keys.signer(client.access_token_signed_response_alg, now)?;
+    let token = signer.sign(TYPE, claims)?;
     // Saving a role checks the size, but an instance admin holds every permission without one.
     if token.len() > MAX_TOKEN_BYTES {
         return Err(OAuthError::new(
@@ -128,13 +152,14 @@ pub(super) fn sign(
     Ok(token)
 }
 
+/// `snapshot` must have been taken before the bearer's data was read.
 pub(super) fn claims(
     app: &App,
     snapshot: &Snapshot,
     bearer: &Bearer<'_>,
     now: Timestamp,
 ) -> AccessToken {
-    let Bearer { client, grant, membership, instance_admin, scope, modules } = *bearer;
+    let Bearer { client, subject, grant, membership, instance_admin, scope, modules } = *bearer;
     let tenant = membership.map(|membership| membership.tenant.as_str());
     let Membership { roles, teams, region, linked_record, .. } =
         membership.cloned().unwrap_or_default();
@@ -147,9 +172,13 @@ pub(super) fn claims(
         demo: bearer.is_demo(),
         demo_role: None,
         iss: app.issuer.as_str().to_owned(),
-        sub: grant.map_or(&client.id, |grant| &grant.user_id).clone(),
+        sub: subject.to_owned(),
+        user: grant.map(|grant| grant.user_id.clone()),
+        cnf: None,
+        act: None,
+        derived_from: BTreeSet::new(),
         aud: audiences,
-        client_id: client.id.clone(),
+        client_id: client.client_id().to_owned(),
         iat: now.as_secs(),
         exp: bearer.expiry(policy.access_token_ttl, policy, now).as_secs(),
         jti: crypto::base64url(crypto::random_bytes::<16>()),
@@ -178,7 +207,7 @@ pub(super) fn claims(
 }
 
 /// The claims of a token that Wardkey issued, unless it has expired or is revoked.
-/// The caller checks the audience.
+/// The caller checks the audience. A resource takes a token through [`super::Presented`].
 pub async fn verify(
     app: &App,
     snapshot: &Snapshot,
@@ -187,28 +216,43 @@ pub async fn verify(
 ) -> Result<Option<AccessToken>> {
     let now = app.clock.now();
     let claims = jws::verify::<AccessToken>(token, TYPE, snapshot.keys.published(now));
-    let Some(claims) =
+    let Some(mut claims) =
         claims.filter(|claims| claims.iss == app.issuer.as_str() && now.as_secs() < claims.exp)
     else {
         return Ok(None);
     };
-    let is_revoked = revocation::is_revoked(conn, &claims.subjects(), claims.rev).await?;
-    Ok((!is_revoked).then_some(claims))
+    if revocation::is_revoked(conn, &claims.subjects(), claims.rev).await? {
+        return Ok(None);
+    }
+    if claims.sign_in.is_some() {
+        let Some((id, _)) = pairwise::user_of(conn, &claims.sub).await? else { return Ok(None) };
+        claims.user = Some(id);
+    }
+    Ok(Some(claims))
 }
 
 impl AccessToken {
     pub fn user_id(&self) -> Option<&str> {
-        self.sign_in.as_ref().map(|_| self.sub.as_str())
+        self.user.as_deref()
+    }
+
+    pub fn token_type(&self) -> &'static str {
+        if self.cnf.is_some() { "DPoP" } else { "Bearer" }
+    }
+
+    /// What ends it, and would not end a token that it is exchanged for.
+    pub(super) fn own_subjects(&self) -> impl Iterator<Item = Subject<'_>> {
+        let audiences = self.aud.iter().map(|audience| Subject::Audience(audience));
+        let inherited = self.derived_from.iter().map(|text| Subject::Written(text));
+        [Subject::Token(&self.jti), Subject::Client(&self.client_id)]
+            .into_iter()
+            .chain(audiences)
+            .chain(inherited)
     }
 
     /// Everything whose revocation ends this token.
     fn subjects(&self) -> Vec<Subject<'_>> {
-        let mut subjects = vec![
-            Subject::Token(&self.jti),
-            Subject::Grant(&self.gid),
-            Subject::Client(&self.client_id),
-        ];
-        subjects.extend(self.aud.iter().map(|audience| Subject::Audience(audience)));
+        let mut subjects = Vec::from_iter(self.own_subjects().chain([Subject::Grant(&self.gid)]));
         if let Some(sign_in) = &self.sign_in {
             subjects.extend([Subject::User(&self.sub), Subject::Session(&sign_in.sid)]);
         }

@@ -10,20 +10,23 @@ use axum::{Json, Router};
 use serde_json::{Value, json};
 
 use super::member::USER_CLAIMS;
-use super::{AUTHORIZE, INTROSPECT, JWKS, LOGOUT, REVOCATIONS, REVOKE, TOKEN, USERINFO};
-use crate::app::App;
-use crate::clients::{AuthMethod, GrantType, Scope};
+use super::{
+    AUTHORIZE, DEVICE_AUTHORIZATION, INTROSPECT, JWKS, LOGOUT, PUSH, REGISTRATION, REVOCATIONS,
+    REVOKE, TOKEN, USERINFO, dpop,
+};
+use crate::app::{App, Snapshot};
+use crate::clients::{AuthMethod, GrantType, Scope, SubjectType};
 use crate::config::Issuer;
 use crate::crypto::jws::{Algorithm, SigningKey};
 use crate::keys::JWKS_MAX_AGE;
-use crate::policy::FactorKind;
+use crate::policy::{FactorKind, Registration};
 use crate::sessions::Acr;
 use crate::templates::Language;
 use crate::web;
 
 pub const DISCOVERY: &str = "/.well-known/openid-configuration";
 pub(super) const OAUTH_METADATA: &str = "/.well-known/oauth-authorization-server";
-/// After this the key set is served from memory.
+/// After this they are served from memory.
 const DATABASE_PATIENCE: Duration = Duration::from_secs(1);
 
 /// RFC 8414 §3.1 puts the well-known part before the issuer's path, not after it.
@@ -36,15 +39,16 @@ pub fn routes_outside_issuer(issuer: &Issuer) -> Router<App> {
 
 pub async fn metadata(State(app): State<App>) -> impl IntoResponse {
     let issuer = &app.issuer;
-    let with_secret = [AuthMethod::ClientSecretBasic, AuthMethod::ClientSecretPost];
-    let any_method =
-        [AuthMethod::ClientSecretBasic, AuthMethod::ClientSecretPost, AuthMethod::None];
+    let policy = &current_or_last(&app).await.catalog.policy;
+    let confidential =
+        [AuthMethod::ClientSecretBasic, AuthMethod::ClientSecretPost, AuthMethod::PrivateKeyJwt];
+    let any_method = [&confidential[..], &[AuthMethod::None]].concat();
     let about_the_sign_in = ["sub", "iss", "auth_time", "acr", "amr"];
     let claims: Vec<&str> =
         about_the_sign_in.into_iter().chain(USER_CLAIMS.map(|(name, _)| name)).collect();
     let mut strengths = Acr::OFFERED.to_vec();
     strengths.retain(|&acr| acr != Acr::Passkey || app.can_provide(FactorKind::Passkey));
-    cacheable(json!({
+    let mut metadata = json!({
         "issuer": issuer.as_str(),
         "authorization_endpoint": issuer.url(AUTHORIZE),
         "token_endpoint": issuer.url(TOKEN),
@@ -60,29 +64,62 @@ pub async fn metadata(State(app): State<App>) -> impl IntoResponse {
         "ui_locales_supported": Language::ALL,
         "response_types_supported": ["code"],
         "response_modes_supported": ["query", "form_post"],
-        "grant_types_supported": [
-            GrantType::AuthorizationCode,
-            GrantType::RefreshToken,
-            GrantType::ClientCredentials,
-        ],
-        "subject_types_supported": ["public"],
+        "grant_types_supported": GrantType::ALL,
+        "subject_types_supported": [SubjectType::Public, SubjectType::Pairwise],
         "id_token_signing_alg_values_supported": Algorithm::ALL,
         "code_challenge_methods_supported": ["S256"],
         "prompt_values_supported": ["none", "login", "consent", "select_account"],
         "token_endpoint_auth_methods_supported": any_method,
         "revocation_endpoint_auth_methods_supported": any_method,
-        "introspection_endpoint_auth_methods_supported": with_secret,
+        "introspection_endpoint_auth_methods_supported": confidential,
         "authorization_response_iss_parameter_supported": true,
         "claims_parameter_supported": true,
-        "request_parameter_supported": false,
-        // Left out, this one would default to true.
-        "request_uri_parameter_supported": false,
-    }))
+    });
+    let further = [
+        ("pushed_authorization_request_endpoint", json!(issuer.url(PUSH))),
+        ("device_authorization_endpoint", json!(issuer.url(DEVICE_AUTHORIZATION))),
+        ("dpop_signing_alg_values_supported", json!(dpop::ALGORITHMS)),
+    ];
+    let of_any_algorithm = [
+        "token_endpoint_auth_signing_alg_values_supported",
+        "revocation_endpoint_auth_signing_alg_values_supported",
+        "introspection_endpoint_auth_signing_alg_values_supported",
+        "request_object_signing_alg_values_supported",
+        "userinfo_signing_alg_values_supported",
+    ];
+    let always = [
+        "request_parameter_supported",
+        "request_uri_parameter_supported",
+        "require_request_uri_registration",
+        "backchannel_logout_supported",
+        "backchannel_logout_session_supported",
+        "frontchannel_logout_supported",
+        "frontchannel_logout_session_supported",
+    ];
+    let registration = (policy.client_registration != Registration::Closed)
+        .then(|| ("registration_endpoint", json!(issuer.url(REGISTRATION))));
+    let documents = policy
+        .client_metadata_documents
+        .then_some(("client_id_metadata_document_supported", json!(true)));
+    for (name, value) in further
+        .into_iter()
+        .chain(of_any_algorithm.map(|name| (name, json!(Algorithm::ALL))))
+        .chain(always.map(|name| (name, json!(true))))
+        .chain(registration)
+        .chain(documents)
+    {
+        metadata[name] = value;
+    }
+    cacheable(metadata)
+}
+
+async fn current_or_last(app: &App) -> Snapshot {
+    let current = tokio::time::timeout(DATABASE_PATIENCE, app.snapshot()).await;
+    current.ok().and_then(Result::ok).unwrap_or_else(|| app.last_known_snapshot())
 }
 
 pub async fn jwks(State(app): State<App>) -> impl IntoResponse {
-    let current = tokio::time::timeout(DATABASE_PATIENCE, app.snapshot()).await;
-    let snapshot = current.ok().and_then(Result::ok).unwrap_or_else(|| app.last_known_snapshot());
+    let snapshot = current_or_last(&app).await;
     let keys: Vec<&Value> =
         snapshot.keys.published(app.clock.now()).map(SigningKey::public_jwk).collect();
     cacheable(json!({ "keys": keys }))

@@ -6,7 +6,9 @@ use axum::http::header::{RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::response::{IntoResponse, Response};
 use serde_json::json;
 
+use super::dpop;
 use crate::clock::Span;
+use crate::crypto::jws::Algorithm;
 use crate::error::Error;
 use crate::ratelimit::Exceeded;
 use crate::web::{self, BodyFault, Params};
@@ -19,6 +21,8 @@ pub struct OAuthError {
     pub description: String,
     status: StatusCode,
     retry_after: Option<Span>,
+    /// It refuses a token that came under the DPoP scheme.
+    is_of_dpop_resource: bool,
 }
 
 impl OAuthError {
@@ -36,7 +40,7 @@ impl OAuthError {
             "insufficient_scope" => StatusCode::FORBIDDEN,
             _ => StatusCode::BAD_REQUEST,
         };
-        Self { code, description, status, retry_after: None }
+        Self { code, description, status, retry_after: None, is_of_dpop_resource: false }
     }
 
     pub fn invalid_request(description: impl AsRef<str>) -> Self {
@@ -47,8 +51,34 @@ impl OAuthError {
         Self::new("invalid_grant", description)
     }
 
-    fn challenge(&self) -> Option<String> {
+    pub fn forbidden(description: &str) -> Self {
+        Self { status: StatusCode::FORBIDDEN, ..Self::new("access_denied", description) }
+    }
+
+    pub(super) fn of_dpop_resource(self) -> Self {
+        match self.status {
+            StatusCode::BAD_REQUEST | StatusCode::UNAUTHORIZED => {
+                Self { status: StatusCode::UNAUTHORIZED, is_of_dpop_resource: true, ..self }
+            }
+            _ => self,
+        }
+    }
+
+    pub fn status(&self) -> StatusCode {
+        self.status
+    }
+
+    pub fn retry_after(&self) -> Option<Span> {
+        self.retry_after
+    }
+
+    pub fn challenge(&self) -> Option<String> {
         match self.code {
+            code if self.is_of_dpop_resource => Some(format!(
+                r#"DPoP error="{code}", error_description="{}", algs="{}""#,
+                self.description,
+                dpop::ALGORITHMS.map(Algorithm::name).join(" ")
+            )),
             "invalid_client" => Some(r#"Basic realm="wardkey""#.to_owned()),
             "invalid_token" | "insufficient_scope" => Some(format!(
                 r#"Bearer error="{}", error_description="{}""#,
@@ -114,7 +144,10 @@ impl From<Exceeded> for OAuthError {
         Self {
             status: StatusCode::TOO_MANY_REQUESTS,
             retry_after: Some(retry_after),
-            ..Self::new("temporarily_unavailable", "too many failed requests from this address")
+            ..Self::new(
+                "temporarily_unavailable",
+                "too many requests of this kind; see Retry-After",
+            )
         }
     }
 }

@@ -32,6 +32,7 @@ pub struct IdToken {
 
 pub struct Contents<'a> {
     pub client: &'a Client,
+    pub subject: &'a str,
     pub grant: &'a Grant,
     pub member: &'a Member,
     pub scope: &'a Scopes,
@@ -46,14 +47,15 @@ pub fn sign(
     contents: &Contents<'_>,
     now: Timestamp,
 ) -> Result<String> {
-    let Contents { client, grant, member, scope, nonce, access_token, expires_at } = *contents;
+    let Contents { client, subject, grant, member, scope, nonce, access_token, expires_at } =
+        *contents;
     let algorithm = client.id_token_signed_response_alg;
     // In the code flow the standard scopes' claims belong to userinfo (OIDC Core §5.4).
     let scope: Scopes = scope.iter().filter(|&scope| scope == Scope::Roles).collect();
     let claims = IdToken {
         iss: app.issuer.as_str().to_owned(),
-        sub: member.user.id.clone(),
-        aud: client.id.clone(),
+        sub: subject.to_owned(),
+        aud: client.client_id().to_owned(),
         iat: now.as_secs(),
         exp: expires_at.as_secs(),
         nonce: nonce.map(str::to_owned),

@@ -3,10 +3,11 @@
 use axum::Json;
 use serde_json::{Value, json};
 
-use super::access_token;
 use super::client_auth::ClientRequest;
 use super::error::{OAuthError, refuse_repeated, required};
 use super::member::Member;
+use super::{access_token, subject};
+use crate::definitions::Definition;
 use crate::error::Result;
 use crate::grants::{self, Refresh, RefreshToken, Standing};
 
@@ -14,7 +15,7 @@ pub async fn answer(request: ClientRequest) -> Result<Json<Value>, OAuthError> {
     if request.client().is_public() {
         return Err(OAuthError::new(
             "invalid_client",
-            "introspection is for clients with a secret",
+            "introspection is for clients with a secret or with keys",
         ));
     }
     refuse_repeated(&request.params, &["token"])?;
@@ -29,7 +30,7 @@ pub async fn answer(request: ClientRequest) -> Result<Json<Value>, OAuthError> {
     Ok(Json(answer))
 }
 
-/// A client learns of its own tokens, and of those for a module that it has too.
+/// A client learns of its own tokens, and of those for a module that an admin has given it too.
 async fn describe_access_token(request: &ClientRequest, token: &str) -> Result<Option<Value>> {
     let (client, snapshot) = (request.client(), &request.snapshot);
     let conn = &mut request.app.db.reader();
@@ -41,11 +42,11 @@ async fn describe_access_token(request: &ClientRequest, token: &str) -> Result<O
         .modules_of(client)
         .iter()
         .any(|module| claims.aud.contains(&module.audience));
-    if claims.client_id != client.id && !shares_a_module {
+    if claims.client_id != client.client_id() && (!shares_a_module || client.manages_itself()) {
         return Ok(None);
     }
     let mut description = json!(claims);
-    description["token_type"] = "Bearer".into();
+    description["token_type"] = claims.token_type().into();
     Ok(Some(description))
 }
 
@@ -65,8 +66,8 @@ async fn describe_refresh_token(
     }
     let mut description = json!({
         "iss": request.app.issuer.as_str(),
-        "sub": grant.user_id,
-        "client_id": grant.client_id,
+        "sub": subject::of(&request.app, &request.caller, request.client(), &grant.user_id).await?,
+        "client_id": request.client().client_id(),
         "scope": grant.terms.scope,
         "iat": issued_at.as_secs(),
         "exp": expires_at.as_secs(),

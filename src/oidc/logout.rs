@@ -1,4 +1,4 @@
-//! RP-initiated logout. A request that cannot be verified ends on a page, and is never redirected.
+//! RP-initiated and front-channel logout. A request that cannot be verified ends on a page, and is never redirected.
 
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
@@ -9,8 +9,10 @@ use crate::app::{App, Snapshot};
 use crate::audit::Actor;
 use crate::clients::Client;
 use crate::definitions::Definition;
+use crate::error::Result;
 use crate::login::{SIGN_IN, Visitor};
 use crate::sessions;
+use crate::sessions::notices::{self, Notice};
 use crate::web::{self, Browser, Page, Params, Sent, Submitted};
 
 /// A logout request whose parts agree with each other and with the client's registration.
@@ -27,19 +29,22 @@ pub async fn begin(browser: Browser, Sent(params): Sent) -> Result<Response, Pag
     let snapshot = app.snapshot().await?;
     let request = Request::read(app, &snapshot, &params)?;
     let current = browser.session().await?;
+    let mut frames = Vec::new();
     // The hinted session need not be this browser's: it may have dropped its cookie while the
     // application's tokens live on.
     if let Some((client, id)) = request.client.zip(request.hinted_session.as_deref())
         && let Some(hinted) = sessions::find(&mut app.db.reader(), id, app.clock.now()).await?
     {
+        frames = frames_of(app, &snapshot, &hinted.id).await?;
         browser.end_session(&hinted, Actor::Client { id: client.id.clone() }).await?;
     }
     match current {
         // Any site could have sent the browser here, so the user is asked (RP-Initiated Logout §2).
         Some(current) if Some(&current.id) != request.hinted_session.as_ref() => {
-            Ok(browser.go_to(&web::with_query(CONFIRM_LOGOUT, &request.params())))
+            let confirm = web::with_query(&app.issuer.path(CONFIRM_LOGOUT), &request.params());
+            Ok(onward(&confirm, &frames))
         }
-        _ => Ok(signed_out(&browser, &request)),
+        _ => Ok(signed_out(&browser, &request, &frames)),
     }
 }
 
@@ -47,7 +52,7 @@ pub async fn ask(browser: Browser, params: Params) -> Result<Response, Page> {
     let snapshot = browser.app.snapshot().await?;
     let request = Request::read(&browser.app, &snapshot, &params)?;
     let Some(visitor) = Visitor::of(&browser).await? else {
-        return Ok(signed_out(&browser, &request));
+        return Ok(signed_out(&browser, &request, &[]));
     };
     let page = visitor
         .dress(Page::new("logout.html"), &snapshot.catalog, browser.app.clock.now())
@@ -60,21 +65,44 @@ pub async fn ask(browser: Browser, params: Params) -> Result<Response, Page> {
 pub async fn confirm(browser: Browser, params: Params, _: Submitted) -> Result<Response, Page> {
     let snapshot = browser.app.snapshot().await?;
     let request = Request::read(&browser.app, &snapshot, &params)?;
+    let mut frames = Vec::new();
     if let Some(Visitor { session, user, .. }) = Visitor::of(&browser).await? {
+        frames = frames_of(&browser.app, &snapshot, &session.id).await?;
         browser.end_session(&session, user.as_actor()).await?;
     }
-    Ok(signed_out(&browser, &request))
+    Ok(signed_out(&browser, &request, &frames))
 }
 
-fn signed_out(browser: &Browser, request: &Request<'_>) -> Response {
+/// The front-channel logout URLs of the clients that have signed someone in under the session.
+async fn frames_of(app: &App, snapshot: &Snapshot, session_id: &str) -> Result<Vec<String>> {
+    let params = [("iss", app.issuer.as_str()), ("sid", session_id)];
+    let frame = |notice: &Notice| {
+        let client = snapshot.catalog.enabled_client(&notice.client_id)?;
+        Some(web::with_query(client.frontchannel_logout_uri.as_ref()?, &params))
+    };
+    let notices = notices::of_session(&mut app.db.reader(), session_id).await?;
+    Ok(notices.iter().filter_map(frame).collect())
+}
+
+fn signed_out(browser: &Browser, request: &Request<'_>, frames: &[String]) -> Response {
     let state = request.state.map(|state| ("state", state));
     browser.clear_session_cookie();
     match request.redirect_uri {
-        Some(uri) => web::redirect(&web::with_query(uri, state.as_slice())),
+        Some(uri) => onward(&web::with_query(uri, state.as_slice()), frames),
         None => Page::notice(StatusCode::OK, "signed-out")
             .action("sign-in-again", &browser.app.issuer.path(SIGN_IN))
+            .with_frames(frames)
             .into_response(),
     }
+}
+
+/// A redirect, or a page that first loads the frames.
+fn onward(url: &str, frames: &[String]) -> Response {
+    if frames.is_empty() {
+        return web::redirect(url);
+    }
+    let page = Page::notice(StatusCode::OK, "signing-out").action("continue", url);
+    page.with("goes_on", true).with_frames(frames).into_response()
 }
 
 impl<'a> Request<'a> {
@@ -122,7 +150,7 @@ impl<'a> Request<'a> {
     /// What the confirmation needs of the request.
     fn params(&self) -> Vec<(&'static str, &str)> {
         let all = [
-            ("client_id", self.client.map(Definition::id)),
+            ("client_id", self.client.map(Client::client_id)),
             ("post_logout_redirect_uri", self.redirect_uri),
             ("state", self.state),
         ];

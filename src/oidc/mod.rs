@@ -1,18 +1,30 @@
 //! OpenID Connect and OAuth: the code flow, tokens, and the endpoints around them.
 
 pub mod access_token;
+mod approval;
+mod assertion;
 mod authorize;
+mod back_channel;
 mod client_auth;
+mod device;
 mod discovery;
+mod dpop;
 mod error;
 mod forward_auth;
 mod id_token;
+mod initiate_login;
 mod introspect;
 mod logout;
 mod member;
+mod metadata_document;
+mod presented;
+mod registration;
+mod remote;
 mod resource;
 mod revocations;
 mod revoke;
+mod signed;
+mod subject;
 mod token;
 pub mod trial;
 mod userinfo;
@@ -21,12 +33,20 @@ use axum::Router;
 use axum::http::StatusCode;
 use axum::routing::{any, get, post};
 
+pub use self::back_channel::send_logout_token;
 pub use self::discovery::{DISCOVERY, routes_outside_issuer};
+pub use self::error::OAuthError;
+pub use self::presented::Presented;
 use crate::app::App;
-use crate::login::RESUME_AUTHORIZATION;
+use crate::login::{RESUME_AUTHORIZATION, RESUME_DEVICE};
 use crate::web;
 
 const AUTHORIZE: &str = "/authorize";
+const PUSH: &str = "/par";
+const DEVICE_AUTHORIZATION: &str = "/device/authorize";
+const DEVICE: &str = "/device";
+const DEVICE_QR_CODE: &str = "/device/qr";
+const REGISTRATION: &str = "/registration";
 const TOKEN: &str = "/token";
 const USERINFO: &str = "/userinfo";
 const JWKS: &str = "/jwks";
@@ -47,6 +67,14 @@ pub fn endpoints() -> Router<App> {
         .route(discovery::OAUTH_METADATA, get(discovery::metadata))
         .route(JWKS, get(discovery::jwks))
         .route(TOKEN, post(token::issue))
+        .route(PUSH, post(authorize::pushed::push))
+        .route(DEVICE_AUTHORIZATION, post(device::authorize))
+        .route(DEVICE_QR_CODE, get(device::qr_code))
+        .route(REGISTRATION, post(registration::create))
+        .route(
+            &format!("{REGISTRATION}/{{id}}"),
+            get(registration::read).put(registration::replace).delete(registration::delete),
+        )
         .route(USERINFO, get(userinfo::answer).post(userinfo::answer))
         .route(INTROSPECT, post(introspect::answer))
         .route(REVOKE, post(revoke::answer))
@@ -69,6 +97,9 @@ pub fn pages() -> Router<App> {
     Router::new()
         .route(AUTHORIZE, get(authorize::begin).post(authorize::begin).head(do_nothing))
         .route(RESUME_AUTHORIZATION, get(authorize::resume).head(do_nothing))
+        .route(DEVICE, get(device::show).post(device::submit))
+        .route(RESUME_DEVICE, get(device::resume).head(do_nothing))
+        .route("/initiate-login", get(initiate_login::begin))
         .route(LOGOUT, get(logout::begin).post(logout::begin).head(do_nothing))
         .route(CONFIRM_LOGOUT, get(logout::ask).post(logout::confirm))
 }

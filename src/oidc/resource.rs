@@ -31,13 +31,14 @@ pub fn narrow<'a>(
 ) -> Result<Vec<&'a Module>, OAuthError> {
     let mut named = BTreeSet::new();
     for uri in params.all("resource") {
-        // Clients that pass `https://host` through a URL type send it with a slash.
-        let with_slash = |audience: &str| Url::parse(audience).is_ok_and(|url| url.as_str() == uri);
+        // Clients send `https://host` with a slash, or its scheme and host in capitals.
+        let is_same =
+            |audience: &str| Url::parse(audience).is_ok_and(|url| Url::parse(uri) == Ok(url));
         let audiences =
             || allowed.iter().map(|&module| module.audience.as_str()).chain([issuer.as_str()]);
         let found = audiences()
             .find(|&audience| audience == uri)
-            .or_else(|| audiences().find(|audience| with_slash(audience)));
+            .or_else(|| audiences().find(|audience| is_same(audience)));
         named.insert(found.ok_or_else(|| {
             OAuthError::new(
                 "invalid_target",

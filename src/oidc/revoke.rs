@@ -4,15 +4,15 @@ use super::access_token;
 use super::client_auth::ClientRequest;
 use super::error::{OAuthError, refuse_repeated, required};
 use crate::audit::Event;
-use crate::directory;
 use crate::grants::{self, Refresh, RefreshToken};
 use crate::revocation::Subject;
+use crate::{clients, directory};
 
 pub async fn answer(request: ClientRequest) -> Result<(), OAuthError> {
     let ClientRequest { app, snapshot, caller, params, now, .. } = &request;
     refuse_repeated(params, &["token"])?;
     let token = required(params, "token")?;
-    let require_own = |client_id: &str| match client_id == request.client().id {
+    let require_own = |client_id: &str| match clients::stored_id(client_id) == request.client().id {
         true => Ok(()),
         false => Err(OAuthError::invalid_grant("the token was issued to another client")),
     };

@@ -2,29 +2,29 @@
 
 use axum::Json;
 use axum::extract::{Request, State};
-use axum::http::header::WWW_AUTHENTICATE;
+use axum::http::header::{CONTENT_TYPE, WWW_AUTHENTICATE};
 use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 
-use super::access_token;
+use super::Presented;
 use super::error::{OAuthError, refuse_repeated};
 use super::member::Member;
 use crate::app::App;
 use crate::clients::Scope;
-use crate::secret::Secret;
-use crate::web::{self, BodyFault, Params};
+use crate::web::{BodyFault, Params};
 
 pub async fn answer(State(app): State<App>, request: Request) -> Result<Response, OAuthError> {
-    let Some(token) = presented_token(request).await? else {
+    let Some(token) = presented_token(&app, request).await? else {
         // RFC 6750 §3.1: no error code for a request without credentials.
         return Ok((StatusCode::UNAUTHORIZED, [(WWW_AUTHENTICATE, "Bearer")]).into_response());
     };
     let invalid = || {
-        OAuthError::new("invalid_token", "the access token is malformed, has expired or is revoked")
+        let fault =
+            "the access token is malformed, has expired or is revoked, or needs a DPoP proof";
+        OAuthError::new("invalid_token", fault)
     };
     let (snapshot, conn) = (app.snapshot().await?, &mut app.db.reader());
-    let token =
-        access_token::verify(&app, &snapshot, conn, token.expose()).await?.ok_or_else(invalid)?;
+    let token = token.verify(&app, &snapshot, conn).await?.ok_or_else(invalid)?;
     let user_id =
         (token.user_id().filter(|_| token.scope.has(Scope::OpenId))).ok_or_else(|| {
             OAuthError::new(
@@ -37,12 +37,21 @@ pub async fn answer(State(app): State<App>, request: Request) -> Result<Response
         .ok_or_else(invalid)?;
     let mut claims = member.claims(&snapshot.catalog.access, &token.scope, &token.userinfo_claims);
     claims.insert("sub".to_owned(), token.sub.into());
-    Ok(Json(claims).into_response())
+    let client = snapshot.catalog.enabled_client(&token.client_id);
+    let Some(algorithm) = client.and_then(|client| client.userinfo_signed_response_alg) else {
+        return Ok(Json(claims).into_response());
+    };
+    claims.insert("iss".to_owned(), token.iss.into());
+    claims.insert("aud".to_owned(), token.client_id.into());
+    let signed = snapshot.keys.signer(algorithm, app.clock.now())?.sign("JWT", &claims)?;
+    Ok(([(CONTENT_TYPE, "application/jwt")], signed).into_response())
 }
 
 /// From the header or a posted form, never from the query, which ends up in logs (RFC 6750 §2).
-async fn presented_token(request: Request) -> Result<Option<Secret>, OAuthError> {
-    let in_header = web::authorization(request.headers(), "Bearer").map(Secret::new);
+async fn presented_token(app: &App, request: Request) -> Result<Option<Presented>, OAuthError> {
+    let (parts, body) = request.into_parts();
+    let in_header = Presented::read(app, &parts).await?;
+    let request = Request::from_parts(parts, body);
     let form = match request.method() == Method::POST {
         true => Params::from_form(request).await,
         false => Ok(Params::default()),
@@ -56,6 +65,6 @@ async fn presented_token(request: Request) -> Result<Option<Secret>, OAuthError>
         (Some(_), Some(_)) => Err(OAuthError::invalid_request(
             "send the access token in the header or the body, not both",
         )),
-        (in_header, in_body) => Ok(in_header.or(in_body.map(Secret::new))),
+        (in_header, in_body) => Ok(in_header.or(in_body.map(Presented::bearer))),
     }
 }

@@ -1,13 +1,15 @@
 //! Requests to outside services: bounded in time and size, through no proxy and no redirect.
 
+mod cache;
 mod guard;
 
 use std::sync::OnceLock;
 
-use reqwest::header::HeaderMap;
+use reqwest::header::{CACHE_CONTROL, HeaderMap};
 use reqwest::{Certificate, Client, Method, RequestBuilder, StatusCode, redirect};
 use url::Url;
 
+pub use self::cache::Cache;
 use self::guard::Guard;
 use crate::config::OutboundSettings;
 use crate::error::{Error, Result};
@@ -80,14 +82,26 @@ impl Outbound {
     }
 }
 
+impl Answer {
+    pub fn cache_control(&self) -> String {
+        let header = self.headers.get(CACHE_CONTROL).and_then(|value| value.to_str().ok());
+        header.unwrap_or_default().to_owned()
+    }
+}
+
 /// Any status is an answer. No answer is [`Error::Unavailable`].
 pub async fn send(request: RequestBuilder) -> Result<Answer> {
+    send_for_at_most(MAX_BODY_BYTES, request).await
+}
+
+pub async fn send_for_at_most(bytes: usize, request: RequestBuilder) -> Result<Answer> {
     let mut response = request.send().await.map_err(failure)?;
     let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await.map_err(failure)? {
         body.extend(chunk);
-        if body.len() > MAX_BODY_BYTES {
-            return Err(Error::Unavailable(format!("{} answers with over 1 MiB", response.url())));
+        if body.len() > bytes {
+            let (url, limit) = (response.url(), bytes / 1024);
+            return Err(Error::Unavailable(format!("{url} answers with over {limit} KiB")));
         }
     }
     Ok(Answer { status: response.status(), headers: response.headers().clone(), body })

@@ -6,7 +6,7 @@ mod tenant;
 
 pub use self::settings::{
     CaptchaRule, CharacterClass, FactorKind, LockoutStep, LoginLabel, MAX_PASSWORD_LENGTH, Method,
-    Policy, Renewal,
+    Policy, Registration, Renewal,
 };
 pub use self::tenant::TenantPolicy;
 use crate::audit::Event;

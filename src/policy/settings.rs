@@ -85,6 +85,11 @@ pub struct Policy {
     /// A new value asks everyone again.
     pub terms_version: String,
 
+    /// Whether an application can register itself (RFC 7591).
+    pub client_registration: Registration,
+    /// Whether an https URL that serves an application's metadata counts as a `client_id`.
+    pub client_metadata_documents: bool,
+
     pub email_change: bool,
     pub erasure: bool,
     /// After this, audit entries move to archives.
@@ -113,6 +118,15 @@ pub enum Renewal {
     Always,
     LastQuarter,
     Never,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Registration {
+    Closed,
+    /// With an initial access token.
+    Token,
+    Open,
 }
 
 /// A way to begin a sign-in.
@@ -229,6 +243,8 @@ impl Default for Policy {
             terms_required: false,
             terms_url: None,
             terms_version: "1".to_owned(),
+            client_registration: Registration::Closed,
+            client_metadata_documents: false,
             email_change: true,
             erasure: true,
             audit_retention: Span::days(365),

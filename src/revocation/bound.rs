@@ -29,6 +29,12 @@ pub async fn settle(change: &mut Change) -> Result<()> {
     }
     for wider in store::crowds(change, CROWD).await? {
         store::delete_within(change, &wider.digest).await?;
+        for alias in store::pairwise_subjects(change, &wider.digest).await? {
+            let (digest, Entry { revision, expires_at, .. }) =
+                (Subject::User(&alias).digest(), &wider);
+            let entry = Entry { digest, revision: *revision, expires_at: *expires_at };
+            store::upsert(change, "folded", entry, None).await?;
+        }
         store::upsert(change, "folded", wider, None).await?;
     }
     if store::revision_beyond(change, MAX_ENTRIES).await?.is_some()

@@ -6,6 +6,7 @@
 
 mod bound;
 pub mod feed;
+pub mod pairwise;
 mod store;
 
 pub use self::bound::{MAX_ENTRIES, settle};
@@ -50,6 +51,8 @@ pub enum Subject<'a> {
     },
     Tenant(&'a str),
     Audience(&'a str),
+    /// Any of the others, as [`Subject::text`] writes it.
+    Written(&'a str),
 }
 
 impl<'a> Subject<'a> {
@@ -63,7 +66,17 @@ impl<'a> Subject<'a> {
     }
 
     fn kind_and_digest(self) -> (&'static str, Digest) {
+        let (kind, text) = self.kind_and_text();
+        (kind, Digest::of(text))
+    }
+
+    pub fn text(self) -> String {
+        self.kind_and_text().1
+    }
+
+    fn kind_and_text(self) -> (&'static str, String) {
         let (kind, ids) = match self {
+            Self::Written(text) => return ("written", text.to_owned()),
             Self::Everything => ("everything", vec![]),
             Self::User(id) => ("user", vec![id]),
             Self::Membership { tenant, member } => ("membership", vec![tenant, member]),
@@ -76,7 +89,7 @@ impl<'a> Subject<'a> {
             Self::Tenant(id) => ("tenant", vec![id]),
             Self::Audience(uri) => ("audience", vec![uri]),
         };
-        (kind, Digest::of(format!("{kind}:{}", ids.join(":"))))
+        (kind, format!("{kind}:{}", ids.join(":")))
     }
 }
 
@@ -100,11 +113,23 @@ pub async fn revoke_within(
 }
 
 async fn add(change: &mut Change, subject: Subject<'_>, wider: Option<Subject<'_>>) -> Result<()> {
-    let (kind, digest) = subject.kind_and_digest();
     let (revision, expires_at) = (change.revision(), policy::last_token_expiry(change).await?);
     change.note_revocation();
-    store::upsert(change, kind, Entry { digest, revision, expires_at }, wider.map(Subject::digest))
-        .await
+    let aliases = match subject {
+        Subject::User(id) | Subject::Membership { member: id, .. } => {
+            store::pairwise_subjects(change, &Subject::User(id).digest()).await?
+        }
+        _ => Vec::new(),
+    };
+    let repeated = aliases.iter().map(|alias| match subject {
+        Subject::Membership { tenant, .. } => Subject::Membership { tenant, member: alias },
+        _ => Subject::User(alias),
+    });
+    for (kind, digest) in Vec::from_iter(repeated.chain([subject]).map(Subject::kind_and_digest)) {
+        let entry = Entry { digest, revision, expires_at };
+        store::upsert(change, kind, entry, wider.map(Subject::digest)).await?;
+    }
+    Ok(())
 }
 
 /// Whether a token with this `rev` is dead. `subjects` are all that its claims match.

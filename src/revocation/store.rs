@@ -93,3 +93,41 @@ pub async fn delete_up_to(tx: &mut Tx, revision: i64) -> Result<Timestamp> {
     query("DELETE FROM revocations WHERE revision <= $1").bind(revision).run(tx).await?;
     Ok(expires_at)
 }
+
+pub async fn pairwise_subject(
+    conn: &mut Conn,
+    user_id: &str,
+    sector: &str,
+) -> Result<Option<String>> {
+    let select = query("SELECT subject FROM pairwise_subjects WHERE user_id = $1 AND sector = $2");
+    Ok(select.bind(user_id).bind(sector).texts(conn).await?.pop())
+}
+
+pub async fn pairwise_subjects(conn: &mut Conn, user: &Digest) -> Result<Vec<String>> {
+    query("SELECT subject FROM pairwise_subjects WHERE user_digest = $1")
+        .bind(user)
+        .texts(conn)
+        .await
+}
+
+pub async fn user_of_pairwise_subject(
+    conn: &mut Conn,
+    subject: &str,
+) -> Result<Option<(String, Option<String>)>> {
+    let select = query("SELECT user_id, sector FROM pairwise_subjects WHERE subject = $1");
+    select.bind(subject).optional(conn).await
+}
+
+pub async fn insert_pairwise_subject(
+    tx: &mut Tx,
+    subject: &str,
+    user_id: &str,
+    sector: &str,
+    user_digest: &Digest,
+) -> Result<()> {
+    let insert = query(
+        "INSERT INTO pairwise_subjects (subject, user_id, sector, user_digest)
+         SELECT $1, id, $3, $4 FROM users WHERE id = $2 ON CONFLICT DO NOTHING",
+    );
+    insert.bind(subject).bind(user_id).bind(sector).bind(user_digest).run(tx).await
+}

@@ -4,6 +4,7 @@
 //! sign-in, when a factor is added to the sign-in, and when another tenant is entered.
 
 mod authentication;
+pub mod notices;
 mod store;
 
 pub use self::authentication::{Acr, Authentication, Proof};
@@ -190,9 +191,14 @@ pub async fn renew(tx: &mut Tx, id: &str, policy: &Policy, now: Timestamp) -> Re
 
 /// Signs out: ends the session, the grants that are bound to it, and its access tokens.
 pub async fn end(change: &mut Change, session: &Session) -> Result<()> {
+    // Held first, so that no client signs in between the reading of the notices and the end.
+    let now = change.now();
+    store::hold(change, &session.id, now).await?;
+    let due = notices::of_session(change, &session.id).await?;
     if !store::delete(change, &session.id).await? {
         return Ok(());
     }
+    notices::send(change, due).await?;
     let owner = Subject::owner(&session.user_id, session.authentication.is_demo());
     revocation::revoke_within(change, Subject::Session(&session.id), owner).await?;
     let event =
@@ -200,12 +206,22 @@ pub async fn end(change: &mut Change, session: &Session) -> Result<()> {
     change.record_unless_demo(session.authentication.is_demo(), event).await
 }
 
-pub async fn delete_for_user(tx: &mut Tx, user_id: &str, except: Option<&str>) -> Result<()> {
-    store::delete_of_user(tx, user_id, except.unwrap_or_default()).await
+pub async fn delete_for_user(
+    change: &mut Change,
+    user_id: &str,
+    except: Option<&str>,
+) -> Result<()> {
+    let except = except.unwrap_or_default();
+    store::hold_all(change, user_id).await?;
+    let due = store::notices_of_user(change, user_id, except).await?;
+    notices::send(change, due).await?;
+    store::delete_of_user(change, user_id, except).await
 }
 
-pub async fn delete_all(tx: &mut Tx) -> Result<u64> {
-    store::delete_all(tx).await
+pub async fn delete_all(change: &mut Change) -> Result<u64> {
+    let due = store::all_notices(change).await?;
+    notices::send(change, due).await?;
+    store::delete_all(change).await
 }
 
 /// Deletes a batch of the sessions that have run out, and records each.

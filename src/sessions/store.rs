@@ -1,3 +1,4 @@
+use super::notices::Notice;
 use super::{Authentication, Session};
 use crate::clock::{Span, Timestamp};
 use crate::crypto::Digest;
@@ -142,4 +143,33 @@ pub async fn delete_expired(
 
 pub async fn delete_all(tx: &mut Tx) -> Result<u64> {
     query("DELETE FROM sessions").execute(tx).await
+}
+
+pub async fn hold_all(tx: &mut Tx, user_id: &str) -> Result<()> {
+    let select = query("SELECT 1 FROM sessions WHERE user_id = $1").bind(user_id);
+    select.lock_rows().exists(tx).await.map(drop)
+}
+
+const SELECT_NOTICES: &str = "SELECT session_id, client_id, subject FROM session_clients";
+
+pub async fn insert_notice(tx: &mut Tx, notice: &Notice) -> Result<()> {
+    let insert = query(
+        "INSERT INTO session_clients (session_id, client_id, subject) VALUES ($1, $2, $3)
+         ON CONFLICT (session_id, client_id) DO UPDATE SET subject = $3",
+    );
+    insert.bind(&notice.session_id).bind(&notice.client_id).bind(&notice.subject).run(tx).await
+}
+
+pub async fn notices_of_session(conn: &mut Conn, id: &str) -> Result<Vec<Notice>> {
+    query(SELECT_NOTICES).push(" WHERE session_id = $1").bind(id).all(conn).await
+}
+
+pub async fn notices_of_user(conn: &mut Conn, user_id: &str, except: &str) -> Result<Vec<Notice>> {
+    let condition =
+        " WHERE session_id IN (SELECT id FROM sessions WHERE user_id = $1 AND id <> $2)";
+    query(SELECT_NOTICES).push(condition).bind(user_id).bind(except).all(conn).await
+}
+
+pub async fn all_notices(conn: &mut Conn) -> Result<Vec<Notice>> {
+    query(SELECT_NOTICES).all(conn).await
 }

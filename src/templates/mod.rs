@@ -4,6 +4,7 @@
 
 mod filters;
 mod language;
+mod qr_code;
 
 use std::sync::Arc;
 
@@ -17,6 +18,7 @@ use serde_json::{Map, Value};
 
 pub use self::filters::in_url;
 pub use self::language::Language;
+pub use self::qr_code::qr_code;
 use crate::crypto::{Digest, base64url};
 use crate::error::{Error, Result};
 

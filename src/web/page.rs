@@ -21,11 +21,19 @@ pub struct Page {
     pub(super) variables: Map<String, Value>,
     pub(super) leads_to_client: bool,
     pub(super) has_previews: bool,
+    pub(super) embedded: Box<Embedded>,
     pub(super) language: Option<Language>,
     pub(super) tenant: Option<String>,
     pub(super) captcha: Option<&'static Widget>,
     status: StatusCode,
     retry_after: Option<Span>,
+}
+
+/// The origins of an application's logo, and of logout frames.
+#[derive(Clone, Default)]
+pub(super) struct Embedded {
+    pub image: Option<String>,
+    pub frames: Vec<String>,
 }
 
 impl Page {
@@ -35,6 +43,7 @@ impl Page {
             variables: Map::new(),
             leads_to_client: false,
             has_previews: false,
+            embedded: Box::default(),
             language: None,
             tenant: None,
             captcha: None,
@@ -108,10 +117,26 @@ impl Page {
         Self { has_previews: true, ..self }
     }
 
+    /// Sets the variable `application_logo`.
+    pub fn with_application_logo(mut self, url: Option<&str>) -> Self {
+        self.embedded.image = url.and_then(origin_of);
+        self.with("application_logo", url)
+    }
+
+    /// Sets the variable `frames`.
+    pub fn with_frames(mut self, urls: &[String]) -> Self {
+        self.embedded.frames = urls.iter().filter_map(|url| origin_of(url)).collect();
+        self.with("frames", urls)
+    }
+
     /// Marks a page whose form may end at an application, or at an upstream provider.
     pub fn leading_to_client(self) -> Self {
         Self { leads_to_client: true, ..self }
     }
+}
+
+fn origin_of(url: &str) -> Option<String> {
+    Some(url::Url::parse(url).ok()?.origin().ascii_serialization())
 }
 
 impl IntoResponse for Page {

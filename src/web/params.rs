@@ -54,12 +54,7 @@ pub async fn read_body(body: Body, limit: usize) -> Result<Bytes, BodyFault> {
 
 impl Params {
     pub fn parse(encoded: &[u8]) -> Self {
-        Self(
-            form_urlencoded::parse(encoded)
-                .into_owned()
-                .filter(|(_, value)| !value.is_empty())
-                .collect(),
-        )
+        form_urlencoded::parse(encoded).into_owned().collect()
     }
 
     pub async fn from_form(request: Request) -> Result<Self, BodyFault> {
@@ -111,6 +106,12 @@ impl Params {
 
     pub fn encode(&self) -> String {
         form_urlencoded::Serializer::new(String::new()).extend_pairs(&self.0).finish()
+    }
+}
+
+impl FromIterator<(String, String)> for Params {
+    fn from_iter<I: IntoIterator<Item = (String, String)>>(pairs: I) -> Self {
+        Self(pairs.into_iter().filter(|(_, value)| !value.is_empty()).collect())
     }
 }
 

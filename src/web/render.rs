@@ -67,12 +67,15 @@ fn security_policy(page: &Page, style: &str) -> String {
         _ => format!(" 'sha256-{}'", STANDARD.encode(Digest::of(style))),
     };
     let unsaved = if page.has_previews { " blob:; frame-src 'self'" } else { "" };
+    let logo = page.embedded.image.as_ref().map(|origin| format!(" {origin}")).unwrap_or_default();
     let mut policy = format!(
         "default-src 'none'; style-src 'self'{own_style}{captcha}; script-src 'self'{captcha}; \
-         connect-src 'self'{captcha}; img-src 'self'{unsaved}; base-uri 'none'; frame-ancestors 'none'"
+         connect-src 'self'{captcha}; img-src 'self'{logo}{unsaved}; base-uri 'none'; frame-ancestors 'none'"
     );
     if page.captcha.is_some() {
         policy += &format!("; frame-src{captcha}");
+    } else if !page.embedded.frames.is_empty() {
+        policy += &format!("; frame-src {}", page.embedded.frames.join(" "));
     }
     // Chromium holds every redirect after a form post to `form-action`, also those that the
     // application makes next. No list of origins can foresee them.

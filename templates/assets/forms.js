@@ -23,6 +23,19 @@
     response.submit();
   }
 
+  // The page's own refresh waits for the logout frames, and one of them may never load.
+  var FRAME_PATIENCE_MS = 5000;
+  var onward = document.querySelector("a[data-goes-on]");
+  if (onward instanceof HTMLAnchorElement) {
+    var target = onward.href;
+    var timer = setTimeout(function () {
+      location.replace(target);
+    }, FRAME_PATIENCE_MS);
+    window.addEventListener("beforeunload", function () {
+      clearTimeout(timer);
+    });
+  }
+
   // Other tabs look at their session, since this page may have ended or replaced it.
   if (window.BroadcastChannel) {
     new BroadcastChannel("wardkey").postMessage("");

@@ -68,6 +68,8 @@ const ROUTES: &[(&str, &str, Verdicts)] = &[
     ("GET POST", "/clients", INSTANCE),
     ("GET PUT PATCH DELETE", "/clients/{id}", INSTANCE),
     ("POST", "/clients/{id}/rotate-secret", INSTANCE),
+    ("GET POST", "/registration-tokens", INSTANCE),
+    ("DELETE", "/registration-tokens/{id}", INSTANCE),
     ("POST", "/upstreams", ANY_RANK_IN_TENANT),
     ("GET", "/upstreams", OWN_VIEW),
     ("GET PUT PATCH DELETE", "/upstreams/{id}", ANY_RANK),

@@ -77,8 +77,8 @@ async fn each_bad_parameter_gets_the_error_that_the_spec_names() {
         (&[("id_token_hint", "a.b.c")], "invalid_request"),
         (&[("tenant", "no\0rth")], "invalid_request"),
         (&[("resource", "https://support.example.com/\"é\\")], "invalid_target"),
-        (&[("request", "a.b.")], "request_not_supported"),
-        (&[("request_uri", "https://app.example.com/r")], "request_uri_not_supported"),
+        (&[("request", "a.b.")], "invalid_request_object"),
+        (&[("request_uri", "https://app.example.com/r")], "invalid_request_uri"),
         (&[("registration", "{}")], "registration_not_supported"),
     ];
     for (fault, error) in faults {

@@ -46,7 +46,7 @@ async fn every_listed_endpoint_exists() {
         .iter()
         .filter(|(name, _)| name.ends_with("_endpoint"))
         .collect();
-    assert_eq!(endpoints.len(), 6);
+    assert_eq!(endpoints.len(), 8);
     for (name, url) in endpoints {
         let reply = wardkey.http.post(url.as_str().unwrap()).reply().await;
         assert!(matches!(reply.status, 200 | 400 | 401), "{name}: {reply:?}");

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::access::{Role, Tenant};
-use crate::clients::Client;
+use crate::clients::{self, Client};
 use crate::directory::resources::keep_sticky_fields;
 use crate::error::{Error, Result};
 use crate::input;
@@ -32,6 +32,10 @@ pub fn complete_role(document: &mut Value, old: Option<&Role>, prune: bool) -> R
 }
 
 pub fn complete_client(document: &mut Value, old: Option<&Client>, prune: bool) -> Result<()> {
+    if let Some(old) = old.filter(|_| !prune) {
+        keep_sticky_fields(document, old);
+    }
+    clients::complete(document);
     if ["secret", "secret_digest", "token_endpoint_auth_method"]
         .iter()
         .all(|field| document[field].is_null())

@@ -98,7 +98,11 @@ fn section<T: Resource>(catalog: &Catalog, preset: Option<&Preset>) -> Result<Ve
         }
         document
     };
-    Ok(T::in_catalog(catalog).values().filter(|item| !is_built_in(item)).map(document).collect())
+    Ok(T::in_catalog(catalog)
+        .values()
+        .filter(|item| !is_built_in(item) && !item.manages_itself())
+        .map(document)
+        .collect())
 }
 
 async fn people(conn: &mut Conn) -> Result<Vec<Value>> {

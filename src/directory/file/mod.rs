@@ -258,6 +258,7 @@ impl Run {
         if !self.prune {
             return Ok(());
         }
+        undeclared.retain(|_, item| !item.manages_itself());
         for id in undeclared.keys().filter(|id| in_preset(id).is_none()) {
             let name = match T::remove(&mut self.change, id, Holders::Remove).await? {
                 0 => id.clone(),

@@ -15,12 +15,12 @@ use crate::change::{Change, Outcome};
 use crate::clients::{self, Client, NewSecret};
 use crate::crypto::{self, Digest};
 use crate::db::Conn;
-use crate::directory::presets;
 use crate::directory::shaping::Edit;
+use crate::directory::{presets, registration};
 use crate::error::{Error, Result};
 use crate::secret::Secret;
 use crate::upstreams::{self, Upstream};
-use crate::{definitions, grants, input};
+use crate::{definitions, input};
 
 impl Resource for Module {
     const VIEW: Option<&str> = Some(VIEW_ROLES);
@@ -93,6 +93,17 @@ impl Resource for Tenant {
 }
 
 impl Resource for Client {
+    const STICKY: &[&str] = &[
+        "profile",
+        "require_signed_request_object",
+        "require_pushed_authorization_requests",
+        "dpop_bound_access_tokens",
+        "subject_type",
+        "sector_identifier_uri",
+        "self_registered",
+        "metadata_url",
+    ];
+
     fn in_catalog(catalog: &Catalog) -> &BTreeMap<String, Self> {
         &catalog.clients
     }
@@ -107,15 +118,7 @@ impl Resource for Client {
             })
         });
         let secret = secret.map(NewSecret::Plain).or(digest.transpose()?.map(NewSecret::Digest));
-        let client: Self = input::parse(&document)?;
-        let old = definitions::find::<Self>(change, &client.id).await?;
-        // Refresh tokens that needed a secret must not become usable without one.
-        if old.is_some_and(|old| {
-            (client.is_public() && !old.is_public()) || (client.disabled && !old.disabled)
-        }) {
-            grants::delete_for_client(change, &client.id).await?;
-        }
-        clients::save(change, client, secret).await
+        registration::save(change, input::parse(&document)?, secret).await
     }
 
     async fn remove(change: &mut Change, id: &str, _: Holders) -> Result<i64> {

@@ -4,33 +4,71 @@
 //! Only a verified [`Target`] can take a later fault, or a code, to the application.
 
 mod claims_request;
-mod request;
+pub mod pushed;
+pub mod request;
+mod request_object;
 mod target;
 
 use axum::response::Response;
 
-use self::target::Target;
-use super::error::OAuthError;
-use crate::clients::Scope;
-use crate::clock::{Span, Timestamp};
-use crate::credentials::quotas;
-use crate::grants::{self, Grant};
-use crate::login::{Authorization, Position, Refusal, Step, Visit, Visitor};
-use crate::ratelimit::Limit;
-use crate::sessions::Session;
-use crate::web::{Browser, Page, Sent};
-
-/// Anyone can be a demo visitor, so what one can have stored is bounded.
-const DEMO_CODES: Limit = Limit { name: "demo codes", most: 100, per: Span::hours(1) };
+use self::target::{Target, known_client, unverified};
+use super::approval::Approval;
+use super::error::{OAuthError, refuse_repeated, required};
+use super::metadata_document;
+use crate::app::Snapshot;
+use crate::clients::Client;
+use crate::crypto::{self, Digest};
+use crate::grants::{CODE_LIFETIME, NewCode};
+use crate::login::{Authorization, Continuation, Demand, Flow, Position, Refusal, Step, Visit};
+use crate::web::{Browser, Page, Params, Sent};
 
 pub async fn begin(browser: Browser, Sent(params): Sent) -> Result<Response, Page> {
     let app = browser.app.clone();
+    refuse_repeated(&params, &["client_id", "request_uri"]).map_err(unverified)?;
+    let client_id = required(&params, "client_id").map_err(unverified)?;
+    metadata_document::refresh(&app, &browser.caller, client_id).await.map_err(unverified)?;
     let snapshot = app.snapshot().await?;
-    let target = Target::of_request(&browser, &snapshot.catalog, &params)?;
-    match request::validate(&app, &snapshot, &target, &params) {
-        Ok(flow) => resume(Visit { browser, catalog: snapshot.catalog.clone(), flow }).await,
-        Err(error) => Ok(target.refuse(&app.issuer, &error)),
-    }
+    let client = known_client(&snapshot.catalog, client_id).map_err(unverified)?;
+    let (demand, authorization) = match params.get("request_uri") {
+        Some(uri) if uri.starts_with(pushed::PREFIX) => {
+            pushed::open(&app, client, uri).await.map_err(unverified)?
+        }
+        _ => match read(&browser, &snapshot, client, &params).await? {
+            Ok(valid) => valid,
+            Err(refusal) => return Ok(refusal),
+        },
+    };
+    let flow = Flow::new(demand, Continuation::Authorize(Box::new(authorization)));
+    resume(Visit { browser, catalog: snapshot.catalog.clone(), flow }).await
+}
+
+/// A request that came through the browser, or the answer that refuses it.
+async fn read(
+    browser: &Browser,
+    snapshot: &Snapshot,
+    client: &Client,
+    params: &Params,
+) -> Result<Result<(Demand, Authorization), Response>, Page> {
+    let app = &browser.app;
+    let signed = match request_object::open(app, &browser.caller, client, params).await {
+        Ok(signed) => signed,
+        Err(error) => {
+            return match Target::of_request(Some(browser), client, params) {
+                Ok(target) => Ok(Err(target.refuse(&app.issuer, &error))),
+                Err(_) => Err(unverified(error)),
+            };
+        }
+    };
+    let params = signed.as_ref().unwrap_or(params);
+    let target = Target::of_request(Some(browser), client, params).map_err(unverified)?;
+    let valid = if client.needs_pushed_requests() && !target.is_trial {
+        Err(OAuthError::invalid_request("this client must push its requests (RFC 9126)"))
+    } else if client.require_signed_request_object && signed.is_none() && !target.is_trial {
+        Err(request_object::required())
+    } else {
+        request::validate(app, snapshot, &target, params).await
+    };
+    Ok(valid.map_err(|error| target.refuse(&app.issuer, &error)))
 }
 
 /// Answers the application if the dispatcher has nothing more to ask, and else shows the next step.
@@ -38,56 +76,30 @@ pub async fn resume(mut visit: Visit) -> Result<Response, Page> {
     let Visit { browser: browser @ Browser { app, .. }, catalog, flow } = &visit;
     let request = flow.authorization().ok_or_else(|| flow.ended_page(app))?;
     // The registration may have changed while the user was signing in.
-    let target = Target::of_authorization(browser, catalog, request)?;
+    let target = Target::of_authorization(browser, catalog, request).map_err(unverified)?;
     match visit.position().await? {
         Position { step: Step::Refuse(refusal), .. } => {
             flow.abandon(app).await?;
             Ok(target.refuse(&app.issuer, &refusal.into()))
         }
         Position { step: Step::Done { tenant }, visitor: Some(visitor) } => {
-            let Visitor { session, memberships, .. } = visitor;
-            let (now, policy) = (app.clock.now(), &catalog.policy_for(&memberships));
-            let grant = grant_for(request, &session, tenant, now);
-            let mut tx = app.db.begin().await?;
-            if session.authentication.is_demo() {
-                quotas::take(&mut tx, &app.master_key, DEMO_CODES, &session.id, now).await??;
-            }
-            let Some(code) =
-                grants::issue_code(&mut tx, &grant, &request.binding, policy, now).await?
+            let Authorization { terms, acr_values, binding, .. } = request;
+            let (visit, visitor, client) = (&visit, &visitor, target.client);
+            let approval = Approval { visit, visitor, client, tenant, terms, acr_values };
+            let (code, now) = (crypto::random_secret(), visit.now());
+            let (digest, expires_at) = (&Digest::of(code.expose()), now + CODE_LIFETIME);
+            let Some(mut tx) = approval.begin(NewCode { digest, binding, expires_at }).await?
             else {
                 return Ok(target.refuse(&app.issuer, &Refusal::NeedsSignIn.into()));
             };
-            let new_cookie = match &grant.tenant {
-                Some(tenant) => session.enter(&mut tx, tenant, now).await?,
-                None => None,
-            };
-            if !flow.end(&mut tx, now).await? {
-                return Err(flow.finished_page(app));
+            if !pushed::spend(app, &mut tx, request, now).await? {
+                return Err(unverified(pushed::gone()));
             }
-            tx.commit().await?;
-            if let Some(cookie) = new_cookie {
-                browser.set_session_cookie(cookie, &session, policy);
-            }
+            approval.commit(tx).await?;
             Ok(target.respond(&app.issuer, &[("code", code.expose())]))
         }
         position => visit.show(position).await,
     }
-}
-
-fn grant_for(
-    request: &Authorization,
-    session: &Session,
-    tenant: Option<String>,
-    now: Timestamp,
-) -> Grant {
-    let mut grant = Grant::new(&request.client_id, session, tenant, request.terms.clone(), now);
-    // A client compares `acr` with what it asked for, so it gets the best of those that is met.
-    grant.terms.acr = request.acr_values.range(..=session.authentication.acr).next_back().copied();
-    if session.authentication.is_demo() {
-        grant.terms.scope =
-            grant.terms.scope.iter().filter(|&scope| scope != Scope::OfflineAccess).collect();
-    }
-    grant
 }
 
 impl From<Refusal> for OAuthError {

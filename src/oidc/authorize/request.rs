@@ -5,11 +5,12 @@ use std::collections::BTreeSet;
 use super::claims_request::ClaimsRequest;
 use super::target::Target;
 use crate::app::{App, Snapshot};
-use crate::clients::{Client, GrantType, Scope, Scopes};
+use crate::clients::{Client, GrantType, Scope, Scopes, redirect};
+use crate::definitions::Definition;
 use crate::grants::{CodeBinding, Terms};
-use crate::login::{Authorization, Consent, Continuation, Demand, Flow};
+use crate::login::{Authorization, Consent, Demand};
 use crate::oidc::error::{OAuthError, refuse_repeated, required};
-use crate::oidc::{id_token, resource};
+use crate::oidc::{id_token, resource, subject};
 use crate::sessions::Acr;
 use crate::templates::Language;
 use crate::web::Params;
@@ -18,7 +19,8 @@ use crate::{crypto, input};
 /// In bytes. Some frameworks carry their whole context in `state`.
 pub const MAX_STATE_LENGTH: usize = 4096;
 const MAX_NONCE_LENGTH: usize = 512;
-const SINGLE_VALUED: [&str; 17] = [
+const SINGLE_VALUED: [&str; 18] = [
+    "dpop_jkt",
     "response_type",
     "response_mode",
     "scope",
@@ -38,12 +40,19 @@ const SINGLE_VALUED: [&str; 17] = [
     "claims_locales",
 ];
 
-pub fn validate(
+/// What a client asks for, however the user comes to answer.
+pub struct Wishes {
+    pub demand: Demand,
+    pub terms: Terms,
+    pub acr_values: BTreeSet<Acr>,
+}
+
+pub async fn validate(
     app: &App,
     snapshot: &Snapshot,
     target: &Target<'_>,
     params: &Params,
-) -> Result<Flow, OAuthError> {
+) -> Result<(Demand, Authorization), OAuthError> {
     let client = target.client;
     refuse_repeated(params, &SINGLE_VALUED)?;
     refuse_unsupported(params)?;
@@ -53,6 +62,40 @@ pub fn validate(
             "the client's grant_types do not include authorization_code",
         ));
     }
+    let Wishes { mut demand, terms, acr_values } = wishes(app, snapshot, client, params).await?;
+    // Any program on the device can pass for it, so an earlier consent says nothing (RFC 8252 §8.6).
+    if client.manages_itself()
+        && client.is_public()
+        && redirect::site(target.redirect_uri).is_none()
+    {
+        demand.consent = Consent::Always;
+    }
+    let authorization = Authorization {
+        client_id: client.id.clone(),
+        terms,
+        binding: CodeBinding {
+            redirect_uri: target.redirect_uri.to_owned(),
+            redirect_uri_was_sent: params.get("redirect_uri").is_some(),
+            code_challenge: code_challenge(client, params)?,
+            nonce: limited(params, "nonce", MAX_NONCE_LENGTH)?,
+            dpop_key: limited(params, "dpop_jkt", MAX_NONCE_LENGTH)?,
+            is_for_device: false,
+        },
+        state: limited(params, "state", MAX_STATE_LENGTH)?,
+        response_mode: target.mode,
+        acr_values,
+        pushed_as: None,
+    };
+    Ok((demand, authorization))
+}
+
+pub async fn wishes(
+    app: &App,
+    snapshot: &Snapshot,
+    client: &Client,
+    params: &Params,
+) -> Result<Wishes, OAuthError> {
+    refuse_repeated(params, &SINGLE_VALUED)?;
     let scope: Scopes = Scopes::parse(params.text("scope"))
         .iter()
         .filter(|&scope| client.may_have(scope))
@@ -72,13 +115,17 @@ pub fn validate(
         false => claims.acr_values.clone(),
     };
 
+    let user_id = match named_subject(app, snapshot, client, params, claims.subject.as_deref())? {
+        Some(named) => Some(subject::user_id(app, client, &named).await?),
+        None => None,
+    };
     let demand = Demand {
         language: Language::negotiate(params.text("ui_locales")),
         acr: acr_values.first().copied(),
         silent: prompt.none,
         fresh_sign_in: prompt.login,
         max_age_seconds: max_age(params)?,
-        user_id: named_user(app, snapshot, client, params, claims.subject.as_deref())?,
+        user_id,
         // A hint is only a convenience, so one that no field could hold is dropped.
         login_hint: params
             .get("login_hint")
@@ -89,7 +136,7 @@ pub fn validate(
             .get("tenant")
             .map(|id| input::check_id("tenant", id).map(|()| id.to_owned()))
             .transpose()?,
-        consent: match (prompt.consent, client.require_consent) {
+        consent: match (prompt.consent, client.needs_consent()) {
             (true, _) => Consent::Always,
             (false, true) => Consent::Once,
             (false, false) => Consent::Skip,
@@ -102,39 +149,23 @@ pub fn validate(
         ..Demand::default()
     };
     // A module that the client is given later must not reach a grant that a user agreed to.
-    let is_pinned = client.require_consent || params.get("resource").is_some();
-    let authorization = Authorization {
-        client_id: client.id.clone(),
-        terms: Terms {
-            scope,
-            audiences: is_pinned.then_some(audiences),
-            id_token_claims: claims.id_token,
-            userinfo_claims: claims.userinfo,
-            acr: None,
-        },
-        binding: CodeBinding {
-            redirect_uri: target.redirect_uri.to_owned(),
-            redirect_uri_was_sent: params.get("redirect_uri").is_some(),
-            code_challenge: code_challenge(client, params)?,
-            nonce: limited(params, "nonce", MAX_NONCE_LENGTH)?,
-        },
-        state: limited(params, "state", MAX_STATE_LENGTH)?,
-        response_mode: target.mode,
-        acr_values,
+    let is_pinned = client.needs_consent() || params.get("resource").is_some();
+    let terms = Terms {
+        scope,
+        audiences: is_pinned.then_some(audiences),
+        id_token_claims: claims.id_token,
+        userinfo_claims: claims.userinfo,
+        acr: None,
+        dpop_key: None,
     };
-    Ok(Flow::new(demand, Continuation::Authorize(Box::new(authorization))))
+    Ok(Wishes { demand, terms, acr_values })
 }
 
 fn refuse_unsupported(params: &Params) -> Result<(), OAuthError> {
-    // Ignoring one of these would ignore what the client asked for in it (OIDC Core §3.1.2.6).
-    for (name, code) in [
-        ("request", "request_not_supported"),
-        ("request_uri", "request_uri_not_supported"),
-        ("registration", "registration_not_supported"),
-    ] {
-        if params.get(name).is_some() {
-            return Err(OAuthError::new(code, format!("the parameter {name} is not supported")));
-        }
+    // Ignoring it would ignore what the client asked for in it (OIDC Core §3.1.2.6).
+    if params.has("registration") {
+        let fault = "the parameter registration is not supported";
+        return Err(OAuthError::new("registration_not_supported", fault));
     }
     if required(params, "response_type")? != "code" {
         return Err(OAuthError::new("unsupported_response_type", "response_type must be code"));
@@ -184,7 +215,7 @@ fn max_age(params: &Params) -> Result<Option<i64>, OAuthError> {
 }
 
 /// The user whom `id_token_hint` or a requested `sub` insists on.
-fn named_user(
+fn named_subject(
     app: &App,
     snapshot: &Snapshot,
     client: &Client,
@@ -192,12 +223,13 @@ fn named_user(
     subject: Option<&str>,
 ) -> Result<Option<String>, OAuthError> {
     let Some(token) = params.get("id_token_hint") else { return Ok(subject.map(str::to_owned)) };
-    let hint = (id_token::read_hint(app, snapshot, token).filter(|hint| hint.aud == client.id))
-        .ok_or_else(|| {
-            OAuthError::invalid_request(
-                "id_token_hint is not an ID token that this server issued to this client",
-            )
-        })?;
+    let hint = (id_token::read_hint(app, snapshot, token)
+        .filter(|hint| hint.aud == client.client_id()))
+    .ok_or_else(|| {
+        OAuthError::invalid_request(
+            "id_token_hint is not an ID token that this server issued to this client",
+        )
+    })?;
     if subject.is_some_and(|subject| subject != hint.sub) {
         return Err(OAuthError::invalid_request("id_token_hint and claims name different users"));
     }
@@ -208,8 +240,8 @@ fn code_challenge(client: &Client, params: &Params) -> Result<Option<String>, OA
     let is_sha256 =
         |challenge| crypto::from_base64url(challenge).is_some_and(|bytes| bytes.len() == 32);
     let fault = match (params.get("code_challenge"), params.get("code_challenge_method")) {
-        (None, None) if !client.is_public() => return Ok(None),
-        (None, None) => "a public client must send code_challenge, with code_challenge_method=S256",
+        (None, None) if !client.is_public() && !client.is_fapi() => return Ok(None),
+        (None, None) => "this client must send code_challenge, with code_challenge_method=S256",
         (None, Some(_)) => "code_challenge is missing",
         (Some(challenge), Some("S256")) if is_sha256(challenge) => {
             return Ok(Some(challenge.to_owned()));

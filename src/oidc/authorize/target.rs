@@ -19,25 +19,27 @@ pub struct Target<'a> {
     pub redirect_uri: &'a str,
     pub state: Option<&'a str>,
     pub mode: ResponseMode,
+    /// The console stands in for the client, and can neither push nor sign.
+    pub is_trial: bool,
 }
 
 impl<'a> Target<'a> {
+    /// `browser` is None for a pushed request.
     pub fn of_request(
-        browser: &Browser,
-        catalog: &'a Catalog,
+        browser: Option<&Browser>,
+        client: &'a Client,
         params: &'a Params,
-    ) -> Result<Self, Page> {
-        refuse_repeated(params, &["client_id", "redirect_uri"])
-            .map_err(|error| unverified(&error.description))?;
-        let client = known_client(
-            catalog,
-            params.get("client_id").ok_or_else(|| unverified("client_id is missing"))?,
-        )?;
+    ) -> Result<Self, OAuthError> {
+        refuse_repeated(params, &["redirect_uri"])?;
         let redirect_uri = match (params.get("redirect_uri"), &client.redirect_uris[..]) {
             (Some(uri), _) => uri,
             // OAuth lets a sole URI go unsaid (RFC 6749 §3.1.2.3); OpenID Connect does not.
-            (None, [sole]) if !Scopes::parse(params.text("scope")).has(Scope::OpenId) => sole,
-            (None, _) => return Err(unverified("redirect_uri is missing")),
+            (None, [sole])
+                if !client.is_fapi() && !Scopes::parse(params.text("scope")).has(Scope::OpenId) =>
+            {
+                sole
+            }
+            (None, _) => return Err(OAuthError::invalid_request("redirect_uri is missing")),
         };
         let state = params.get("state").filter(|state| state.len() <= MAX_STATE_LENGTH);
         let mode = if params.get("response_mode") == Some("form_post") {
@@ -45,30 +47,36 @@ impl<'a> Target<'a> {
         } else {
             ResponseMode::Query
         };
-        Self { client, redirect_uri, state, mode }.verified(browser)
+        Self { client, redirect_uri, state, mode, is_trial: false }.verified(browser)
     }
 
     pub fn of_authorization(
         browser: &Browser,
         catalog: &'a Catalog,
         request: &'a Authorization,
-    ) -> Result<Self, Page> {
+    ) -> Result<Self, OAuthError> {
         let (client, redirect_uri) =
             (known_client(catalog, &request.client_id)?, &request.binding.redirect_uri);
-        Self { client, redirect_uri, state: request.state.as_deref(), mode: request.response_mode }
-            .verified(browser)
+        Self {
+            client,
+            redirect_uri,
+            state: request.state.as_deref(),
+            mode: request.response_mode,
+            is_trial: false,
+        }
+        .verified(Some(browser))
     }
 
-    fn verified(self, browser: &Browser) -> Result<Self, Page> {
-        let is_trial = || {
+    fn verified(mut self, browser: Option<&Browser>) -> Result<Self, OAuthError> {
+        self.is_trial = browser.is_some_and(|browser| {
             self.redirect_uri == browser.app.issuer.url(trial::CALLBACK)
                 && Trial::of(browser, self.state)
                     .is_some_and(|trial| trial.client_id == self.client.id)
-        };
-        if !self.client.has_redirect_uri(self.redirect_uri) && !is_trial() {
+        });
+        if !self.client.has_redirect_uri(self.redirect_uri) && !self.is_trial {
             let sent = &self.redirect_uri[..self.redirect_uri.floor_char_boundary(MAX_TEXT_LENGTH)];
             tracing::info!(client = self.client.id, redirect_uri = sent, "not registered");
-            return Err(unverified(
+            return Err(OAuthError::invalid_request(
                 "redirect_uri is not one of the client's redirect_uris, which are matched exactly",
             ));
         }
@@ -102,14 +110,21 @@ impl<'a> Target<'a> {
     }
 }
 
-fn known_client<'a>(catalog: &'a Catalog, id: &str) -> Result<&'a Client, Page> {
-    catalog
-        .enabled_client(id)
-        .ok_or_else(|| unverified("client_id names no client, or a disabled one"))
+pub fn known_client<'a>(catalog: &'a Catalog, id: &str) -> Result<&'a Client, OAuthError> {
+    let unknown = || OAuthError::invalid_request("client_id names no client, or a disabled one");
+    catalog.enabled_client(id).ok_or_else(unknown)
 }
 
 /// The page quotes nothing from the request, so that a link cannot put words into Wardkey's mouth.
-fn unverified(detail: &str) -> Page {
-    tracing::info!(description = detail, "refused");
-    Page::notice(StatusCode::BAD_REQUEST, "bad-authorization").detail(detail)
+pub fn unverified(error: OAuthError) -> Page {
+    tracing::info!(error = error.code, description = error.description, "refused");
+    match error.status() {
+        status @ StatusCode::TOO_MANY_REQUESTS => Page::notice(status, "rate-limited")
+            .retry_after(error.retry_after().unwrap_or_default()),
+        status @ StatusCode::SERVICE_UNAVAILABLE => {
+            Page::notice(status, "unavailable").retry_after(web::RETRY_AFTER_OUTAGE)
+        }
+        status @ StatusCode::INTERNAL_SERVER_ERROR => Page::notice(status, "failed"),
+        _ => Page::notice(StatusCode::BAD_REQUEST, "bad-authorization").detail(error.description),
+    }
 }

@@ -12,7 +12,7 @@ use crate::grants::Grant;
 use crate::oidc::access_token::{self, AccessToken, Bearer};
 use crate::oidc::client_auth::ClientRequest;
 use crate::oidc::error::OAuthError;
-use crate::oidc::{resource, token};
+use crate::oidc::{Presented, resource, subject, token};
 use crate::policy::Policy;
 use crate::sessions;
 use crate::users::{self, Profile};
@@ -43,7 +43,7 @@ impl Identity {
     ) -> Result<Option<Self>, OAuthError> {
         let app = question.app;
         let (snapshot, conn) = (app.snapshot().await?, &mut app.db.reader());
-        let claims = access_token::verify(app, &snapshot, conn, token).await?;
+        let claims = Presented::bearer(token).verify(app, &snapshot, conn).await?;
         let Some(claims) = claims.filter(|claims| question.gate.takes(claims)) else {
             return Ok(None);
         };
@@ -66,6 +66,7 @@ impl Identity {
         let (app, client) = (question.app, site.client);
         let request =
             ClientRequest::on_behalf(app, question.caller, &client.id, Params::default()).await?;
+        let subject = &subject::of(app, question.caller, client, &grant.user_id).await?;
         let member = match token::member_of(&request, &grant).await {
             Err(error) if error.code == "invalid_grant" => return Ok(None),
             member => member?,
@@ -74,6 +75,7 @@ impl Identity {
         note_use(&request, &grant, &catalog.policy_for(&member.memberships)).await?;
         let bearer = Bearer {
             client,
+            subject,
             grant: Some(&grant),
             membership: member.membership.as_ref(),
             instance_admin: member.user.instance_admin,

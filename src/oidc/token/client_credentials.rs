@@ -22,7 +22,15 @@ pub fn issue(request: &ClientRequest) -> Result<Tokens, OAuthError> {
     let scope = &Scopes::default();
     Tokens::new(
         request,
-        &Bearer { client, grant: None, membership, instance_admin: false, scope, modules },
+        &Bearer {
+            client,
+            subject: &client.id,
+            grant: None,
+            membership,
+            instance_admin: false,
+            scope,
+            modules,
+        },
     )
 }
 

@@ -1,20 +1,20 @@
 //! The authorization code grant (RFC 6749 §4.1.3), with PKCE (RFC 7636).
 
-use super::{Tokens, revoke_replayed};
+use super::{Tokens, bind_to_key, require_key, revoke_replayed};
 use crate::clients::GrantType;
 use crate::crypto::{self, Digest};
-use crate::grants::{self, Code, CodeBinding, RefreshToken};
+use crate::grants::{self, Code, CodeBinding, Grant, RefreshToken};
 use crate::oidc::client_auth::ClientRequest;
 use crate::oidc::error::{OAuthError, required};
 use crate::secret::Secret;
 use crate::web::Params;
 
 pub async fn redeem(request: &ClientRequest) -> Result<Tokens, OAuthError> {
-    let ClientRequest { app, snapshot, params, now, .. } = request;
+    let ClientRequest { app, params, now, .. } = request;
     let (client, code) = (request.client(), Secret::new(required(params, "code")?));
     let Code { grant, binding, spent } = grants::find_code(&mut app.db.reader(), &code, *now)
         .await?
-        .filter(|code| code.grant.client_id == client.id)
+        .filter(|code| code.grant.client_id == client.id && !code.binding.is_for_device)
         .ok_or_else(|| {
             OAuthError::invalid_grant(
                 "the code is unknown, has expired, or belongs to another client",
@@ -22,28 +22,31 @@ pub async fn redeem(request: &ClientRequest) -> Result<Tokens, OAuthError> {
         })?;
     // Checked first, so that someone who has merely seen the code cannot end the grant with it.
     check_binding(&binding, params, client.is_public())?;
+    require_key(request, binding.dpop_key.as_ref())?;
 
-    if !spent {
-        let (tokens, _) =
-            Tokens::for_grant(request, &grant, &grant.terms.scope, binding.nonce.as_deref())
-                .await?;
-        let refresh_token = client.may_use(GrantType::RefreshToken).then(RefreshToken::first);
-        let mut tx = app.db.begin().await?;
-        if grants::spend_code(
-            &mut tx,
-            &grant,
-            refresh_token.as_ref(),
-            &snapshot.catalog.policy,
-            *now,
-        )
-        .await?
-        {
-            tx.commit().await?;
-            return Ok(tokens.with_refresh_token(refresh_token.as_ref()));
-        }
+    if !spent && let Some(tokens) = spend(request, &grant, binding.nonce.as_deref()).await? {
+        return Ok(tokens);
     }
     revoke_replayed(request, &grant, "code_replayed").await?;
     Err(OAuthError::invalid_grant("the code has been used; the tokens that it gave are revoked"))
+}
+
+/// The first tokens of a grant. None if another request came first, or the session has ended.
+pub(super) async fn spend(
+    request: &ClientRequest,
+    grant: &Grant,
+    nonce: Option<&str>,
+) -> Result<Option<Tokens>, OAuthError> {
+    let ClientRequest { app, snapshot, now, .. } = request;
+    let (tokens, _) = Tokens::for_grant(request, grant, &grant.terms.scope, nonce).await?;
+    let refresh_token = request.client().may_use(GrantType::RefreshToken).then(RefreshToken::first);
+    let (mut tx, policy) = (app.db.begin().await?, &snapshot.catalog.policy);
+    if !grants::spend_code(&mut tx, grant, refresh_token.as_ref(), policy, *now).await? {
+        return Ok(None);
+    }
+    bind_to_key(&mut tx, request, grant).await?;
+    tx.commit().await?;
+    Ok(Some(tokens.with_refresh_token(refresh_token.as_ref())))
 }
 
 fn check_binding(

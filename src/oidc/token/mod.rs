@@ -4,6 +4,8 @@
 
 mod client_credentials;
 mod code;
+mod device;
+mod exchange;
 mod refresh;
 
 use axum::Json;
@@ -11,25 +13,29 @@ use axum::http::header::PRAGMA;
 use axum::response::IntoResponse;
 use serde::Serialize;
 
-use super::access_token::{self, Bearer};
+use super::access_token::{self, AccessToken, Bearer, Confirmation};
 use super::client_auth::ClientRequest;
 use super::error::{OAuthError, refuse_repeated, required};
 use super::id_token::{self, Contents};
 use super::member::Member;
-use super::resource;
+use super::{dpop, resource, subject};
 use crate::audit::Event;
 use crate::clients::{GrantType, Scope, Scopes};
 use crate::clock::Span;
+use crate::db::Tx;
 use crate::directory::{self, own};
 use crate::error::Result;
 use crate::grants::{self, Grant, RefreshToken};
 use crate::input;
+use crate::web::Params;
 
 #[derive(Serialize)]
 pub(super) struct Tokens {
     access_token: String,
     token_type: &'static str,
     expires_in: i64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    issued_token_type: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     scope: Option<Scopes>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -44,6 +50,9 @@ pub(super) struct Tokens {
 }
 
 pub async fn issue(request: ClientRequest) -> Result<impl IntoResponse, OAuthError> {
+    if request.client().needs_dpop() && request.dpop_key.is_none() {
+        return Err(dpop::refused("is required of this client"));
+    }
     Ok(([(PRAGMA, "no-cache")], Json(grant(&request).await?)))
 }
 
@@ -59,13 +68,17 @@ pub(super) async fn grant(request: &ClientRequest) -> Result<Tokens, OAuthError>
             "refresh_token",
             "scope",
             "tenant",
+            "device_code",
+            "subject_token",
+            "subject_token_type",
+            "requested_token_type",
         ],
     )?;
     let name = required(params, "grant_type")?;
     let grant_type: GrantType = input::parse(&name.into()).map_err(|_| {
         OAuthError::new(
             "unsupported_grant_type",
-            "grant_type must be authorization_code, refresh_token or client_credentials",
+            "grant_type must be one of discovery's grant_types_supported",
         )
     })?;
     if !request.client().may_use(grant_type) {
@@ -78,20 +91,32 @@ pub(super) async fn grant(request: &ClientRequest) -> Result<Tokens, OAuthError>
         GrantType::AuthorizationCode => code::redeem(request).await,
         GrantType::RefreshToken => refresh::redeem(request).await,
         GrantType::ClientCredentials => client_credentials::issue(request),
+        GrantType::DeviceCode => device::redeem(request).await,
+        GrantType::TokenExchange => exchange::trade(request).await,
     }
 }
 
 impl Tokens {
     fn new(request: &ClientRequest, bearer: &Bearer<'_>) -> Result<Self, OAuthError> {
+        let claims = access_token::claims(&request.app, &request.snapshot, bearer, request.now);
+        Self::with_claims(request, claims)
+    }
+
+    fn with_claims(request: &ClientRequest, mut claims: AccessToken) -> Result<Self, OAuthError> {
+        claims.cnf = request.dpop_key.clone().map(|jkt| Confirmation { jkt });
         // Leaving `scope` out says that all that was asked for was given (RFC 6749 §5.1).
-        let may_have_asked = bearer.grant.is_some() || request.params.get("scope").is_some();
-        let (policy, now) = (&request.snapshot.catalog.policy, request.now);
+        let may_have_asked = claims.sign_in.is_some() || request.params.has("scope");
         Ok(Self {
-            access_token: access_token::sign(&request.app, &request.snapshot, bearer, request.now)?,
-            token_type: "Bearer",
-            expires_in: bearer.expiry(policy.access_token_ttl, policy, now).as_secs()
-                - now.as_secs(),
-            scope: may_have_asked.then(|| bearer.scope.clone()),
+            access_token: access_token::sign(
+                &request.snapshot,
+                request.client(),
+                &claims,
+                request.now,
+            )?,
+            token_type: claims.token_type(),
+            expires_in: claims.exp - claims.iat,
+            issued_token_type: None,
+            scope: may_have_asked.then_some(claims.scope),
             id_token: None,
             refresh_token: None,
             idle_timeout: None,
@@ -108,19 +133,23 @@ impl Tokens {
     ) -> Result<(Self, Member), OAuthError> {
         let ClientRequest { app, snapshot, params, now, .. } = request;
         let client = request.client();
-        if params.get("tenant").is_some_and(|tenant| Some(tenant) != grant.tenant.as_deref()) {
-            return Err(OAuthError::invalid_request(
-                "the grant is bound to another tenant; ask for a new authorization",
-            ));
-        }
+        require_same_tenant(params, grant.tenant.as_deref())?;
         let modules = resource::of_grant(&snapshot.catalog, client, grant);
         let modules = &resource::narrow(modules, params, &app.issuer)?;
+        let subject = &subject::of(app, &request.caller, client, &grant.user_id).await?;
         let member = member_of(request, grant).await?;
 
         let scope = &scope.iter().filter(|&scope| client.may_have(scope)).collect();
         let (membership, instance_admin) = (member.membership.as_ref(), member.user.instance_admin);
-        let bearer =
-            Bearer { client, grant: Some(grant), membership, instance_admin, scope, modules };
+        let bearer = Bearer {
+            client,
+            subject,
+            grant: Some(grant),
+            membership,
+            instance_admin,
+            scope,
+            modules,
+        };
         let (mut tokens, policy) = (Self::new(request, &bearer)?, &snapshot.catalog.policy);
         if !grant.terms.scope.has(Scope::OfflineAccess) && !grant.authentication.is_demo() {
             let own = snapshot.catalog.policy_for(&member.memberships);
@@ -130,6 +159,7 @@ impl Tokens {
         if scope.has(Scope::OpenId) {
             let contents = Contents {
                 client,
+                subject,
                 grant,
                 member: &member,
                 scope,
@@ -144,6 +174,47 @@ impl Tokens {
 
     fn with_refresh_token(self, token: Option<&RefreshToken>) -> Self {
         Self { refresh_token: token.map(|token| token.text().expose().to_owned()), ..self }
+    }
+}
+
+fn require_same_tenant(params: &Params, own: Option<&str>) -> Result<(), OAuthError> {
+    if params.get("tenant").is_some_and(|tenant| Some(tenant) != own) {
+        let fault = "the grant is bound to another tenant; ask for a new authorization";
+        return Err(OAuthError::invalid_request(fault));
+    }
+    Ok(())
+}
+
+/// The `scope` parameter, which can only narrow what was granted.
+fn narrowed_scope(granted: &Scopes, params: &Params) -> Result<Scopes, OAuthError> {
+    let Some(requested) = params.get("scope").map(Scopes::parse) else {
+        return Ok(granted.clone());
+    };
+    if let Some(scope) = requested.iter().find(|&scope| !granted.has(scope)) {
+        let fault = format!("the scope {} was not granted", scope.name());
+        return Err(OAuthError::new("invalid_scope", fault));
+    }
+    Ok(requested)
+}
+
+/// Refuses a request that lacks a proof by the key to which its code or refresh token is bound.
+fn require_key(request: &ClientRequest, bound_to: Option<&String>) -> Result<(), OAuthError> {
+    match bound_to {
+        Some(key) if request.dpop_key.as_ref() != Some(key) => {
+            Err(dpop::refused("must be by the key to which the grant is bound"))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// A public client's refresh tokens are bound to its DPoP key (RFC 9449 §5). Another client's are
+/// bound by its authentication, so it may change its key.
+async fn bind_to_key(tx: &mut Tx, request: &ClientRequest, grant: &Grant) -> Result<()> {
+    match &request.dpop_key {
+        Some(key) if request.client().is_public() && grant.terms.dpop_key.is_none() => {
+            grants::bind_to_key(tx, grant, key).await
+        }
+        _ => Ok(()),
     }
 }
 

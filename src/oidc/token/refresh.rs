@@ -1,8 +1,8 @@
 //! The refresh token grant (RFC 6749 §6), with rotation and reuse detection (RFC 9700 §4.14.2).
 
-use super::{Tokens, revoke_replayed};
-use crate::clients::{Scope, Scopes};
-use crate::grants::{self, Grant, Refresh, RefreshToken, Standing};
+use super::{Tokens, bind_to_key, narrowed_scope, require_key, revoke_replayed};
+use crate::clients::Scope;
+use crate::grants::{self, Refresh, RefreshToken, Standing};
 use crate::oidc::client_auth::ClientRequest;
 use crate::oidc::error::{OAuthError, required};
 
@@ -10,6 +10,8 @@ pub async fn redeem(request: &ClientRequest) -> Result<Tokens, OAuthError> {
     let ClientRequest { app, snapshot, params, .. } = request;
     let token = RefreshToken::parse(required(params, "refresh_token")?).ok_or_else(unknown)?;
     let Refresh { grant, standing, .. } = find(request, &token).await?;
+    // Checked first, so that a token without its key cannot even end the grant.
+    require_key(request, grant.terms.dpop_key.as_ref())?;
     if standing == Standing::Reused {
         revoke_replayed(request, &grant, "refresh_token_reused").await?;
         return Err(OAuthError::invalid_grant(
@@ -21,15 +23,19 @@ pub async fn redeem(request: &ClientRequest) -> Result<Tokens, OAuthError> {
     {
         return Err(OAuthError::invalid_grant("the client may no longer have offline access"));
     }
-    let scope = narrowed_scope(&grant, params.get("scope"))?;
+    // For the new access token only: the next refresh token keeps the grant's whole scope.
+    let scope = narrowed_scope(&grant.terms.scope, params)?;
     let (tokens, member) = Tokens::for_grant(request, &grant, &scope, None).await?;
 
-    let successor = token.successor(&app.master_key);
+    // FAPI 2.0 §5.3.2.1: authentication makes rotation needless, and a lost response would be fatal.
+    let next = (!request.client().is_fapi()).then(|| token.successor(&app.master_key));
+    let successor = next.as_ref().unwrap_or(&token);
     if standing == Standing::Current {
         let mut tx = app.db.begin().await?;
         // The time for a retry counts from now, however long this request waited for the database.
         let (policy, now) = (&snapshot.catalog.policy_for(&member.memberships), app.clock.now());
-        if grants::rotate(&mut tx, &grant, &token, &successor, policy, now).await? {
+        if grants::rotate(&mut tx, &grant, &token, successor, policy, now).await? {
+            bind_to_key(&mut tx, request, &grant).await?;
             tx.commit().await?;
         } else {
             // Another request came first. If it only rotated this token, this one is its retry.
@@ -39,7 +45,7 @@ pub async fn redeem(request: &ClientRequest) -> Result<Tokens, OAuthError> {
             }
         }
     }
-    Ok(tokens.with_refresh_token(Some(&successor)))
+    Ok(tokens.with_refresh_token(Some(successor)))
 }
 
 async fn find(request: &ClientRequest, token: &RefreshToken) -> Result<Refresh, OAuthError> {
@@ -51,18 +57,4 @@ fn unknown() -> OAuthError {
     OAuthError::invalid_grant(
         "the refresh token is unknown, has expired or is revoked, or belongs to another client",
     )
-}
-
-/// Narrows the new access token only: the next refresh token keeps the grant's whole scope.
-fn narrowed_scope(grant: &Grant, requested: Option<&str>) -> Result<Scopes, OAuthError> {
-    let Some(requested) = requested.map(Scopes::parse) else {
-        return Ok(grant.terms.scope.clone());
-    };
-    if let Some(scope) = requested.iter().find(|&scope| !grant.terms.scope.has(scope)) {
-        return Err(OAuthError::new(
-            "invalid_scope",
-            format!("the scope {} was not granted", scope.name()),
-        ));
-    }
-    Ok(requested)
 }

@@ -4,19 +4,21 @@ use crate::access::membership;
 use crate::app::{App, Services};
 use crate::audit::erasure::{self, Erasure};
 use crate::audit::{Actor, Caller, archive, sign_ins};
+use crate::clients::{initial_tokens, self_registered};
 use crate::clock::Span;
 use crate::credentials::{challenges, links, lockout, quotas};
 use crate::directory::log::Consignment;
-use crate::directory::{members, upkeep};
+use crate::directory::{members, registration, upkeep};
 use crate::error::{Error, Result};
 use crate::factors::devices;
 use crate::jobs::{self, Job};
 use crate::keys::{self, NewKeys};
 use crate::mail::{self, Courier, Message};
+use crate::sessions::{self, notices};
 use crate::subscriptions::schedules::ExportSchedule;
 use crate::subscriptions::{self, notifications, webhooks};
 use crate::users::visitors;
-use crate::{directory, grants, invitations, login, revocation, sessions};
+use crate::{directory, grants, invitations, login, oidc, revocation};
 
 const SWEEP: &str = "sweep";
 const SWEEP_VISITORS: &str = "sweep_visitors";
@@ -48,6 +50,7 @@ pub async fn run(app: &App, job: &Job) -> Result<()> {
         ARCHIVE_AUDIT => archive_audit(app).await,
         MAIL_EXPORTS => mail_exports(app).await,
         webhooks::JOB => webhooks::deliver(&app.db, &app.master_key, &app.outbound, job).await,
+        notices::JOB => oidc::send_logout_token(app, &job.payload(&app.master_key)?).await,
         erasure::JOB => {
             job.payload::<Erasure>(&app.master_key)?.run(&app.db, &app.master_key).await
         }
@@ -82,9 +85,10 @@ async fn sweep(app: &App) -> Result<()> {
     until_none_is_left!(app:
         grants::sweep, sessions::sweep, login::sweep, links::sweep, challenges::sweep, quotas::sweep,
         lockout::sweep, devices::sweep, invitations::sweep, revocation::sweep, mail::log::sweep,
-        jobs::sweep, webhooks::sweep, notifications::sweep, sign_ins::sweep
+        jobs::sweep, webhooks::sweep, notifications::sweep, sign_ins::sweep, initial_tokens::sweep
     );
     end_memberships(app).await?;
+    delete_abandoned_clients(app).await?;
     upkeep::complete_old_users(&app.db, &app.master_key).await?;
     app.db.checkpoint().await
 }
@@ -115,6 +119,15 @@ async fn end_memberships(app: &App) -> Result<()> {
     while membership::any_ended(&mut app.db.reader(), app.clock.now()).await? {
         let mut change = app.begin(&Caller::local(Actor::System)).await?;
         members::remove_ended(&mut change).await?;
+        directory::commit(change).await?;
+    }
+    Ok(())
+}
+
+async fn delete_abandoned_clients(app: &App) -> Result<()> {
+    while !self_registered::abandoned(&mut app.db.reader()).await?.is_empty() {
+        let mut change = app.begin(&Caller::local(Actor::System)).await?;
+        registration::delete_abandoned(&mut change).await?;
         directory::commit(change).await?;
     }
     Ok(())

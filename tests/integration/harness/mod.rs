@@ -8,6 +8,7 @@ mod federated;
 mod post;
 mod raw;
 mod reply;
+mod signer;
 pub mod stage;
 mod storage;
 
@@ -27,6 +28,7 @@ use wardkey::audit::{Actor, Caller};
 use wardkey::change::Change;
 use wardkey::clock::{Clock, Span};
 use wardkey::config::{Settings, Sources};
+use wardkey::crypto::foreign::Jwt;
 use wardkey::db::Db;
 use wardkey::directory::{self, file};
 use wardkey::input::Document;
@@ -42,6 +44,7 @@ pub use self::federated::Federated;
 pub use self::post::Posted;
 pub use self::raw::{connect, next_status};
 pub use self::reply::{Reply, Send};
+pub use self::signer::Signer;
 pub use self::storage::Storage;
 
 pub const ISSUER: &str = "http://id.localhost";
@@ -229,6 +232,13 @@ impl Wardkey {
 
     pub async fn get(&self, route: &str) -> Reply {
         self.http.get(self.url(route)).reply().await
+    }
+
+    /// The claims of a JWT that one of the published keys has signed.
+    pub async fn verified(&self, token: &str) -> Value {
+        let jwt = Jwt::parse(token).unwrap();
+        assert!(jwt.is_signed_within(&self.get("/jwks").await.ok()));
+        jwt.claims
     }
 
     pub async fn userinfo(&self, access_token: &str) -> Reply {

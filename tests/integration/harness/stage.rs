@@ -205,6 +205,7 @@ pub fn sample(collection: &str, name: &str) -> Value {
         "api-keys" => {
             json!({ "name": name, "tenant": "north", "level": 4, "permissions": ["iam.members.view"] })
         }
+        "registration-tokens" => json!({ "name": name }),
         "webhooks" => {
             json!({ "tenant": "north", "url": "https://hooks.localhost/in", "events": ["logout"] })
         }

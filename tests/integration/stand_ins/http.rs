@@ -15,6 +15,7 @@ use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
 use serde_json::Value;
+use tokio_rustls::TlsAcceptor;
 
 use super::listener::{Listener, Serving};
 
@@ -37,6 +38,15 @@ pub fn serve<S: Send + 'static>(
     state: &Arc<Mutex<S>>,
     answer: fn(&mut S, &Request) -> Answer,
 ) -> Serving {
+    serve_over(None, listener, state, answer)
+}
+
+pub fn serve_over<S: Send + 'static>(
+    tls: Option<TlsAcceptor>,
+    listener: Listener,
+    state: &Arc<Mutex<S>>,
+    answer: fn(&mut S, &Request) -> Answer,
+) -> Serving {
     let state = state.clone();
     let service = service_fn(move |request: hyper::Request<Incoming>| {
         let state = state.clone();
@@ -51,7 +61,16 @@ pub fn serve<S: Send + 'static>(
         }
     });
     listener.serve(move |stream| {
-        http1::Builder::new().serve_connection(TokioIo::new(stream), service.clone())
+        let (tls, service, http) = (tls.clone(), service.clone(), http1::Builder::new());
+        async move {
+            match tls {
+                Some(tls) => {
+                    let stream = TokioIo::new(tls.accept(stream).await.ok()?);
+                    http.serve_connection(stream, service).await.ok()
+                }
+                None => http.serve_connection(TokioIo::new(stream), service).await.ok(),
+            }
+        }
     })
 }
 

@@ -8,7 +8,9 @@ pub mod captcha;
 mod http;
 mod listener;
 pub mod receiver;
+pub mod site;
 pub mod smtp;
+mod tls;
 pub mod twilio;
 pub mod upstream;
 
