@@ -62,10 +62,22 @@ export async function steps({ page, world, at, open, setPolicy }) {
   await at("login-without-password", "#login-form:not(:has(#password))");
 }
 
-export async function faults({ world, visit }) {
+export async function faults({ page, world, visit }) {
   await visit("/login?flow=unknown", "notice-flow-ended", "#flow-ended");
   await visit(world.authorizeUrl({ redirect_uri: `${world.site.origin}/other` }), "notice-bad-authorization", "#detail");
   await visit("/no-such-page", "notice-not-found", "#not-found");
+
+  // What a proxy shows when a sign-in comes back to a browser that did not begin it.
+  const callback = "/.wardkey/callback";
+  await world.api("PUT /clients/gate", { redirect_uris: [`https://wiki.localhost${callback}`] });
+  await page.setExtraHTTPHeaders({
+    "X-Forwarded-Proto": "https",
+    "X-Forwarded-Host": "wiki.localhost",
+    "X-Forwarded-Method": "GET",
+    "X-Forwarded-Uri": callback,
+  });
+  await visit("/forward-auth?client=gate", "forward_auth", "#gate-failed");
+  await page.setExtraHTTPHeaders({});
 }
 
 export async function federation({ page, world, at, open }) {
