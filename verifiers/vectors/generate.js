@@ -3,6 +3,7 @@
 import { createHash } from "node:crypto";
 import { writeFile } from "node:fs/promises";
 import { CompactSign, exportJWK, generateKeyPair } from "jose";
+import { addDpopScenarios } from "./dpop.js";
 
 const ISSUER = "https://id.example.com";
 const AUDIENCE = "https://billing.example.com";
@@ -60,24 +61,32 @@ const [head, body, signature] = good.split(".");
 
 /** @type {Json[]} */
 const scenarios = [];
+/** Apart, for a verifier that takes only bearer tokens. @type {Json[]} */
+const dpopScenarios = [];
 /** Each text stands once, and steps refer to it by its place. @type {string[]} */
 const texts = [];
 /** @type {(text: string) => number} */
 const place = (text) => (texts.includes(text) ? texts.indexOf(text) : texts.push(text) - 1);
 
-/** @typedef {{ at?: number, serve?: Record<string, string>, token?: string, expect: string, requests?: string[], can?: Json }} Step */
+/** @typedef {{ proof: string, method: string, url: string }} Dpop */
+/** @typedef {{ at?: number, serve?: Record<string, string>, token?: string, expect: string, requests?: string[], can?: Json, dpop?: Dpop }} Step */
 /** @type {(name: string, steps: Step[], options?: Json) => void} */
 function scenario(name, steps, options = {}) {
   let [now, served] = [NOW, /** @type {Record<string, string>} */ (UP)];
-  const written = steps.map(({ at, serve = served, token: jwt = good, ...expected }) => {
+  const written = steps.map(({ at, serve = served, token: jwt = good, dpop, ...expected }) => {
     [now, served] = [at === undefined ? now : NOW + at, serve];
-    return { now, serve: Object.fromEntries(Object.entries(serve).map(([path, text]) => [path, place(text)])), token: place(jwt), ...expected };
+    const documents = Object.fromEntries(Object.entries(serve).map(([path, text]) => [path, place(text)]));
+    return { now, serve: documents, token: place(jwt), dpop: dpop && { ...dpop, proof: place(dpop.proof) }, ...expected };
   });
-  scenarios.push({ name, options: { allow_demo: false, fail_open: false, max_staleness: 300, leeway: 0, ...options }, steps: written });
+  const list = steps.some((step) => step.dpop) ? dpopScenarios : scenarios;
+  list.push({ name, options: { allow_demo: false, fail_open: false, max_staleness: 300, leeway: 0, ...options }, steps: written });
 }
 
 const machine = { sub: "web", sid: undefined };
 const visitor = { demo: true, roles: ["demo_user"], demo_role: "agent" };
+const ORIGINS = ["token:t0", "client:crm-web", "audience:https://crm.example.com"];
+const exchange = { act: { sub: "web", act: { sub: "crm-api" } }, derived_from: ORIGINS };
+const exchanged = await token(exchange);
 /** @type {Record<string, Record<string, string>>} */
 const singleTokens = {
   ok: {
@@ -85,6 +94,7 @@ const singleTokens = {
     "a machine": await token(machine), "no tenant": await token({ tenant: undefined, roles: [] }),
     "one audience as a string": await token({ aud: AUDIENCE }), "the full media type": await token({}, { typ: "application/AT+JWT" }),
     "the last second": await token({ exp: NOW + 1 }), "a clock that is a little ahead": await token({ iat: NOW + 60 }),
+    "an exchanged token": exchanged,
     "a claim from a later version": await token({ later: { "é": [1.5, null] } }),
   },
   malformed: {
@@ -98,10 +108,13 @@ const singleTokens = {
     "no rev": await token({ rev: undefined }), "rev as true": await token({ rev: true }), "no sub": await token({ sub: undefined }),
     "no gid": await token({ gid: undefined }), "no audience": await token({ aud: undefined }),
     "permissions as text": await token({ permissions: "a.all" }), "a role that is a number": await token({ roles: [1] }),
+    "derived_from as text": await token({ derived_from: "token:t0" }), "an origin that is a number": await token({ derived_from: [1] }),
+    "act as text": await token({ act: "web" }), "an earlier actor without sub": await token({ act: { sub: "web", act: {} } }),
   },
   wrong_type: {
     "an ID token": await token({}, { typ: "JWT" }), "no typ": await token({}, { typ: undefined }),
     "the feed as a token": UP[FEED], "bound to a key": await token({ cnf: { jkt: "x" } }),
+    "bound in another way": await token({ cnf: { "x5t#S256": "x" } }), "cnf as null": await token({ cnf: null }),
   },
   unknown_key: { "an unpublished key": await token({}, {}, next), "a symmetric key in the key set": await token({}, {}, shared) },
   bad_signature: {
@@ -141,10 +154,18 @@ for (const subject of SUBJECTS) {
   const serve = { ...UP, [FEED]: await feed({ [subject]: 11, "user:sam": 20 }) };
   scenario(`an entry for ${subject}`, [{ serve, expect: "revoked" }, { token: renewed, expect: "ok" }]);
 }
+for (const subject of ORIGINS) {
+  scenario(`an exchanged token, and an entry for ${subject}`, [
+    { serve: { ...UP, [FEED]: await feed({ [subject]: 11, "user:sam": 20 }) }, token: exchanged, expect: "revoked" },
+    { token: await token({ ...exchange, rev: 11 }), expect: "ok" },
+    { expect: "ok" },
+  ]);
+}
 const OTHERS = ["user:sam", "membership:south:pat", "override:south:agent", "role:north", "client:pat", "user:web"];
 scenario("entries for others", [
   { serve: { ...UP, [FEED]: await feed(Object.fromEntries(OTHERS.map((subject) => [subject, 20]))) }, expect: "ok" },
   { token: await token(machine), expect: "ok" },
+  { token: exchanged, expect: "ok" },
 ]);
 scenario("a visitor's chosen role", [
   { serve: { ...UP, [FEED]: await feed({ "role:agent": 11 }) }, token: await token(visitor), expect: "revoked" },
@@ -271,7 +292,10 @@ scenario("keys that are replaced after a leak", [
   { token: ofNextKey, expect: "ok", requests: [] },
 ]);
 
+await addDpopScenarios({ now: NOW, origin: AUDIENCE, scenario, token, listing: async (subjects) => ({ ...UP, [FEED]: await feed(subjects) }) });
+
 /** @type {(items: unknown[]) => string} */
 const lines = (items) => `[\n${items.map((item) => JSON.stringify(item)).join(",\n")}\n]`;
-const json = `{"issuer": "${ISSUER}", "audience": "${AUDIENCE}",\n"scenarios": ${lines(scenarios)},\n"texts": ${lines(texts)}}\n`;
+const lists = `"scenarios": ${lines(scenarios)},\n"dpop_scenarios": ${lines(dpopScenarios)},\n"texts": ${lines(texts)}`;
+const json = `{"issuer": "${ISSUER}", "audience": "${AUDIENCE}",\n${lists}}\n`;
 await writeFile(new URL("vectors.json", import.meta.url), json);
