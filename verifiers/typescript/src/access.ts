@@ -3,6 +3,13 @@ const REACHES = ["own", "assigned", "team", "region", "tenant"] as const;
 
 export type Reach = (typeof REACHES)[number];
 
+/** The client that got a token by exchange (RFC 8693 §4.1). */
+export interface Actor {
+  sub: string;
+  /** The one before it. */
+  act?: Actor;
+}
+
 export interface Claims {
   iss: string;
   /** A user's id, or a machine's client id. */
@@ -26,6 +33,11 @@ export interface Claims {
   acr?: string;
   demo?: boolean;
   demo_role?: string;
+  act?: Actor;
+  /** The feed's subjects for the tokens that this one was exchanged from. */
+  derived_from?: string[];
+  /** The thumbprint of the DPoP key. */
+  cnf?: { jkt: string };
   [claim: string]: unknown;
 }
 
@@ -63,6 +75,13 @@ export function isClaims(value: Record<string, unknown>): value is Claims {
     [value.iat, value.exp, value.rev, value.nbf ?? 0].every(Number.isInteger) &&
     (isText(value.aud) || isTexts(value.aud)) &&
     isTexts(value.roles) &&
-    isTexts(value.permissions)
+    isTexts(value.permissions) &&
+    (value.derived_from === undefined || isTexts(value.derived_from)) &&
+    (value.act === undefined || isActor(value.act))
   );
+}
+
+function isActor(value: unknown): boolean {
+  const { sub, act } = (value ?? {}) as Record<string, unknown>;
+  return typeof sub === "string" && (act === undefined || isActor(act));
 }

@@ -9,6 +9,14 @@ const MESSAGES = {
   not_yet_valid: "the token is not valid yet",
   demo: "demo tokens are not accepted here",
   revoked: "the token is revoked",
+  not_bound: "the token is not bound to a DPoP key",
+  wrong_key: "the token is bound to another key than the proof's",
+  bad_proof: "the request needs exactly one DPoP proof, well-formed and signed by its key",
+  wrong_request: "the proof is for another method, URL or token",
+  stale_proof: "the proof's time is more than 60 seconds off",
+  replayed_proof: "the proof has been used before",
+  no_public_url: "proofs cannot be checked until this module's public URL is set",
+  busy: "no more proofs can be remembered at the moment",
   unavailable: "tokens cannot be checked, because the issuer does not answer",
 };
 
@@ -22,11 +30,16 @@ export class InvalidToken extends Error {
   }
 }
 
+/** The DPoP proof is at fault, so a new token would not help. */
+export class InvalidProof extends InvalidToken {
+  override name = "InvalidProof";
+}
+
 /** The token may be good, so answer 503, not 401. `cause` is the last failure. */
 export class Unavailable extends InvalidToken {
   override name = "Unavailable";
 
-  constructor(cause: unknown) {
-    super("unavailable", { cause });
+  constructor(cause: unknown, reason: "unavailable" | "busy" = "unavailable") {
+    super(reason, { cause });
   }
 }

@@ -1,5 +1,6 @@
 import { type Access, parsePermission } from "./access.js";
-import { admit, bearerToken, Refusal } from "./refusal.js";
+import { admit, credentialsOf, Refusal } from "./refusal.js";
+import { pathOf } from "./urls.js";
 import type { Verifier } from "./verifier.js";
 
 declare global {
@@ -13,7 +14,11 @@ declare global {
 }
 
 interface Incoming {
-  headers: { authorization?: string };
+  headers: { authorization?: string; dpop?: string | string[] };
+  method?: string;
+  url?: string;
+  /** Unlike `url`, it keeps the prefix of a mounted router. */
+  originalUrl?: string;
 }
 
 interface Outgoing {
@@ -32,6 +37,11 @@ export function guard(verifier: Verifier, permission?: string): Middleware {
       Object.assign(response.locals, { access: outcome });
       return next();
     };
-    admit(verifier, bearerToken(request.headers.authorization), permission).then(finish).catch(next);
+    const credentials = credentialsOf(request.headers.authorization, () => ({
+      proof: String(request.headers.dpop ?? ""),
+      method: request.method ?? "",
+      url: pathOf(request.originalUrl ?? request.url ?? ""),
+    }));
+    admit(verifier, credentials, permission).then(finish).catch(next);
   };
 }

@@ -31,9 +31,13 @@ export function keyIdOf(jwt: string, type: string): string {
     throw new InvalidToken("malformed", { cause });
   }
   if (typeof header.kid !== "string" || "crit" in header) throw new InvalidToken("malformed");
-  const given = typeof header.typ === "string" ? header.typ.toLowerCase() : "";
-  if (given !== type && given !== `application/${type}`) throw new InvalidToken("wrong_type");
+  if (!isType(header.typ, type)) throw new InvalidToken("wrong_type");
   return header.kid;
+}
+
+export function isType(typ: unknown, type: string): boolean {
+  const given = typeof typ === "string" ? typ.toLowerCase() : "";
+  return given === type || given === `application/${type}`;
 }
 
 export async function verifiedClaims(jwt: string, key: Key | undefined): Promise<Record<string, unknown>> {

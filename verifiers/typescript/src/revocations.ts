@@ -66,6 +66,7 @@ export class Revocations {
     const own = [`token:${claims.jti}`, `grant:${claims.gid}`];
     const shared = [`client:${claims.client_id}`, ...[claims.aud].flat().map((audience) => `audience:${audience}`)];
     if (sid) own.push(`user:${sub}`, `session:${sid}`);
+    if (claims.derived_from) own.push(...claims.derived_from);
     if (tenant) {
       own.push(`membership:${tenant}:${sub}`);
       shared.push(`tenant:${tenant}`);
@@ -86,7 +87,7 @@ export class Revocations {
 }
 
 /** Not by WebCrypto, whose every call is a round trip to another thread. */
-function digestOf(subject: string): string {
+export function digestOf(subject: string): string {
   return (nativeHash?.("sha256", subject) ?? bytesToHex(sha256(encoder.encode(subject)))).slice(0, 24);
 }
 

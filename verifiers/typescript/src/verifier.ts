@@ -1,7 +1,10 @@
 import { Access, type Claims, isClaims } from "./access.js";
-import { InvalidToken, Unavailable } from "./errors.js";
+import { InvalidProof, InvalidToken, Unavailable } from "./errors.js";
 import { Issuer, TIMEOUT } from "./issuer.js";
 import { keyIdOf, verifiedClaims } from "./keys.js";
+import { checkProof, type Dpop } from "./proof.js";
+import { SeenProofs } from "./seen-proofs.js";
+import { baseUrl } from "./urls.js";
 
 const MAX_TOKEN_LENGTH = 8192;
 const POLL_INTERVAL = 1;
@@ -29,6 +32,10 @@ export interface Options {
    * True unless the runtime is an edge one, which stops between requests.
    */
   follow?: boolean;
+  /** What clients put before a request's path, for DPoP. The audience's origin unless set. */
+  publicUrl?: string;
+  /** How many DPoP proofs are remembered, each for about a minute: 250,000 unless set. */
+  maxProofs?: number;
   /** Told when Wardkey stops answering. `console.warn` unless set. */
   onError?: (error: unknown) => void;
   fetch?: typeof fetch;
@@ -37,8 +44,10 @@ export interface Options {
 
 /** Make one, and share it. It asks Wardkey for nothing until its first use. */
 export class Verifier {
-  readonly #options: Required<Options>;
+  readonly #options: Required<Omit<Options, "publicUrl">>;
   readonly #issuer: Issuer;
+  readonly #baseUrl?: string;
+  readonly #seenProofs: SeenProofs;
   readonly #closed = new AbortController();
   #isFollowing = false;
   /** From then on `verify` updates first. A follower keeps it ahead, unless its process was frozen. */
@@ -54,11 +63,12 @@ export class Verifier {
 
   constructor(options: Options) {
     const given = Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
-    const { audience, maxStaleness, leeway } = (this.#options = {
+    const { audience, maxStaleness, leeway, maxProofs } = (this.#options = {
       allowDemo: false,
       maxStaleness: 300,
       failOpen: false,
       leeway: 0,
+      maxProofs: 250_000,
       follow: !("EdgeRuntime" in globalThis || "WebSocketPair" in globalThis),
       onError: (error) => console.warn("wardkey: cannot update the keys and revocations:", error),
       fetch: (...request) => fetch(...request),
@@ -68,26 +78,30 @@ export class Verifier {
     if (!audience) throw new TypeError("audience is required");
     if (!(maxStaleness >= 3)) throw new RangeError("maxStaleness must be at least 3 seconds");
     if (!(leeway >= 0 && leeway <= 30)) throw new RangeError("leeway must be from 0 to 30 seconds");
+    if (!(maxProofs >= 1)) throw new RangeError("maxProofs must be at least 1");
     this.#issuer = new Issuer(options.issuer, this.#options);
+    this.#baseUrl = baseUrl(audience, options.publicUrl);
+    this.#seenProofs = new SeenProofs(maxProofs);
   }
 
-  /** Rejects with `InvalidToken`, or with its subclass `Unavailable`. */
-  async verify(token: string): Promise<Access> {
-    if (typeof token !== "string" || token.length > MAX_TOKEN_LENGTH) throw new InvalidToken("malformed");
-    const { now, failOpen, maxStaleness } = this.#options;
-    const header = token.slice(0, token.indexOf("."));
-    const kid = this.#keyIds.get(header) ?? keyIdOf(token, "at+jwt");
-    if (now() >= this.#dueAt || now() < this.#polledAt) await this.#updateFirst();
-    const issuer = this.#issuer;
-    if (issuer.keys.size === 0) throw new Unavailable(this.#failure?.error);
-    if (!issuer.keys.has(kid)) await issuer.refetchKeys();
-    const claims = await verifiedClaims(token, issuer.keys.get(kid));
-    if (this.#keyIds.size < 100) this.#keyIds.set(header, kid);
-    if (!isClaims(claims)) throw new InvalidToken("malformed");
-    this.#check(claims);
-    if (issuer.revocations.revoke(claims)) throw new InvalidToken("revoked");
-    if (!failOpen && this.staleness > maxStaleness) throw new Unavailable(this.#failure?.error);
-    return new Access(claims);
+  /** For a bearer token. Rejects with `InvalidToken`, or with its subclass `Unavailable`. */
+  verify(token: string): Promise<Access> {
+    return this.#verify(token, false);
+  }
+
+  /** For a token that is bound to a key (RFC 9449). Rejects as `verify` does, or with the subclass `InvalidProof`. */
+  async verifyDpop(token: string, { proof, method, url }: Dpop): Promise<Access> {
+    const access = await this.#verify(token, true);
+    const jkt = access.claims.cnf?.jkt;
+    if (typeof jkt !== "string") throw new InvalidToken("not_bound");
+    if (url.startsWith("/")) {
+      if (!this.#baseUrl) throw new InvalidProof("no_public_url");
+      url = this.#baseUrl + url;
+    }
+    const { now } = this.#options;
+    const { jti, until } = await checkProof({ proof, method, url }, token, jkt, now());
+    this.#seenProofs.add(`${jkt}:${jti}`, until, now());
+    return access;
   }
 
   /** The age of the revocation list in seconds, for a health check. Infinity before the first. */
@@ -101,11 +115,29 @@ export class Verifier {
     this.#dueAt = -Infinity;
   }
 
+  async #verify(token: string, hasProof: boolean): Promise<Access> {
+    if (typeof token !== "string" || token.length > MAX_TOKEN_LENGTH) throw new InvalidToken("malformed");
+    const { now, failOpen, maxStaleness } = this.#options;
+    const header = token.slice(0, token.indexOf("."));
+    const kid = this.#keyIds.get(header) ?? keyIdOf(token, "at+jwt");
+    if (now() >= this.#dueAt || now() < this.#polledAt) await this.#updateFirst();
+    const issuer = this.#issuer;
+    if (issuer.keys.size === 0) throw new Unavailable(this.#failure?.error);
+    if (!issuer.keys.has(kid)) await issuer.refetchKeys();
+    const claims = await verifiedClaims(token, issuer.keys.get(kid));
+    if (this.#keyIds.size < 100) this.#keyIds.set(header, kid);
+    if (!isClaims(claims)) throw new InvalidToken("malformed");
+    // A token that is bound to a key is worth nothing without a proof of that key.
+    if (!hasProof && "cnf" in claims) throw new InvalidToken("wrong_type");
+    this.#check(claims);
+    if (issuer.revocations.revoke(claims)) throw new InvalidToken("revoked");
+    if (!failOpen && this.staleness > maxStaleness) throw new Unavailable(this.#failure?.error);
+    return new Access(claims);
+  }
+
   #check(claims: Claims): void {
     const { issuer, audience, leeway, allowDemo } = this.#options;
     const now = this.#options.now();
-    // A token that is bound to a key is worth nothing without a proof of that key.
-    if ("cnf" in claims) throw new InvalidToken("wrong_type");
     if (claims.iss !== issuer) throw new InvalidToken("wrong_issuer");
     if (![claims.aud].flat().includes(audience)) throw new InvalidToken("wrong_audience");
     if (now >= claims.exp + leeway) throw new InvalidToken("expired");

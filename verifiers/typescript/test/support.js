@@ -3,7 +3,8 @@ import { Verifier } from "@wardkey/verifier";
 
 export const vectors = JSON.parse(readFileSync(process.env.VECTORS ?? new URL("../../vectors/vectors.json", import.meta.url), "utf8"));
 
-export const scenario = (name) => vectors.scenarios.find((known) => known.name === name);
+export const scenarios = [...vectors.scenarios, ...vectors.dpop_scenarios];
+export const scenario = (name) => scenarios.find((known) => known.name === name);
 export const tokenOf = (name) => vectors.texts[scenario(name).steps[0].token];
 
 /** A verifier that sees the time and the documents of `world.step`, and notes its requests there. */

@@ -88,6 +88,9 @@ test("unsafe settings are refused", () => {
     [{ audience: undefined }, /audience is required/],
     [{ maxStaleness: NaN }, /at least 3 seconds/],
     [{ leeway: 31 }, /from 0 to 30/],
+    [{ publicUrl: "billing.example.com" }, /http or https URL/],
+    [{ publicUrl: "https://billing.example.com/?a" }, /without a query/],
+    [{ maxProofs: 0 }, /at least 1/],
   ]) {
     assert.throws(() => new Verifier({ issuer, audience, ...options }), fault);
   }
