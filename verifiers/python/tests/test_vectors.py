@@ -1,5 +1,5 @@
 import pytest
-from world import SCENARIOS, VECTORS, World
+from world import SCENARIOS, World, take
 
 from wardkey import InvalidToken, Unavailable
 
@@ -11,10 +11,10 @@ def test_scenario(name):
     for step in SCENARIOS[name]["steps"]:
         world.step, world.requests = step, []
         try:
-            access, outcome = verifier.verify(VECTORS["texts"][step["token"]]), "ok"
+            access, outcome = take(verifier, step), "ok"
         except InvalidToken as error:
             outcome = error.reason
-            assert isinstance(error, Unavailable) == (outcome == "unavailable")
+            assert isinstance(error, Unavailable) == (outcome in ("unavailable", "busy"))
         assert outcome == step["expect"]
         if "requests" in step:
             assert world.requests == step["requests"]

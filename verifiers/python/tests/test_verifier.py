@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
-from world import SCENARIOS, VECTORS, World, token_of
+from world import SCENARIOS, VECTORS, World, take, token_of
 
 from wardkey import InvalidToken, Unavailable, Verifier
 
@@ -61,6 +61,15 @@ def test_threads_that_arrive_together_share_one_update():
     assert (subjects, len(world.requests)) == ({"pat"}, 3)
 
 
+def test_of_threads_with_one_proof_only_one_passes():
+    verifier, step = World().verifier(), SCENARIOS["DPoP ok: ES256"]["steps"][0]
+    with ThreadPoolExecutor(8) as pool:
+        errors = [
+            each.exception() for each in [pool.submit(take, verifier, step) for _ in range(40)]
+        ]
+    assert [error.reason for error in errors if error] == ["replayed_proof"] * 39
+
+
 def test_while_wardkey_hangs_only_one_request_waits_for_it():
     class Hanging(World):
         def fetch(self, url, timeout):
@@ -105,6 +114,9 @@ def test_a_redirect_or_a_huge_answer_is_refused(status, size, cause):
         ({"audience": ""}, "audience is required"),
         ({"max_staleness": float("nan")}, "at least 3 seconds"),
         ({"leeway": 31}, "from 0 to 30"),
+        ({"public_url": "billing.example.com"}, "http or https URL"),
+        ({"public_url": "https://billing.example.com/?a"}, "without a query"),
+        ({"max_proofs": 0}, "at least 1"),
     ],
 )
 def test_unsafe_settings_are_refused(options, fault):

@@ -4,11 +4,22 @@ from pathlib import Path
 from wardkey import Verifier
 
 VECTORS = json.loads((Path(__file__).parents[2] / "vectors/vectors.json").read_text("utf-8"))
-SCENARIOS = {scenario["name"]: scenario for scenario in VECTORS["scenarios"]}
+SCENARIOS = {each["name"]: each for each in VECTORS["scenarios"] + VECTORS["dpop_scenarios"]}
 
 
 def token_of(name):
     return VECTORS["texts"][SCENARIOS[name]["steps"][0]["token"]]
+
+
+def proof_of(name):
+    return VECTORS["texts"][SCENARIOS[name]["steps"][0]["dpop"]["proof"]]
+
+
+def take(verifier, step):
+    token, dpop = VECTORS["texts"][step["token"]], step.get("dpop")
+    if not dpop:
+        return verifier.verify(token)
+    return verifier.verify_dpop(token, **dpop | {"proof": VECTORS["texts"][dpop["proof"]]})
 
 
 class World:
@@ -26,4 +37,4 @@ class World:
 
     def verifier(self, **options):
         own = {"follow": False, "fetch": self.fetch, "clock": lambda: self.step["now"]}
-        return Verifier(VECTORS["issuer"], VECTORS["audience"], **own | options)
+        return Verifier(VECTORS["issuer"], **{"audience": VECTORS["audience"]} | own | options)

@@ -64,11 +64,22 @@ def is_well_formed(claims: Claims) -> bool:
     audiences = [audience] if type(audience) is str else audience
     if not (type(audiences) is list and type(roles) is list and type(permissions) is list):
         return False
+    if ("act" in claims or "derived_from" in claims) and not _is_well_formed_exchange(claims):
+        return False
     texts = [get("iss"), get("sub"), get("client_id"), get("jti"), get("gid")]
     texts += [get("tenant", ""), get("sid", ""), get("demo_role", "")]
     numbers = [get("iat"), get("exp"), get("rev"), get("nbf", 0)]
     text_types = set(map(type, texts + audiences + roles + permissions))
     return text_types == {str} and set(map(type, numbers)) == {int}
+
+
+def _is_well_formed_exchange(claims: Claims) -> bool:
+    origins, actor = claims.get("derived_from", []), claims
+    while "act" in actor:
+        actor = actor["act"]
+        if type(actor) is not dict or type(actor.get("sub")) is not str:
+            return False
+    return type(origins) is list and all(type(origin) is str for origin in origins)
 
 
 def audiences_of(claims: Claims) -> list[str]:

@@ -11,6 +11,14 @@ Reason = Literal[
     "not_yet_valid",
     "demo",
     "revoked",
+    "not_bound",
+    "wrong_key",
+    "bad_proof",
+    "wrong_request",
+    "stale_proof",
+    "replayed_proof",
+    "no_public_url",
+    "busy",
     "unavailable",
 ]
 
@@ -25,6 +33,14 @@ _MESSAGES: dict[Reason, str] = {
     "not_yet_valid": "the token is not valid yet",
     "demo": "demo tokens are not accepted here",
     "revoked": "the token is revoked",
+    "not_bound": "the token is not bound to a DPoP key",
+    "wrong_key": "the token is bound to another key than the proof's",
+    "bad_proof": "the request needs exactly one DPoP proof, well-formed and signed by its key",
+    "wrong_request": "the proof is for another method, URL or token",
+    "stale_proof": "the proof's time is more than 60 seconds off",
+    "replayed_proof": "the proof has been used before",
+    "no_public_url": "proofs cannot be checked until this module's public URL is set",
+    "busy": "no more proofs can be remembered at the moment",
     "unavailable": "tokens cannot be checked, because the issuer does not answer",
 }
 
@@ -36,6 +52,10 @@ class InvalidToken(Exception):
 
     def __str__(self) -> str:
         return _MESSAGES[self.reason]
+
+
+class InvalidProof(InvalidToken):
+    """The DPoP proof is at fault, so a new token would not help."""
 
 
 class Unavailable(InvalidToken):

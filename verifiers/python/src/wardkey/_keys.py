@@ -42,10 +42,10 @@ def verified_claims(token: str, key: jwt.PyJWK | None) -> Claims:
     signed, _, signature = token.rpartition(".")
     header, _, payload = signed.partition(".")
     if _read_header(header).algorithm != key.algorithm_name or not key.Algorithm.verify(
-        signed.encode(), key.key, _decode(signature)
+        signed.encode(), key.key, decode_part(signature)
     ):
         raise InvalidToken("bad_signature")
-    return _parse(payload)
+    return parse_part(payload)
 
 
 class _Header(NamedTuple):
@@ -57,16 +57,19 @@ class _Header(NamedTuple):
 # The header of each key's tokens is always the same.
 @lru_cache(maxsize=64)
 def _read_header(encoded: str) -> _Header:
-    header = _parse(encoded)
+    header = parse_part(encoded)
     if not isinstance(header.get("kid"), str) or "crit" in header:
         raise InvalidToken("malformed")
-    media_type = str(header.get("typ")).lower().removeprefix("application/")
-    return _Header(header["kid"], media_type, header.get("alg"))
+    return _Header(header["kid"], media_type_of(header), header.get("alg"))
 
 
-def _parse(part: str) -> Claims:
+def media_type_of(header: Claims) -> str:
+    return str(header.get("typ")).lower().removeprefix("application/")
+
+
+def parse_part(part: str) -> Claims:
     try:
-        value = json.loads(_decode(part))
+        value = json.loads(decode_part(part))
     except (ValueError, RecursionError) as cause:
         raise InvalidToken("malformed") from cause
     if not isinstance(value, dict):
@@ -74,7 +77,7 @@ def _parse(part: str) -> Claims:
     return value
 
 
-def _decode(part: str) -> bytes:
+def decode_part(part: str) -> bytes:
     padded = part.encode().translate(_FROM_URL_SAFE) + b"=" * (-len(part) % 4)
     try:
         return binascii.a2b_base64(padded, strict_mode=True)

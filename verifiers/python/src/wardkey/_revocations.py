@@ -88,6 +88,7 @@ class Revocations:
 def _subjects(claims: Claims) -> list[str]:
     subjects = [f"token:{claims['jti']}", f"grant:{claims['gid']}", f"client:{claims['client_id']}"]
     subjects += [f"audience:{audience}" for audience in audiences_of(claims)]
+    subjects += claims.get("derived_from", ())
     if sid := claims.get("sid"):
         subjects += [f"user:{claims['sub']}", f"session:{sid}"]
     if tenant := claims.get("tenant"):

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar, cast
+from urllib.parse import quote
 
 from asgiref.sync import iscoroutinefunction, sync_to_async
 from django.http import HttpRequest, JsonResponse
 from django.views.decorators.csrf import csrf_exempt
 
 from ._access import Access, spellings
-from ._refusal import Refusal, admit
+from ._refusal import Dpop, Refusal, admit
 from ._verifier import Verifier
 
 _View = TypeVar("_View", bound=Callable[..., Any])
@@ -30,7 +31,8 @@ def guard(verifier: Verifier, permission: str | None = None) -> Callable[[_View]
         spellings(permission)
 
     def refusal(request: HttpRequest) -> JsonResponse | None:
-        outcome = admit(verifier, request.headers.get("Authorization", ""), permission)
+        authorization = request.headers.get("Authorization", "")
+        outcome = admit(verifier, authorization, permission, lambda: _dpop_of(request))
         if isinstance(outcome, Refusal):
             return JsonResponse(outcome.body, status=outcome.status, headers=outcome.headers)
         cast(GuardedRequest, request).access = outcome
@@ -48,3 +50,8 @@ def guard(verifier: Verifier, permission: str | None = None) -> Callable[[_View]
         return cast(_View, csrf_exempt(wraps(view)(chosen)))
 
     return decorate
+
+
+def _dpop_of(request: HttpRequest) -> Dpop:
+    # Django has joined repeated headers with commas, and decoded the path.
+    return Dpop(request.headers.get("DPoP", ""), request.method or "", quote(request.path))
