@@ -7,8 +7,8 @@ namespace Wardkey;
 /** The token may be good, so answer 503, not 401. The previous exception tells of the last failure. */
 final class Unavailable extends InvalidToken
 {
-    public function __construct(?string $failure)
+    public function __construct(?string $failure, Reason $reason = Reason::Unavailable)
     {
-        parent::__construct(Reason::Unavailable, $failure === null ? null : new \RuntimeException($failure));
+        parent::__construct($reason, $failure === null ? null : new \RuntimeException($failure));
     }
 }

@@ -12,7 +12,11 @@ final class VectorsTest extends TestCase
 {
     public static function scenarios()
     {
-        foreach (World::vectors()['scenarios'] as ['name' => $name, 'options' => $options, 'steps' => $steps]) {
+        foreach (World::scenarios() as ['name' => $name, 'options' => $options, 'steps' => $steps]) {
+            // Here the cache sets that limit, which DpopTest covers.
+            if (isset($options['max_proofs'])) {
+                continue;
+            }
             yield "$name, with a verifier for each request" => [$options, $steps, false];
             yield "$name, in a worker that stays" => [$options, $steps, true];
         }
@@ -30,12 +34,14 @@ final class VectorsTest extends TestCase
                 failOpen: $options['fail_open'],
                 maxStaleness: $options['max_staleness'],
                 leeway: $options['leeway'],
+                audience: $options['audience'] ?? World::vectors()['audience'],
+                publicUrl: $options['public_url'] ?? null,
             );
             try {
-                [$access, $outcome] = [$verifier->verify(World::vectors()['texts'][$step['token']]), 'ok'];
+                [$access, $outcome] = [self::take($verifier, $step), 'ok'];
             } catch (InvalidToken $error) {
                 $outcome = $error->reason->value;
-                $this->assertSame($outcome === 'unavailable', $error instanceof Unavailable);
+                $this->assertSame(in_array($outcome, ['unavailable', 'busy']), $error instanceof Unavailable);
             }
             $this->assertSame($step['expect'], $outcome, "step $index");
             if (isset($step['requests'])) {
@@ -45,5 +51,13 @@ final class VectorsTest extends TestCase
                 $this->assertSame($reach, $access->can($permission)?->value, $permission);
             }
         }
+    }
+
+    private static function take($verifier, $step)
+    {
+        $texts = World::vectors()['texts'];
+        return isset($step['dpop'])
+            ? $verifier->verifyDpop($texts[$step['token']], ...['proof' => $texts[$step['dpop']['proof']]] + $step['dpop'])
+            : $verifier->verify($texts[$step['token']]);
     }
 }

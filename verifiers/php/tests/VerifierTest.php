@@ -132,6 +132,8 @@ final class VerifierTest extends TestCase
      *           [{"audience": ""}, "audience is required"]
      *           [{"maxStaleness": 2}, "at least 3 seconds"]
      *           [{"leeway": 31}, "from 0 to 30"]
+     *           [{"publicUrl": "billing.example.com"}, "http or https URL"]
+     *           [{"publicUrl": "https://billing.example.com/?a"}, "without a query"]
      */
     public function testUnsafeSettingsAreRefused($options, $fault)
     {

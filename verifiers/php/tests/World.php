@@ -32,14 +32,24 @@ final class World
         return $vectors ??= json_decode(file_get_contents(__DIR__ . '/../../vectors/vectors.json'), true);
     }
 
+    public static function scenarios()
+    {
+        return [...self::vectors()['scenarios'], ...self::vectors()['dpop_scenarios']];
+    }
+
     public static function steps($name)
     {
-        return array_column(self::vectors()['scenarios'], 'steps', 'name')[$name];
+        return array_column(self::scenarios(), 'steps', 'name')[$name];
     }
 
     public static function tokenOf($name)
     {
         return self::vectors()['texts'][self::steps($name)[0]['token']];
+    }
+
+    public static function proofOf($name)
+    {
+        return self::vectors()['texts'][self::steps($name)[0]['dpop']['proof']];
     }
 
     public function verifier(...$options)

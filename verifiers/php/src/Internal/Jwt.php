@@ -26,8 +26,7 @@ final class Jwt
         if (!is_string($header['kid'] ?? null) || array_key_exists('crit', $header)) {
             throw new InvalidToken(Reason::Malformed);
         }
-        $given = is_string($header['typ'] ?? null) ? strtolower($header['typ']) : '';
-        if ($given !== $mediaType && $given !== "application/$mediaType") {
+        if (!self::hasType($header, $mediaType)) {
             throw new InvalidToken(Reason::WrongType);
         }
         $this->kid = $header['kid'];
@@ -51,6 +50,13 @@ final class Jwt
         return self::json($payload);
     }
 
+    /** @param array<string, mixed> $header */
+    public static function hasType(array $header, string $mediaType): bool
+    {
+        $given = is_string($header['typ'] ?? null) ? strtolower($header['typ']) : '';
+        return $given === $mediaType || $given === "application/$mediaType";
+    }
+
     public static function decode(string $base64url): string
     {
         $bytes = strpbrk($base64url, "+/= \t\r\n") ? false : base64_decode(strtr($base64url, '-_', '+/'), true);
@@ -58,7 +64,7 @@ final class Jwt
     }
 
     /** @return array<string, mixed> */
-    private static function json(string $part): array
+    public static function json(string $part): array
     {
         $value = json_decode(self::decode($part), true);
         return is_array($value) ? $value : throw new InvalidToken(Reason::Malformed);

@@ -20,6 +20,8 @@ final class Keys
     private const INTEGER = 0x02;
     private const BIT_STRING = 0x03;
     private const SEQUENCE = 0x30;
+    /** Each DPoP client brings a key of its own. */
+    private const MAX_PARSED = 256;
 
     /** @var array<string, \OpenSSLAsymmetricKey|false> Parsing takes longer than verifying. */
     private static array $parsed = [];
@@ -58,7 +60,7 @@ final class Keys
     }
 
     /** @param array<string, mixed> $jwk */
-    private static function read(array $jwk): ?string
+    public static function read(array $jwk): ?string
     {
         $bytes = static fn (string $name): string => Jwt::decode($jwk[$name] ?? null);
         $rsa = static fn (): string => self::pem(self::RSA, self::integers($bytes('n'), $bytes('e')));
@@ -74,6 +76,9 @@ final class Keys
 
     private static function byOpenSsl(string $pem, string $signed, string $signature): bool
     {
+        if (!isset(self::$parsed[$pem]) && count(self::$parsed) >= self::MAX_PARSED) {
+            self::$parsed = [];
+        }
         $key = self::$parsed[$pem] ??= openssl_pkey_get_public($pem);
         return $key && openssl_verify($signed, $signature, $key, OPENSSL_ALGO_SHA256) === 1;
     }

@@ -113,6 +113,9 @@ final class Revocations
         foreach ((array) $claims['aud'] as $audience) {
             $subjects[] = "audience:$audience";
         }
+        if (isset($claims['derived_from'])) {
+            array_push($subjects, ...$claims['derived_from']);
+        }
         if (isset($claims['sid'])) {
             array_push($subjects, "user:$claims[sub]", "session:$claims[sid]");
         }
