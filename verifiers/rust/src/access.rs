@@ -63,8 +63,21 @@ pub struct Claims {
     #[serde(default)]
     pub demo: bool,
     pub demo_role: Option<String>,
+    pub act: Option<Actor>,
+    /// The feed's subjects for the tokens that this one was exchanged from.
+    #[serde(default)]
+    pub derived_from: Vec<String>,
     #[serde(flatten)]
     pub other: Map<String, Value>,
+}
+
+/// The client that got a token by exchange (RFC 8693 §4.1).
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Actor {
+    pub sub: String,
+    /// The one before it.
+    pub act: Option<Box<Actor>>,
 }
 
 fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {

@@ -26,6 +26,23 @@ pub enum InvalidToken {
     Demo,
     #[error("the token is revoked")]
     Revoked,
+    #[error("the token is not bound to a DPoP key")]
+    NotBound,
+    #[error("the token is bound to another key than the proof's")]
+    WrongKey,
+    #[error("the request needs exactly one DPoP proof, well-formed and signed by its key")]
+    BadProof,
+    #[error("the proof is for another method, URL or token")]
+    WrongRequest,
+    #[error("the proof's time is more than 60 seconds off")]
+    StaleProof,
+    #[error("the proof has been used before")]
+    ReplayedProof,
+    #[error("proofs cannot be checked until this module's public URL is set")]
+    NoPublicUrl,
+    /// The token may be good, so answer 503, not 401.
+    #[error("no more proofs can be remembered at the moment")]
+    Busy,
     /// The token may be good, so answer 503, not 401. It holds the last failure.
     #[error("tokens cannot be checked, because the issuer does not answer")]
     Unavailable(#[source] Option<Arc<dyn std::error::Error + Send + Sync>>),
@@ -45,8 +62,28 @@ impl InvalidToken {
             Self::NotYetValid => "not_yet_valid",
             Self::Demo => "demo",
             Self::Revoked => "revoked",
+            Self::NotBound => "not_bound",
+            Self::WrongKey => "wrong_key",
+            Self::BadProof => "bad_proof",
+            Self::WrongRequest => "wrong_request",
+            Self::StaleProof => "stale_proof",
+            Self::ReplayedProof => "replayed_proof",
+            Self::NoPublicUrl => "no_public_url",
+            Self::Busy => "busy",
             Self::Unavailable(_) => "unavailable",
         }
+    }
+
+    /// Whether the DPoP proof is at fault, so that a new token would not help.
+    pub fn is_of_proof(&self) -> bool {
+        matches!(
+            self,
+            Self::BadProof
+                | Self::WrongRequest
+                | Self::StaleProof
+                | Self::ReplayedProof
+                | Self::NoPublicUrl
+        )
     }
 }
 

@@ -4,16 +4,17 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
+use axum::extract::OriginalUri;
 use axum_core::extract::FromRequestParts;
-use http::header::{AUTHORIZATION, CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
+use http::header::AUTHORIZATION;
 use http::request::Parts;
-use http::{HeaderMap, Request, Response, StatusCode};
-use serde_json::json;
+use http::{Request, Response, StatusCode};
 use tower_layer::Layer;
 use tower_service::Service;
 
 use crate::access::{Access, Reach};
-use crate::error::InvalidToken;
+use crate::proof::Dpop;
+use crate::refusal::{Refusal, Scheme};
 use crate::verifier::Verifier;
 
 impl Verifier {
@@ -38,7 +39,7 @@ impl Verifier {
     }
 }
 
-/// Puts an [`Access`] into the request's extensions, or answers 401, 403 or 503 (RFC 6750 §3).
+/// Puts an [`Access`] into the request's extensions, or answers 401, 403 or 503.
 #[derive(Clone)]
 pub struct GuardLayer {
     verifier: Verifier,
@@ -46,19 +47,35 @@ pub struct GuardLayer {
 }
 
 impl GuardLayer {
-    async fn admit(&self, headers: &HeaderMap) -> Result<Access, Refusal> {
-        let given = headers.get(AUTHORIZATION).and_then(|value| value.to_str().ok());
+    async fn admit(&self, request: &Parts) -> Result<Access, Refusal> {
+        let given = request.headers.get(AUTHORIZATION).and_then(|value| value.to_str().ok());
         let (scheme, token) =
             given.and_then(|text| text.trim().split_once(' ')).unwrap_or_default();
-        if !scheme.eq_ignore_ascii_case("Bearer") {
+        let token = token.trim_start();
+        let (scheme, outcome) = if scheme.eq_ignore_ascii_case("Bearer") {
+            (Scheme::Bearer, self.verifier.verify(token).await)
+        } else if scheme.eq_ignore_ascii_case("DPoP") {
+            (Scheme::Dpop, self.verifier.verify_dpop(token, dpop_of(request)).await)
+        } else {
             return Err(Refusal::NoToken);
-        }
-        let access = self.verifier.verify(token.trim_start()).await.map_err(Refusal::Invalid)?;
+        };
+        let access = outcome.map_err(|cause| Refusal::Invalid(scheme, cause))?;
         match &self.permission {
-            Some(wanted) if access.can(wanted).is_none() => Err(Refusal::Lacks(wanted.clone())),
+            Some(wanted) if access.can(wanted).is_none() => {
+                Err(Refusal::Lacks(scheme, wanted.clone()))
+            }
             _ => Ok(access),
         }
     }
+}
+
+fn dpop_of(request: &Parts) -> Dpop<'_> {
+    let mut proofs = request.headers.get_all("dpop").iter();
+    let only = proofs.next().filter(|_| proofs.next().is_none());
+    let proof = only.and_then(|value| value.to_str().ok()).unwrap_or_default();
+    // A nested router takes its prefix off the request's own URI.
+    let uri = request.extensions.get().map_or(&request.uri, |OriginalUri(uri)| uri);
+    Dpop { proof, method: request.method.as_str(), url: uri.path() }
 }
 
 impl<S> Layer<S> for GuardLayer {
@@ -95,46 +112,12 @@ where
         let Self { layer, mut inner } = std::mem::replace(self, unready);
         let (mut parts, body) = request.into_parts();
         Box::pin(async move {
-            match layer.admit(&parts.headers).await {
+            match layer.admit(&parts).await {
                 Ok(access) => parts.extensions.insert(access),
                 Err(refusal) => return Ok(refusal.response().map(Out::from)),
             };
             inner.call(Request::from_parts(parts, body)).await
         })
-    }
-}
-
-enum Refusal {
-    NoToken,
-    Invalid(InvalidToken),
-    Lacks(Arc<str>),
-}
-
-impl Refusal {
-    fn response(&self) -> Response<String> {
-        let (status, error, description) = match self {
-            Self::NoToken => {
-                (401, "unauthorized", "send an access token as Authorization: Bearer".to_owned())
-            }
-            Self::Invalid(cause @ InvalidToken::Unavailable(_)) => {
-                (503, "temporarily_unavailable", cause.to_string())
-            }
-            Self::Invalid(cause) => (401, "invalid_token", cause.to_string()),
-            Self::Lacks(wanted) => {
-                (403, "insufficient_scope", format!("this needs the permission {wanted}"))
-            }
-        };
-        let (name, value) = match self {
-            Self::NoToken => (WWW_AUTHENTICATE, "Bearer".to_owned()),
-            Self::Invalid(InvalidToken::Unavailable(_)) => (RETRY_AFTER, "5".to_owned()),
-            _ => (
-                WWW_AUTHENTICATE,
-                format!(r#"Bearer error="{error}", error_description="{description}""#),
-            ),
-        };
-        let response = Response::builder().status(status).header(CONTENT_TYPE, "application/json");
-        let body = json!({ "error": error, "error_description": description }).to_string();
-        response.header(name, value).body(body).expect("the headers are printable ASCII")
     }
 }
 

@@ -47,10 +47,8 @@ impl KeySet {
     pub fn verified_claims<T: DeserializeOwned>(&self, jwt: &Jwt<'_>) -> Result<T, InvalidToken> {
         let (algorithm, key) = self.0.get(&jwt.kid).ok_or(InvalidToken::UnknownKey)?;
         let signature = decode(jwt.signature)?;
-        // By name, since the default provider panics where another crate enables a second one.
-        let is_signed = jwt.algorithm == Some(*algorithm)
-            && (DEFAULT_PROVIDER.verifier_factory)(algorithm, key)
-                .is_ok_and(|verifier| verifier.verify(jwt.signed.as_bytes(), &signature).is_ok());
+        let is_signed =
+            jwt.algorithm == Some(*algorithm) && verifies(algorithm, key, jwt.signed, signature);
         if is_signed { parse(jwt.payload) } else { Err(InvalidToken::BadSignature) }
     }
 }
@@ -73,8 +71,7 @@ impl<'a> Jwt<'a> {
         let text = |name| header.get(name).and_then(Value::as_str);
         let kid = text("kid").filter(|_| !header.contains_key("crit"));
         let kid = kid.ok_or(InvalidToken::Malformed)?.to_owned();
-        let given = text("typ").unwrap_or_default().to_ascii_lowercase();
-        if given.strip_prefix("application/").unwrap_or(&given) != media_type {
+        if !has_type(&header, media_type) {
             return Err(InvalidToken::WrongType);
         }
         let algorithm = text("alg").and_then(|name| name.parse().ok());
@@ -82,10 +79,26 @@ impl<'a> Jwt<'a> {
     }
 }
 
-fn decode(part: &str) -> Result<Vec<u8>, InvalidToken> {
+pub fn has_type(header: &Map<String, Value>, media_type: &str) -> bool {
+    let given = header.get("typ").and_then(Value::as_str).unwrap_or_default().to_ascii_lowercase();
+    given.strip_prefix("application/").unwrap_or(&given) == media_type
+}
+
+pub fn verifies(
+    algorithm: &Algorithm,
+    key: &DecodingKey,
+    signed: &str,
+    signature: Vec<u8>,
+) -> bool {
+    // By name, since the default provider panics where another crate enables a second one.
+    (DEFAULT_PROVIDER.verifier_factory)(algorithm, key)
+        .is_ok_and(|verifier| verifier.verify(signed.as_bytes(), &signature).is_ok())
+}
+
+pub fn decode(part: &str) -> Result<Vec<u8>, InvalidToken> {
     BASE64_URL_SAFE_NO_PAD.decode(part).map_err(|_| InvalidToken::Malformed)
 }
 
-fn parse<T: DeserializeOwned>(part: &str) -> Result<T, InvalidToken> {
+pub fn parse<T: DeserializeOwned>(part: &str) -> Result<T, InvalidToken> {
     serde_json::from_slice(&decode(part)?).map_err(|_| InvalidToken::Malformed)
 }

@@ -91,10 +91,11 @@ impl Revocations {
                 .as_ref()
                 .is_some_and(|sid| lists(&["user", sub]) || lists(&["session", sid]))
             || claims.tenant.as_deref().is_some_and(lists_in)
+            || claims.derived_from.iter().any(|subject| lists(&[subject]))
     }
 }
 
-fn digest_of(subject: &[&str]) -> u128 {
+pub fn digest_of(subject: &[&str]) -> u128 {
     let hash = digest(&SHA256, subject.join(":").as_bytes());
     hash.as_ref()[..DIGEST_BYTES].iter().fold(0, |number, &byte| number << 8 | u128::from(byte))
 }

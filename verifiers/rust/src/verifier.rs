@@ -8,7 +8,10 @@ use crate::environment::{self, Clock, Environment, Fetch};
 use crate::error::{BoxError, InvalidSetting, InvalidToken};
 use crate::issuer::Issuer;
 use crate::keys::Jwt;
+use crate::proof::{self, Dpop};
+use crate::seen_proofs::SeenProofs;
 use crate::updater::Updater;
+use crate::urls;
 
 const MAX_TOKEN_LENGTH: usize = 8192;
 /// How many seconds the issuer's clock may be ahead.
@@ -24,6 +27,8 @@ struct Shared {
     allow_demo: bool,
     fail_open: bool,
     leeway: f64,
+    base_url: Option<String>,
+    seen_proofs: SeenProofs,
 }
 
 impl Drop for Shared {
@@ -47,13 +52,41 @@ impl Verifier {
             fail_open: false,
             leeway: Duration::ZERO,
             follow: true,
+            public_url: None,
+            max_proofs: 250_000,
             #[allow(clippy::disallowed_methods, reason = "the default of the injected clock")]
             clock: Box::new(SystemTime::now),
             fetch: None,
         }
     }
 
+    /// For a bearer token.
     pub async fn verify(&self, token: &str) -> Result<Access, InvalidToken> {
+        self.access_of(token, false).await
+    }
+
+    /// For a token that is bound to a key (RFC 9449).
+    pub async fn verify_dpop(&self, token: &str, dpop: Dpop<'_>) -> Result<Access, InvalidToken> {
+        let access = self.access_of(token, true).await?;
+        let jkt = access.claims().other.get("cnf").and_then(|binding| binding["jkt"].as_str());
+        let jkt = jkt.ok_or(InvalidToken::NotBound)?;
+        let url = if dpop.url.starts_with('/') {
+            &[self.0.base_url.as_deref().ok_or(InvalidToken::NoPublicUrl)?, dpop.url].concat()
+        } else {
+            dpop.url
+        };
+        let now = self.0.updater.now();
+        let (jti, until) = proof::check(Dpop { url, ..dpop }, token, jkt, now)?;
+        self.0.seen_proofs.add(&[jkt, &jti], until, now)?;
+        Ok(access)
+    }
+
+    /// The age of the revocation list, for a health check. None before the first.
+    pub fn staleness(&self) -> Option<Duration> {
+        self.0.updater.staleness().map(|age| Duration::try_from_secs_f64(age).unwrap_or_default())
+    }
+
+    async fn access_of(&self, token: &str, has_proof: bool) -> Result<Access, InvalidToken> {
         if token.len() > MAX_TOKEN_LENGTH {
             return Err(InvalidToken::Malformed);
         }
@@ -67,7 +100,7 @@ impl Verifier {
             keys = updater.issuer.keys();
         }
         let claims = keys.verified_claims(&jwt)?;
-        self.check(&claims)?;
+        self.check(&claims, has_proof)?;
         if updater.issuer.revocations().revoke(&claims) {
             return Err(InvalidToken::Revoked);
         }
@@ -77,16 +110,11 @@ impl Verifier {
         Ok(Access(Arc::new(claims)))
     }
 
-    /// The age of the revocation list, for a health check. None before the first.
-    pub fn staleness(&self) -> Option<Duration> {
-        self.0.updater.staleness().map(|age| Duration::try_from_secs_f64(age).unwrap_or_default())
-    }
-
-    fn check(&self, claims: &Claims) -> Result<(), InvalidToken> {
+    fn check(&self, claims: &Claims, has_proof: bool) -> Result<(), InvalidToken> {
         let Shared { updater, audience, allow_demo, leeway, .. } = &*self.0;
         let now = updater.now();
         // A token that is bound to a key is worth nothing without a proof of that key.
-        if claims.other.contains_key("cnf") {
+        if !has_proof && claims.other.contains_key("cnf") {
             Err(InvalidToken::WrongType)
         } else if claims.iss != updater.issuer.url {
             Err(InvalidToken::WrongIssuer)
@@ -113,6 +141,8 @@ pub struct Builder {
     fail_open: bool,
     leeway: Duration,
     follow: bool,
+    public_url: Option<String>,
+    max_proofs: usize,
     clock: Clock,
     fetch: Option<Fetch>,
 }
@@ -144,6 +174,16 @@ impl Builder {
         Self { follow, ..self }
     }
 
+    /// What clients put before a request's path, for DPoP. The audience's origin unless set.
+    pub fn public_url(self, public_url: &str) -> Self {
+        Self { public_url: Some(public_url.to_owned()), ..self }
+    }
+
+    /// How many DPoP proofs are remembered, each for about a minute: 250,000 unless set.
+    pub fn max_proofs(self, max_proofs: usize) -> Self {
+        Self { max_proofs, ..self }
+    }
+
     /// For a private CA or a proxy. It should follow no redirect, and allow 28 seconds a request.
     pub fn http_client(self, client: reqwest::Client) -> Self {
         Self { fetch: Some(environment::fetch_by(client)), ..self }
@@ -169,15 +209,26 @@ impl Builder {
             (audience.is_empty(), "audience is required"),
             (max_staleness < Duration::from_secs(3), "max_staleness must be at least 3 seconds"),
             (leeway > Duration::from_secs(30), "leeway must be from 0 to 30 seconds"),
+            (self.max_proofs == 0, "max_proofs must be at least 1"),
         ];
         if let Some((_, fault)) = faults.into_iter().find(|(is_so, _)| *is_so) {
             return Err(InvalidSetting(fault.to_owned()));
         }
+        let base_url = urls::base(&audience, self.public_url.as_deref())?;
+        let seen_proofs = SeenProofs::new(self.max_proofs);
         let fetch = self.fetch.map_or_else(default_fetch, Ok)?;
         let issuer = Issuer::new(issuer, Environment { clock, fetch });
         let updater = Arc::new(Updater::new(issuer, max_staleness, self.follow));
         let leeway = leeway.as_secs_f64();
-        Ok(Verifier(Arc::new(Shared { updater, audience, allow_demo, fail_open, leeway })))
+        Ok(Verifier(Arc::new(Shared {
+            updater,
+            audience,
+            allow_demo,
+            fail_open,
+            leeway,
+            base_url,
+            seen_proofs,
+        })))
     }
 }
 
