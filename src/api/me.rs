@@ -44,6 +44,9 @@ impl FromRequestParts<App> for Me {
         let token = Presented::read(app, parts).await?.ok_or_else(Problem::no_token)?;
         let (snapshot, conn) = (app.snapshot().await?, &mut app.db.reader());
         let claims = token.verify(app, &snapshot, conn).await?.ok_or_else(Problem::bad_token)?;
+        if claims.is_of_self_registered(&snapshot.catalog) {
+            return Err(Error::Forbidden("this is closed to self-registered clients".into()).into());
+        }
         let id = claims.user_id().filter(|_| !claims.demo);
         let id = id
             .ok_or_else(|| Error::Forbidden("this needs the access token of a real user".into()))?;

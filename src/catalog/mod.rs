@@ -60,6 +60,11 @@ impl Catalog {
         client.filter(|client| !client.disabled && is_allowed(client))
     }
 
+    /// By its `client_id` alone. Under its stored id, a client would get past its metadata document.
+    pub fn named_client(&self, client_id: &str) -> Option<&Client> {
+        self.enabled_client(client_id).filter(|client| client.client_id() == client_id)
+    }
+
     /// The upstreams through which people can sign in.
     pub fn enabled_upstreams(&self) -> impl Iterator<Item = &Upstream> {
         let allowed = self.policy.sign_in_methods.contains(&Method::Upstream);
@@ -160,6 +165,11 @@ impl Catalog {
     }
 
     fn check_client(&self, client: &Client, sizes: &token_size::Budget<'_>) -> Result<()> {
+        for (field, algorithm) in client.response_algorithms() {
+            if algorithm.is_some_and(|algorithm| !self.policy.signs_with(algorithm)) {
+                return Err(Error::invalid(field, "EdDSA needs the policy's eddsa_keys"));
+            }
+        }
         for (index, id) in client.modules.iter().enumerate() {
             if !self.access.modules.contains_key(id) {
                 return Err(Error::invalid(

@@ -28,6 +28,8 @@ impl<'a> Budget<'a> {
             .values()
             .filter(|client| client.modules.len() > 1 && seen.insert(&client.modules));
         module_sets.extend(combining.map(|client| catalog.modules_of(client)));
+        let modules = catalog.access.modules.values();
+        module_sets.push(modules.filter(|module| module.allow_self_registered).collect());
         Self { access: &catalog.access, module_sets }
     }
 

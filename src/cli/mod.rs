@@ -185,6 +185,8 @@ fn start_logging(settings: &Settings) {
     // Below `warn`, libraries could log headers and statements, and secrets with them.
     let targets = Targets::new()
         .with_default(settings.log_level.min(Level::WARN))
+        // It warns of each alert that a peer sends, and Java sends one whenever it closes.
+        .with_target("rustls::common_state", Level::ERROR)
         .with_target("wardkey", settings.log_level);
     let lines = tracing_subscriber::fmt::layer()
         .with_writer(std::io::stderr)

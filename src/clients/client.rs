@@ -212,6 +212,15 @@ impl Client {
         )
     }
 
+    /// The fields that say how Wardkey signs for it.
+    pub fn response_algorithms(&self) -> [(&'static str, Option<Algorithm>); 3] {
+        [
+            ("id_token_signed_response_alg", Some(self.id_token_signed_response_alg)),
+            ("access_token_signed_response_alg", Some(self.access_token_signed_response_alg)),
+            ("userinfo_signed_response_alg", self.userinfo_signed_response_alg),
+        ]
+    }
+
     pub fn is_fapi(&self) -> bool {
         self.profile == Some(ClientProfile::Fapi2)
     }
@@ -228,6 +237,11 @@ impl Client {
         self.require_consent || self.manages_itself()
     }
 
+    /// Whether it has registered without any admin's leave.
+    pub fn is_strangers(&self) -> bool {
+        matches!(self.self_registered, Some(SelfRegistered::Open | SelfRegistered::Document))
+    }
+
     pub fn hears_of_logout(&self) -> bool {
         self.backchannel_logout_uri.is_some() || self.frontchannel_logout_uri.is_some()
     }
@@ -239,7 +253,12 @@ impl Client {
         }
         let named = self.sector_identifier_uri.as_deref().and_then(redirect::site);
         let host = named.or_else(|| self.redirect_uris.iter().find_map(|uri| redirect::site(uri)));
-        Some(host.unwrap_or_else(|| format!("client {}", self.id)))
+        // Naming a host proves nothing if codes can also reach the client past that host.
+        let is_unproved = self.manages_itself()
+            && (self.may_use(GrantType::DeviceCode)
+                || (self.sector_identifier_uri.is_none()
+                    && self.redirect_uris.iter().any(|uri| redirect::site(uri).is_none())));
+        Some(host.filter(|_| !is_unproved).unwrap_or_else(|| format!("client {}", self.id)))
     }
 
     pub fn is_public(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use url::Url;
 
 use super::{AuthMethod, Client, GrantType, Scope, Scopes, SelfRegistered, redirect, stored_id};
@@ -142,6 +142,8 @@ impl Client {
         } else if keys.iter().all(|key| foreign::thumbprint(key).is_none()) {
             "holds no RSA, EC or Ed25519 key"
         } else {
+            self.jwks =
+                Some(json!({ "keys": Vec::from_iter(keys.iter().map(foreign::essentials)) }));
             return Ok(());
         }))
     }
@@ -191,13 +193,11 @@ impl Client {
 
     fn check_profile(&self) -> Result<()> {
         let weak = [
-            ("id_token_signed_response_alg", Some(self.id_token_signed_response_alg)),
-            ("access_token_signed_response_alg", Some(self.access_token_signed_response_alg)),
-            ("userinfo_signed_response_alg", self.userinfo_signed_response_alg),
             ("token_endpoint_auth_signing_alg", self.token_endpoint_auth_signing_alg),
             ("request_object_signing_alg", self.request_object_signing_alg),
         ]
         .into_iter()
+        .chain(self.response_algorithms())
         .find(|(_, algorithm)| *algorithm == Some(Algorithm::RS256));
         let (field, fault) = if !self.is_fapi() {
             return Ok(());

@@ -1,7 +1,7 @@
 //! What is kept beside a client that has registered itself: the token with which it manages its
 //! registration (RFC 7592), and until when it is kept. Strangers can make them, so unused ones go.
 
-use super::{Client, SelfRegistered, store};
+use super::{Client, store};
 use crate::clock::{Span, Timestamp};
 use crate::crypto::{Digest, MasterKey, base64url};
 use crate::db::{Conn, Db, Tx};
@@ -13,8 +13,7 @@ const KEPT_AFTER_USE: Span = Span::days(90);
 
 /// For a client that has just been stored. One that an admin has let in is kept for good.
 pub async fn begin(tx: &mut Tx, client: &Client, token: Option<&Secret>) -> Result<()> {
-    let is_invited = client.self_registered == Some(SelfRegistered::Token);
-    let expires_at = (!is_invited).then_some(tx.now() + KEPT_IF_NEVER_USED);
+    let expires_at = client.is_strangers().then_some(tx.now() + KEPT_IF_NEVER_USED);
     let digest = token.map(|token| Digest::of(token.expose()));
     store::set_registration(tx, &client.id, digest.as_ref(), expires_at).await
 }

@@ -103,9 +103,15 @@ pub fn thumbprint(jwk: &Value) -> Option<String> {
     parse_key(jwk)?.thumbprint(ThumbprintHash::SHA256).ok()
 }
 
-/// Only the key itself, so that no optional member that the library does not know spoils it.
+/// The members that a check reads. Any other could be large, or one that the library stumbles on.
+pub fn essentials(jwk: &Value) -> Value {
+    let names = ["kty", "crv", "x", "y", "n", "e", "kid", "use", "alg"];
+    names.into_iter().filter_map(|name| Some((name, jwk[name].as_str()?))).collect()
+}
+
 fn parse_key(jwk: &Value) -> Option<Jwk> {
-    let mut members = jwk.as_object().filter(|_| !has_private_part(jwk))?.clone();
-    members.retain(|name, _| ["kty", "crv", "x", "y", "n", "e"].contains(&name.as_str()));
-    Jwk::deserialize(Value::Object(members)).ok()
+    let mut key = (!has_private_part(jwk)).then(|| essentials(jwk))?;
+    // The library lacks the name Ed25519.
+    key.as_object_mut()?.remove("alg");
+    Jwk::deserialize(key).ok()
 }

@@ -14,6 +14,7 @@ use crate::error::{Error, Result, Within};
 use crate::factors::{self, devices};
 use crate::jobs::{self, Lane};
 use crate::revocation::{self, Subject};
+use crate::sessions::notices;
 use crate::users::{self, Login, Profile, Status, User};
 use crate::{grants, input, invitations, mail, sessions};
 
@@ -197,7 +198,8 @@ pub async fn delete(change: &mut Change, catalog: &Catalog, id: &str) -> Result<
     let held = membership::of_user(change, id).await?.into_iter().map(|held| held.tenant);
     let tenants: Option<Vec<String>> = change.actor().delegate().map(|_| held.collect());
     // While the sessions and the pairwise subjects are still there.
-    end_sign_ins(change, id, None).await?;
+    notices::send_for_user(change, id, "").await?;
+    revocation::revoke(change, Subject::User(id)).await?;
     users::delete(change, id).await?;
     invitations::forget(change, &email, tenants.as_deref()).await?;
     mail::log::forget(

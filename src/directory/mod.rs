@@ -64,11 +64,14 @@ pub async fn commit_input(mut change: Change, locate: impl Locate) -> Result<()>
     change.commit_unchecked().await
 }
 
-/// Saves the policy. A change of demo mode ends the visitors' tokens.
+/// Saves the policy. Whoever it shuts out, visitors or clients, loses their tokens.
 pub async fn save_policy(change: &mut Change, new: Policy) -> Result<Outcome> {
     let old = policy::load(change).await?;
     if old.demo().is_some() && (old.demo(), &old.demo_roles) != (new.demo(), &new.demo_roles) {
         revocation::revoke(change, Subject::Role(demo::ROLE)).await?;
+    }
+    if old.client_metadata_documents && !new.client_metadata_documents {
+        registration::revoke_documents(change).await?;
     }
     policy::save(change, new).await
 }

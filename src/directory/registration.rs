@@ -6,8 +6,10 @@ use crate::change::{Change, Outcome};
 use crate::clients::{self, Client, NewSecret, SelfRegistered, self_registered};
 use crate::clock::Span;
 use crate::credentials::quotas;
+use crate::definitions::Definition;
 use crate::error::{Error, Result};
 use crate::ratelimit::{Exceeded, Limit};
+use crate::revocation::{self, Subject};
 use crate::secret::Secret;
 use crate::{definitions, grants};
 
@@ -24,9 +26,12 @@ pub async fn save(
     secret: Option<NewSecret>,
 ) -> Result<Outcome> {
     let old = definitions::find::<Client>(change, &client.id).await?;
-    // Refresh tokens that needed a secret must not become usable without one.
+    // Refresh tokens that needed a secret must not become usable without one, or show the
+    // subjects of a sector that the client has only named.
     if old.is_some_and(|old| {
-        (client.is_public() && !old.is_public()) || (client.disabled && !old.disabled)
+        (client.is_public() && !old.is_public())
+            || (client.disabled && !old.disabled)
+            || (old.manages_itself() && client.sector() != old.sector())
     }) {
         grants::delete_for_client(change, &client.id).await?;
     }
@@ -54,6 +59,7 @@ pub async fn save_own(
             Some((OWN_CHANGES, old.id.as_str()))
         }
         (None, Some(SelfRegistered::Token)) => None,
+        (_, Some(SelfRegistered::Document)) => Some((BY_STRANGERS, "document")),
         _ => Some((BY_STRANGERS, "")),
     };
     if let Some((limit, subject)) = quota
@@ -70,6 +76,18 @@ pub async fn save_own(
         self_registered::begin(change, &client, token).await?;
     }
     Ok(Ok(()))
+}
+
+/// For when the policy stops taking metadata documents.
+pub async fn revoke_documents(change: &mut Change) -> Result<()> {
+    for client in definitions::all::<Client>(change).await?.values() {
+        if client.self_registered == Some(SelfRegistered::Document)
+            && self_registered::has_been_used(change, &client.id).await?
+        {
+            revocation::revoke(change, Subject::Client(client.client_id())).await?;
+        }
+    }
+    Ok(())
 }
 
 pub async fn delete_abandoned(change: &mut Change) -> Result<()> {

@@ -1,7 +1,5 @@
 //! A provider's metadata and keys, kept for as long as it says.
 
-use std::sync::Arc;
-
 use reqwest::Method;
 use serde::Deserialize;
 use serde_json::Value;
@@ -49,7 +47,7 @@ impl Provider<'_> {
             url.query_pairs_mut().append_pair("appid", &self.upstream.client_id);
         }
         let document = self.cached(&url, "discovery", false).await?;
-        let metadata = Metadata::deserialize(&*document)
+        let metadata = Metadata::deserialize(&document)
             .map_err(|cause| refusal(format!("the discovery document is malformed: {cause}")))?;
         if !self.is_own_issuer(&metadata.issuer) {
             let named = &metadata.issuer;
@@ -85,7 +83,7 @@ impl Provider<'_> {
         }
     }
 
-    pub(super) async fn cached(&self, url: &Url, what: &str, again: bool) -> Result<Arc<Value>> {
+    pub(super) async fn cached(&self, url: &Url, what: &str, again: bool) -> Result<Value> {
         let fetch = async { self.fetch_json(self.request(Method::GET, url)?, what).await };
         self.cache.get((url.clone(), self.origin), again, self.now, fetch).await
     }

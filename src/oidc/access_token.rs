@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::error::OAuthError;
 use crate::access::{Holder, Membership, Module};
 use crate::app::{App, Snapshot};
-use crate::catalog::demo;
 use crate::catalog::token_size::MAX_TOKEN_BYTES;
+use crate::catalog::{Catalog, demo};
 use crate::clients::{Client, Scopes};
 use crate::clock::{Span, Timestamp};
 use crate::crypto::{self, jws};
@@ -234,6 +234,12 @@ pub async fn verify(
 impl AccessToken {
     pub fn user_id(&self) -> Option<&str> {
         self.user.as_deref()
+    }
+
+    pub fn is_of_self_registered(&self, catalog: &Catalog) -> bool {
+        catalog
+            .enabled_client(&self.client_id)
+            .is_some_and(|client| client.self_registered.is_some())
     }
 
     pub fn token_type(&self) -> &'static str {

@@ -53,7 +53,7 @@ pub async fn verify(
     let end = end.ok_or_else(|| refused("must have an exp, at most an hour ahead"))?;
     let jti = signed::jti(jwt).ok_or_else(|| refused("must have a jti of up to 256 characters"))?;
     let registered = client.token_endpoint_auth_signing_alg;
-    signed::check(app, caller, client, jwt, registered).await.map_err(refused)?;
+    signed::check(app, caller, client, jwt, registered).await?.map_err(refused)?;
     match signed::spend(app, &client.id, jti, end + signed::LEEWAY_SECONDS).await? {
         true => Ok(()),
         false => Err(refused("has been used; make a new one for each request")),

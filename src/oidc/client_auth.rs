@@ -91,7 +91,7 @@ impl FromRequest<App> for ClientRequest {
         // The time comes first: a token must not outlive the revocation entries that follow its `rev`.
         let now = app.clock.now();
         let snapshot = app.snapshot().await?;
-        let client = snapshot.catalog.enabled_client(&presented.id).ok_or_else(refused)?;
+        let client = snapshot.catalog.named_client(&presented.id).ok_or_else(refused)?;
         match (&presented.assertion, client.token_endpoint_auth_method) {
             (Some(jwt), Some(AuthMethod::PrivateKeyJwt)) => {
                 if client.manages_itself() {

@@ -43,6 +43,8 @@ pub async fn metadata(State(app): State<App>) -> impl IntoResponse {
     let confidential =
         [AuthMethod::ClientSecretBasic, AuthMethod::ClientSecretPost, AuthMethod::PrivateKeyJwt];
     let any_method = [&confidential[..], &[AuthMethod::None]].concat();
+    let own_algorithms =
+        Vec::from_iter(Algorithm::ALL.into_iter().filter(|&one| policy.signs_with(one)));
     let about_the_sign_in = ["sub", "iss", "auth_time", "acr", "amr"];
     let claims: Vec<&str> =
         about_the_sign_in.into_iter().chain(USER_CLAIMS.map(|(name, _)| name)).collect();
@@ -66,7 +68,7 @@ pub async fn metadata(State(app): State<App>) -> impl IntoResponse {
         "response_modes_supported": ["query", "form_post"],
         "grant_types_supported": GrantType::ALL,
         "subject_types_supported": [SubjectType::Public, SubjectType::Pairwise],
-        "id_token_signing_alg_values_supported": Algorithm::ALL,
+        "id_token_signing_alg_values_supported": own_algorithms,
         "code_challenge_methods_supported": ["S256"],
         "prompt_values_supported": ["none", "login", "consent", "select_account"],
         "token_endpoint_auth_methods_supported": any_method,
@@ -78,6 +80,7 @@ pub async fn metadata(State(app): State<App>) -> impl IntoResponse {
     let further = [
         ("pushed_authorization_request_endpoint", json!(issuer.url(PUSH))),
         ("device_authorization_endpoint", json!(issuer.url(DEVICE_AUTHORIZATION))),
+        ("userinfo_signing_alg_values_supported", json!(own_algorithms)),
         ("dpop_signing_alg_values_supported", json!(dpop::ALGORITHMS)),
     ];
     let of_any_algorithm = [
@@ -85,7 +88,6 @@ pub async fn metadata(State(app): State<App>) -> impl IntoResponse {
         "revocation_endpoint_auth_signing_alg_values_supported",
         "introspection_endpoint_auth_signing_alg_values_supported",
         "request_object_signing_alg_values_supported",
-        "userinfo_signing_alg_values_supported",
     ];
     let always = [
         "request_parameter_supported",
@@ -120,8 +122,9 @@ async fn current_or_last(app: &App) -> Snapshot {
 
 pub async fn jwks(State(app): State<App>) -> impl IntoResponse {
     let snapshot = current_or_last(&app).await;
-    let keys: Vec<&Value> =
-        snapshot.keys.published(app.clock.now()).map(SigningKey::public_jwk).collect();
+    let published = snapshot.keys.published(app.clock.now());
+    let offered = published.filter(|key| snapshot.catalog.policy.signs_with(key.algorithm()));
+    let keys: Vec<&Value> = offered.map(SigningKey::public_jwk).collect();
     cacheable(json!({ "keys": keys }))
 }
 

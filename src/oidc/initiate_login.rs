@@ -3,16 +3,14 @@
 use axum::http::StatusCode;
 use axum::response::Response;
 
-use crate::clients::SelfRegistered;
 use crate::web::{self, Browser, Page, Params};
 
 pub async fn begin(browser: Browser, params: Params) -> Result<Response, Page> {
     let (app, catalog) = (&browser.app, browser.app.snapshot().await?.catalog);
     let refuse = |detail| Page::notice(StatusCode::BAD_REQUEST, "bad-authorization").detail(detail);
     // For a client that a stranger has registered, this would be an open redirect.
-    let client = catalog
-        .enabled_client(params.text("client_id"))
-        .filter(|client| matches!(client.self_registered, None | Some(SelfRegistered::Token)));
+    let client =
+        catalog.enabled_client(params.text("client_id")).filter(|client| !client.is_strangers());
     let (client, uri) = client
         .and_then(|client| Some((client, client.initiate_login_uri.as_ref()?)))
         .ok_or_else(|| refuse("client_id names no client that has an initiate_login_uri"))?;

@@ -29,22 +29,26 @@ pub async fn begin(browser: Browser, Sent(params): Sent) -> Result<Response, Pag
     let snapshot = app.snapshot().await?;
     let request = Request::read(app, &snapshot, &params)?;
     let current = browser.session().await?;
+    let is_current = |id: &str| current.as_ref().is_some_and(|current| current.id == id);
     let mut frames = Vec::new();
     // The hinted session need not be this browser's: it may have dropped its cookie while the
-    // application's tokens live on.
+    // application's tokens live on. No stranger's application is trusted with that.
     if let Some((client, id)) = request.client.zip(request.hinted_session.as_deref())
+        && (is_current(id) || !client.manages_itself())
         && let Some(hinted) = sessions::find(&mut app.db.reader(), id, app.clock.now()).await?
     {
-        frames = frames_of(app, &snapshot, &hinted.id).await?;
+        // They tell which applications the user has.
+        if is_current(id) {
+            frames = frames_of(app, &snapshot, id).await?;
+        }
         browser.end_session(&hinted, Actor::Client { id: client.id.clone() }).await?;
     }
     match current {
         // Any site could have sent the browser here, so the user is asked (RP-Initiated Logout §2).
         Some(current) if Some(&current.id) != request.hinted_session.as_ref() => {
-            let confirm = web::with_query(&app.issuer.path(CONFIRM_LOGOUT), &request.params());
-            Ok(onward(&confirm, &frames))
+            Ok(browser.go_to(&web::with_query(CONFIRM_LOGOUT, &request.params())))
         }
-        _ => Ok(signed_out(&browser, &request, &frames)),
+        _ => Ok(signed_out(&browser, &request.unasked(), &frames)),
     }
 }
 
@@ -52,7 +56,7 @@ pub async fn ask(browser: Browser, params: Params) -> Result<Response, Page> {
     let snapshot = browser.app.snapshot().await?;
     let request = Request::read(&browser.app, &snapshot, &params)?;
     let Some(visitor) = Visitor::of(&browser).await? else {
-        return Ok(signed_out(&browser, &request, &[]));
+        return Ok(signed_out(&browser, &request.unasked(), &[]));
     };
     let page = visitor
         .dress(Page::new("logout.html"), &snapshot.catalog, browser.app.clock.now())
@@ -145,6 +149,13 @@ impl<'a> Request<'a> {
                 state: params.get("state"),
             }),
         }
+    }
+
+    /// Without a hint or a click, a stranger's URI would make this an open redirect (§3).
+    fn unasked(self) -> Self {
+        let is_vouched =
+            self.hinted_session.is_some() || !self.client.is_some_and(Client::is_strangers);
+        Self { redirect_uri: self.redirect_uri.filter(|_| is_vouched), ..self }
     }
 
     /// What the confirmation needs of the request.

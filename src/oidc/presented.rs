@@ -6,10 +6,15 @@ use super::access_token::{self, AccessToken};
 use super::dpop::{self, Proof};
 use super::error::OAuthError;
 use crate::app::{App, Snapshot};
+use crate::clock::Span;
 use crate::db::Conn;
 use crate::error::Result;
+use crate::ratelimit::{Limit, Source};
 use crate::secret::Secret;
 use crate::web;
+
+/// For each grant of a self-registered client, and for all demo visitors together.
+const PROOFS: Limit = Limit { name: "stored proofs", most: 600, per: Span::minutes(1) };
 
 #[derive(Clone)]
 pub struct Presented {
@@ -38,9 +43,14 @@ impl Presented {
         let proof = proof.ok_or_else(|| dpop::refused("is missing"))?;
         let presented = Self { token: Secret::new(token), key: Some(proof.key.clone()) };
         // Checked first, so that only the holder of a token can have a proof stored.
-        if presented.verify(app, &app.snapshot().await?, &mut app.db.reader()).await?.is_none() {
+        let snapshot = app.snapshot().await?;
+        let Some(claims) = presented.verify(app, &snapshot, &mut app.db.reader()).await? else {
             let fault = "the access token has expired, is revoked, or is not bound to this key";
             return Err(OAuthError::new("invalid_token", fault));
+        };
+        if claims.demo || claims.is_of_self_registered(&snapshot.catalog) {
+            let holder = if claims.demo { "" } else { &claims.gid };
+            app.limiter.count(PROOFS, Source::about(None, holder), app.clock.now())?;
         }
         proof.spend(app).await.map(|_| presented)
     }

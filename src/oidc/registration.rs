@@ -11,6 +11,7 @@ use super::{REGISTRATION, remote};
 use crate::app::App;
 use crate::audit::{Actor, Caller};
 use crate::catalog::Catalog;
+use crate::change::Change;
 use crate::clients::{self, Client, SelfRegistered, initial_tokens, metadata, self_registered};
 use crate::clock::Span;
 use crate::db::Conn;
@@ -21,7 +22,7 @@ use crate::ratelimit::Limit;
 use crate::secret::Secret;
 use crate::{crypto, web};
 
-const BY_ADDRESS: Limit = Limit { name: "registrations", most: 100, per: Span::hours(1) };
+const BY_ADDRESS: Limit = Limit { name: "registrations", most: 100, per: Span::days(1) };
 
 pub async fn create(
     State(app): State<App>,
@@ -43,7 +44,7 @@ pub async fn create(
     }
     let token = crypto::random_secret();
     registration::save_own(&mut change, &catalog, client.clone(), Some(&token)).await??;
-    directory::commit(change).await?;
+    commit(change).await?;
     let mut answer = describe(&app, &client, &token).await?;
     answer["client_id_issued_at"] = app.clock.now().as_secs().into();
     Ok((StatusCode::CREATED, answer))
@@ -105,7 +106,7 @@ pub async fn replace(
     let (mut change, catalog) = app.begin_with_catalog(&caller).await?;
     let client = read(managed(&mut change, &catalog, &id, &headers).await?.0)?;
     registration::save_own(&mut change, &catalog, client.clone(), Some(&token)).await??;
-    directory::commit(change).await?;
+    commit(change).await?;
     describe(&app, &client, &token).await
 }
 
@@ -143,7 +144,7 @@ async fn managed<'a>(
 
 /// What must hold for metadata that is new or has changed, and cannot be checked inside a change.
 pub(super) async fn check(app: &App, caller: &Caller, client: &Client) -> Result<(), OAuthError> {
-    if client.self_registered != Some(SelfRegistered::Token) {
+    if client.is_strangers() {
         app.limiter.count(BY_ADDRESS, caller.address, app.clock.now())?;
     }
     let Some(url) = &client.sector_identifier_uri else { return Ok(()) };
@@ -157,6 +158,10 @@ pub(super) async fn check(app: &App, caller: &Caller, client: &Client) -> Result
         Some(_) => "must be a JSON list that has all the redirect_uris".to_owned(),
     };
     Err(faulty(Error::invalid("sector_identifier_uri", fault)))
+}
+
+async fn commit(change: Change) -> Result<(), OAuthError> {
+    directory::commit_input(change, |_, _| Some(String::new())).await.map_err(faulty)
 }
 
 async fn json_of(body: Body) -> Result<Value, OAuthError> {

@@ -3,7 +3,6 @@
 //! Anyone can cause a fetch, so each is counted, short and small. Why one failed goes to the log
 //! alone, since the answer would let a stranger map the network.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use reqwest::{Method, StatusCode};
@@ -45,7 +44,7 @@ pub async fn cached<E>(
     url: &str,
     (most_bytes, again): (usize, bool),
     check: impl FnOnce(&Value) -> Result<(), E>,
-) -> Result<Arc<Value>, Option<E>> {
+) -> Result<Value, Option<E>> {
     let fetch = async {
         let answer = get(app, caller, url, most_bytes).await.ok_or(None)?;
         let document = serde_json::from_slice(&answer.body).unwrap_or_default();

@@ -8,20 +8,21 @@ use crate::clock::Timestamp;
 use crate::credentials::challenges;
 use crate::crypto::foreign::Jwt;
 use crate::crypto::jws::Algorithm;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// For a client whose clock is off. FAPI 2.0 asks for 10 to 60 seconds.
 pub const LEEWAY_SECONDS: i64 = 30;
 const MAX_JTI_LENGTH: usize = 256;
 
-/// Checks the algorithm, the times that it has, and the signature. The error completes a sentence.
+/// Checks the algorithm, the times that it has, and the signature. A fault completes a sentence.
+/// Keys that are out of reach are an outage, since clients take `invalid_client` as final.
 pub async fn check(
     app: &App,
     caller: &Caller,
     client: &Client,
     jwt: &Jwt<'_>,
     registered: Option<Algorithm>,
-) -> Result<(), String> {
+) -> Result<Result<(), &'static str>> {
     let now = app.clock.now().as_secs();
     let is_ahead = |name| jwt.time(name).is_some_and(|time| time > now + LEEWAY_SECONDS);
     let fault = if registered.is_some_and(|own| own != jwt.algorithm) {
@@ -35,17 +36,12 @@ pub async fn check(
     } else if !is_signed(app, caller, client, jwt).await? {
         "is not signed by one of the client's keys"
     } else {
-        return Ok(());
+        return Ok(Ok(()));
     };
-    Err(fault.to_owned())
+    Ok(Err(fault))
 }
 
-async fn is_signed(
-    app: &App,
-    caller: &Caller,
-    client: &Client,
-    jwt: &Jwt<'_>,
-) -> Result<bool, String> {
+async fn is_signed(app: &App, caller: &Caller, client: &Client, jwt: &Jwt<'_>) -> Result<bool> {
     let Some(url) = &client.jwks_uri else {
         return Ok(client.jwks.as_ref().is_some_and(|keys| jwt.is_signed_within(keys)));
     };
@@ -55,8 +51,10 @@ async fn is_signed(
         match remote::cached(app, caller, url, (remote::MAX_BYTES, again), is_set).await {
             Ok(keys) if jwt.is_signed_within(&keys) => return Ok(true),
             Ok(_) => {}
-            Err(Some(())) => return Err("cannot be checked: jwks_uri has no JWK set".to_owned()),
-            Err(None) => return Err(remote::unreachable("cannot be checked: jwks_uri")),
+            Err(_) => {
+                let cause = format!("the jwks_uri of the client {} gives no key set", client.id);
+                return Err(Error::Unavailable(cause));
+            }
         }
     }
     Ok(false)

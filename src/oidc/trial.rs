@@ -42,7 +42,7 @@ impl Trial {
             .collect();
         let params = [
             ("response_type", "code"),
-            ("client_id", &client.id),
+            ("client_id", client.client_id()),
             ("redirect_uri", &browser.app.issuer.url(CALLBACK)),
             ("scope", &scope.to_string()),
             ("state", &state),

@@ -1,7 +1,7 @@
 //! JSON documents of outside parties, kept for as long as they say.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use serde_json::Value;
 use url::Url;
@@ -18,7 +18,8 @@ const MAX_ENTRIES: usize = 1000;
 pub struct Cache(Mutex<HashMap<(Url, Origin), Entry>>);
 
 struct Entry {
-    document: Arc<Value>,
+    /// As text, since a parsed document can take a hundred times the room.
+    document: Box<str>,
     expires_at: Timestamp,
     may_refetch_at: Timestamp,
 }
@@ -32,24 +33,24 @@ impl Cache {
         again: bool,
         now: Timestamp,
         fetch: impl Future<Output = Result<(Value, String), E>>,
-    ) -> Result<Arc<Value>, E> {
+    ) -> Result<Value, E> {
         let mut may_refetch_at = now;
         if let Some(entry) = self.entries().get_mut(&key).filter(|entry| now < entry.expires_at) {
             if !again || now < entry.may_refetch_at {
-                return Ok(Arc::clone(&entry.document));
+                return Ok(serde_json::from_str(&entry.document).unwrap_or_default());
             }
             may_refetch_at = now + REFETCH_INTERVAL;
             entry.may_refetch_at = may_refetch_at;
         }
         let (document, caching) = fetch.await?;
-        let (document, expires_at) = (Arc::new(document), now + lifetime(&caching));
+        let (text, expires_at) = (document.to_string().into(), now + lifetime(&caching));
         let mut entries = self.entries();
         entries.retain(|_, entry| now < entry.expires_at);
         if entries.len() >= MAX_ENTRIES {
             let first_end = entries.values().map(|entry| entry.expires_at).min();
             entries.retain(|_, entry| Some(entry.expires_at) > first_end);
         }
-        entries.insert(key, Entry { document: Arc::clone(&document), expires_at, may_refetch_at });
+        entries.insert(key, Entry { document: text, expires_at, may_refetch_at });
         Ok(document)
     }
 

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::clock::Span;
+use crate::crypto::jws::Algorithm;
 use crate::error::{Error, Result};
 use crate::input::{self, check_range};
 use crate::templates::Language;
@@ -22,6 +23,8 @@ pub struct Policy {
     pub offline_token_ttl: Span,
     /// How long a key signs before the next takes over.
     pub signing_key_rotation: Span,
+    /// Off, the key set has only RSA and EC keys, for software that refuses a set with any other.
+    pub eddsa_keys: bool,
 
     pub session_ttl: Span,
     pub session_renewal: Renewal,
@@ -194,6 +197,7 @@ impl Default for Policy {
             id_token_ttl: Span::minutes(10),
             offline_token_ttl: Span::days(30),
             signing_key_rotation: Span::days(90),
+            eddsa_keys: true,
             session_ttl: Span::hours(24),
             session_renewal: Renewal::Always,
             remember_me_ttl: Span::days(30),
@@ -268,6 +272,10 @@ impl Policy {
     /// The demo tenant, while demo mode is on.
     pub fn demo(&self) -> Option<&str> {
         self.demo_tenant.as_deref().filter(|_| self.demo_mode)
+    }
+
+    pub fn signs_with(&self, algorithm: Algorithm) -> bool {
+        self.eddsa_keys || algorithm != Algorithm::EdDSA
     }
 
     pub(super) fn tidy(&mut self) -> Result<()> {

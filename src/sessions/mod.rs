@@ -213,8 +213,7 @@ pub async fn delete_for_user(
 ) -> Result<()> {
     let except = except.unwrap_or_default();
     store::hold_all(change, user_id).await?;
-    let due = store::notices_of_user(change, user_id, except).await?;
-    notices::send(change, due).await?;
+    notices::send_for_user(change, user_id, except).await?;
     store::delete_of_user(change, user_id, except).await
 }
 

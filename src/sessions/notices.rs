@@ -30,6 +30,12 @@ pub async fn of_session(conn: &mut Conn, session_id: &str) -> Result<Vec<Notice>
     store::notices_of_session(conn, session_id).await
 }
 
+/// For all the user's sessions but one, which are about to end.
+pub async fn send_for_user(change: &mut Change, user_id: &str, except: &str) -> Result<()> {
+    let due = store::notices_of_user(change, user_id, except).await?;
+    send(change, due).await
+}
+
 pub(super) async fn send(change: &mut Change, notices: Vec<Notice>) -> Result<()> {
     let (master_key, now) = (change.master_key(), change.now());
     for notice in notices {

@@ -489,6 +489,7 @@ admin-grant-types = Grant types
 admin-client-authentication = Client authentication
 admin-the-secret-sent-either = The secret, sent either way
 admin-allowed-scopes = Allowed scopes
+admin-eddsa-keys = Publish EdDSA keys too
 admin-logo-address = Web address of its logo
 admin-sign-in-starts-at = Address that starts a sign-in
 admin-back-channel = Back-channel logout address

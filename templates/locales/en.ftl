@@ -116,6 +116,7 @@ consent-lead-in-tenant = In { $tenant }, it will be able to:
 consent-module = Use { $module } with your permissions
 consent-device = Allow this only if you have started it yourself, on a device that is in front of you and shows the code { $code }. If someone sent you the code, deny.
 consent-stranger = Your administrator has not checked this application
+consent-sees-roles = It will see your roles and where you work.
 consent-own-name = It chose its own name.
 consent-publisher = Its name is published by { $host }.
 consent-returns-to = Access goes to { $host }.

@@ -489,6 +489,7 @@ admin-grant-types = Types d’autorisation (grant types)
 admin-client-authentication = Authentification du client
 admin-the-secret-sent-either = Le secret, quel que soit le mode d’envoi
 admin-allowed-scopes = Scopes autorisés
+admin-eddsa-keys = Publier aussi des clés EdDSA
 admin-logo-address = Adresse web de son logo
 admin-sign-in-starts-at = Adresse qui lance une connexion
 admin-back-channel = Adresse de déconnexion par canal arrière

@@ -116,6 +116,7 @@ consent-lead-in-tenant = Dans l’organisation { $tenant }, cette application po
 consent-module = Utiliser { $module } avec vos droits
 consent-device = N’autorisez que si vous en êtes à l’origine, sur un appareil qui est devant vous et affiche le code { $code }. Si quelqu’un vous a envoyé ce code, refusez.
 consent-stranger = Votre administrateur n’a pas vérifié cette application
+consent-sees-roles = Elle verra vos rôles et votre affectation.
 consent-own-name = Elle a choisi son nom elle-même.
 consent-publisher = Son nom est publié par { $host }.
 consent-returns-to = L’accès sera remis à { $host }.

@@ -1,10 +1,9 @@
 import assert from "node:assert/strict";
 import { readFile } from "node:fs/promises";
 import { test } from "node:test";
-import jsQR from "jsqr";
 import { URI } from "otpauth";
-import { PNG } from "pngjs";
 import { follow, signIn, submit, useBrowser } from "./support/browser.js";
+import { scan } from "./support/camera.js";
 import { totpApp } from "./support/factors.js";
 import { useWorld } from "./support/world.js";
 
@@ -18,12 +17,6 @@ async function openEnrolment(page) {
   await signIn(page, user);
   await follow(page, "#add-totp");
   return user;
-}
-
-/** Reads the QR code off the screen, as a phone's camera would. */
-async function scan(page) {
-  const { data, width, height } = PNG.sync.read(await page.screenshot());
-  return jsQR(new Uint8ClampedArray(data), width, height, { inversionAttempts: "dontInvert" })?.data;
 }
 
 test("the QR code holds the key that is shown, in the light scheme and the dark", () => withPage(async (page) => {

@@ -72,3 +72,22 @@ async fn the_key_set_is_cacheable_and_holds_public_parts_only() {
             .all(|member| public.contains(&member.as_str()))
     );
 }
+
+#[tokio::test]
+async fn eddsa_can_be_left_out_while_no_client_uses_it() {
+    let wardkey = Wardkey::start().await;
+    let uses = |algorithm| json!({ "access_token_signed_response_alg": algorithm });
+    wardkey.change("PATCH /clients/web", uses("EdDSA")).await;
+    let off = json!({ "eddsa_keys": false });
+    assert_eq!(wardkey.api("PATCH /policy", off.clone()).await.status, 409);
+    wardkey.change("PATCH /clients/web", uses("ES256")).await;
+    wardkey.change("PATCH /policy", off).await;
+    assert_eq!(wardkey.get("/jwks").await.ok()["keys"].as_array().unwrap().len(), 6);
+    let metadata = wardkey.get("/.well-known/openid-configuration").await.ok();
+    assert_eq!(
+        metadata["id_token_signing_alg_values_supported"],
+        json!(["RS256", "PS256", "ES256"])
+    );
+    let refused = wardkey.api("PATCH /clients/web", uses("EdDSA")).await;
+    assert_eq!(refused.problem(), "422 access_token_signed_response_alg");
+}

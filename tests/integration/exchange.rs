@@ -107,3 +107,20 @@ async fn whatever_revokes_the_first_token_revokes_those_that_came_of_it() {
         }
     }
 }
+
+#[tokio::test]
+async fn a_trade_gets_past_neither_consent_nor_a_key() {
+    let wardkey = start().await;
+    let (partner, browser) = (wardkey.client("partner"), wardkey.signed_in(PAT).await);
+    let code = browser.click(&partner.authorize(&browser, &[]).await, "#allow").await.code();
+    let first = partner.redeem(&code).await.tokens().access_token;
+    let second = trade(&wardkey, &first, &[SUPPORT]).await.tokens().access_token;
+    let web = wardkey.client("web");
+    let redemption = web.redemption(&web.authorize(&browser, &[]).await.code(), &[]);
+    let bound = Signer::es256().prove(&wardkey, redemption).reply().await.tokens().access_token;
+    for token in [&first, &second, &bound] {
+        let reply = trade(&wardkey, token, &[("audience", "billing")]).await;
+        assert_eq!(reply.oauth_error(), "400 invalid_target");
+    }
+    assert_eq!(trade(&wardkey, &bound, &[SUPPORT]).await.ok()["token_type"], "Bearer");
+}

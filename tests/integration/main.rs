@@ -73,4 +73,5 @@ mod stock_libraries;
 mod upgrade;
 mod userinfo;
 mod verifier;
+mod verifier_dpop;
 mod webhooks;

@@ -286,6 +286,58 @@ async fn a_faulty_document_registers_nothing_and_is_not_kept() {
     }
     assert_eq!((site.requests(), wardkey.list("/clients?q=url-", "id").await.len()), (5, 0));
     assert_eq!(begin(&id).await, "200 /login");
+    assert_eq!(begin(&wardkey.list("/clients?q=url-", "id").await[0]).await, "400 /authorize");
+    let client = Client { wardkey: &wardkey, id: id.clone(), secret: None };
+    let code = consented_code(&client, &wardkey.signed_in(PAT).await, &[]).await;
+    let token = client.redeem(&code).await.tokens().access_token;
     wardkey.change("PATCH /policy", json!({ "client_metadata_documents": false })).await;
+    assert_eq!(wardkey.userinfo(&token).await.status, 401);
     assert_eq!(begin(&id).await, "400 /authorize");
+}
+
+#[tokio::test]
+async fn consent_for_one_host_opens_no_other_and_gives_no_hold_on_the_session() {
+    let (wardkey, other) = (open(&[]).await, "https://other.example.net/");
+    let uris = json!({ "redirect_uris": [CALLBACK, other], "post_logout_redirect_uris": [other] });
+    let client = client_of(&wardkey, &register(&wardkey, None, uris).await.json());
+    let browser = wardkey.signed_in(PAT).await;
+    let tokens = client.redeem(&consented_code(&client, &browser, &[]).await).await.tokens();
+    let silently =
+        async |uri| client.authorize(&browser, &[("prompt", "none"), ("redirect_uri", uri)]).await;
+    assert!(silently(CALLBACK).await.param("code").is_some());
+    assert_eq!(silently(other).await.redirected_error(), "consent_required");
+
+    let flags =
+        wardkey.api_request(&tokens.access_token, "PATCH /me", json!({ "onboarded": true }));
+    assert_eq!(flags.reply().await.status, 403);
+    wardkey.get(&format!("/logout?id_token_hint={}", tokens.id_token)).await;
+    assert!(wardkey.is_signed_in(&browser).await);
+    let query = format!("?client_id={}&post_logout_redirect_uri={other}", client.id);
+    for route in ["/logout", "/logout/confirm"] {
+        assert!(wardkey.get(&format!("{route}{query}")).await.has("#signed-out"));
+    }
+    let asked = wardkey.visit(&browser, &format!("/logout{query}")).await;
+    assert_eq!(browser.click(&asked, "#sign-out").await.location().as_str(), other);
+}
+
+#[tokio::test]
+async fn naming_another_applications_host_does_not_give_its_pairwise_subjects() {
+    let (wardkey, local) = (open(&[]).await, ("redirect_uri", "http://127.0.0.1/cb"));
+    wardkey.change("PATCH /clients/web", json!({ "subject_type": "pairwise" })).await;
+    let browser = wardkey.signed_in(PAT).await;
+    let known = wardkey.client("web").tokens_for(&browser, &[]).await.id()["sub"].clone();
+    let mut metadata = json!({
+        "subject_type": "pairwise", "redirect_uris": [CALLBACK, local.1],
+        "grant_types": ["authorization_code", "refresh_token"],
+    });
+    let made = register(&wardkey, None, metadata.clone()).await.json();
+    let client = client_of(&wardkey, &made);
+    let code = consented_code(&client, &browser, &[local]).await;
+    let tokens = client.redemption(&code, &[local]).reply().await.tokens();
+    assert_ne!(tokens.id()["sub"], known);
+    (metadata["client_id"], metadata["redirect_uris"]) = (json!(client.id), json!([CALLBACK]));
+    manage(&wardkey, Method::PUT, &made, metadata).await.ok();
+    assert_eq!(client.refresh(&tokens.refresh_token).await.oauth_error(), "400 invalid_grant");
+    let on_that_host = client.redeem(&consented_code(&client, &browser, &[]).await).await.tokens();
+    assert_eq!(on_that_host.id()["sub"], known);
 }

@@ -104,13 +104,13 @@ async fn a_clients_url_is_fetched_under_the_outbound_rules() {
     let guarded = Wardkey::start_with(&site.settings()[..1]).await;
     add_ledger(&guarded, keys.clone()).await;
     let refused = own_token(&guarded, &key, json!({})).await;
-    assert_eq!((refused.oauth_error(), site.requests()), ("401 invalid_client".into(), 0));
+    assert_eq!((refused.oauth_error(), site.requests()), ("503 temporarily_unavailable".into(), 0));
     assert!(!refused.body.contains("private"), "{refused:?}");
 
     let wardkey = Wardkey::start_with(&site.settings()).await;
     add_ledger(&wardkey, keys).await;
     site.publish("/moved", 200, key.jwks());
-    for (status, padding, expected) in [(302, 0, 401), (200, 64 * 1024, 401), (200, 60 * 1024, 200)]
+    for (status, padding, expected) in [(302, 0, 503), (200, 64 * 1024, 503), (200, 60 * 1024, 200)]
     {
         site.publish("/jwks", status, format!("{}{}", key.jwks(), " ".repeat(padding)));
         assert_eq!(
@@ -266,4 +266,19 @@ async fn userinfo_is_signed_for_a_client_that_asks() {
         });
         assert_eq!(wardkey.verified(&reply.body).await, expected);
     }
+}
+
+#[tokio::test]
+async fn adding_keys_takes_no_secret_away_and_stores_only_the_keys() {
+    let (wardkey, key) = (Wardkey::start().await, Signer::es256());
+    let entry =
+        format!("[[clients]]\nid = 'web'\nredirect_uris = ['{CALLBACK}']\njwks = '{}'", key.jwks());
+    assert!(wardkey.try_apply(&entry, false).await.unwrap_err().contains("secret"));
+    let mut padded = key.jwks();
+    (padded["padding"], padded["keys"][0]["x5c"]) = (json!([{}, {}]), json!(["", ""]));
+    assert_eq!(
+        wardkey.change("PATCH /clients/web", json!({ "jwks": padded })).await["jwks"],
+        key.jwks()
+    );
+    assert_eq!(wardkey.client("web").introspect("none").await["active"], false);
 }

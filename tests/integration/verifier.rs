@@ -10,19 +10,29 @@ use axum::routing::get;
 use http_body_util::BodyExt;
 use serde_json::{Value, json};
 use tower::ServiceExt;
-use wardkey_verifier::{Access, Builder, Reach, Verifier};
+use wardkey_verifier::{Access, Builder, Dpop, InvalidToken, Reach, Verifier};
 
 static VECTORS: LazyLock<Value> =
     LazyLock::new(|| include_str!("../../verifiers/vectors/vectors.json").parse().unwrap());
 const GOOD: &str = "permissions and reaches";
 
-fn text(place: &Value) -> Option<&'static str> {
+pub fn text(place: &Value) -> Option<&'static str> {
     VECTORS["texts"][place.as_u64()? as usize].as_str()
 }
 
-fn first_step(name: &str) -> &'static Value {
-    let mut scenarios = VECTORS["scenarios"].as_array().unwrap().iter();
-    &scenarios.find(|scenario| scenario["name"] == name).unwrap()["steps"][0]
+fn scenarios() -> impl Iterator<Item = &'static Value> {
+    ["scenarios", "dpop_scenarios"].into_iter().flat_map(|list| VECTORS[list].as_array().unwrap())
+}
+
+pub fn first_step(name: &str) -> &'static Value {
+    &scenarios().find(|scenario| scenario["name"] == name).unwrap()["steps"][0]
+}
+
+pub async fn take(verifier: &Verifier, step: &Value) -> Result<Access, InvalidToken> {
+    let token = text(&step["token"]).unwrap();
+    let Some(dpop) = step.get("dpop") else { return verifier.verify(token).await };
+    let [method, url] = ["method", "url"].map(|name| dpop[name].as_str().unwrap());
+    verifier.verify_dpop(token, Dpop { proof: text(&dpop["proof"]).unwrap(), method, url }).await
 }
 
 fn token_of(name: &str) -> &'static str {
@@ -31,15 +41,19 @@ fn token_of(name: &str) -> &'static str {
 
 /// The time and the documents of one step, and the requests that were made in it.
 #[derive(Clone, Default)]
-struct World(Arc<Mutex<(Value, Vec<String>)>>);
+pub struct World(Arc<Mutex<(Value, Vec<String>)>>);
 
 impl World {
-    fn at(step: &Value) -> Self {
+    pub fn at(step: &Value) -> Self {
         Self(Arc::new(Mutex::new((step.clone(), Vec::new()))))
     }
 
-    fn verifier(&self) -> Builder {
-        let [issuer, audience] = ["issuer", "audience"].map(|name| VECTORS[name].as_str().unwrap());
+    pub fn verifier(&self) -> Builder {
+        self.verifier_for(&VECTORS["audience"])
+    }
+
+    fn verifier_for(&self, audience: &Value) -> Builder {
+        let (issuer, audience) = (VECTORS["issuer"].as_str().unwrap(), audience.as_str().unwrap());
         let (for_clock, for_fetch) = (self.clone(), self.clone());
         let now = move || for_clock.0.lock().unwrap().0["now"].as_u64().unwrap();
         Verifier::builder(issuer, audience)
@@ -60,21 +74,27 @@ impl World {
 
 #[tokio::test]
 async fn the_shared_vectors_pass() {
-    for scenario in VECTORS["scenarios"].as_array().unwrap() {
+    for scenario in scenarios() {
         let (world, options) = (World::default(), &scenario["options"]);
         let seconds = |name: &str| Duration::from_secs(options[name].as_u64().unwrap());
-        let verifier = world
-            .verifier()
+        let audience = Some(&options["audience"]).filter(|own| own.is_string());
+        let mut builder = world
+            .verifier_for(audience.unwrap_or(&VECTORS["audience"]))
             .allow_demo(options["allow_demo"] == true)
             .fail_open(options["fail_open"] == true)
             .max_staleness(seconds("max_staleness"))
-            .leeway(seconds("leeway"))
-            .build()
-            .unwrap();
+            .leeway(seconds("leeway"));
+        if let Some(url) = options["public_url"].as_str() {
+            builder = builder.public_url(url);
+        }
+        if let Some(count) = options["max_proofs"].as_u64() {
+            builder = builder.max_proofs(count as usize);
+        }
+        let verifier = builder.build().unwrap();
         for (index, step) in scenario["steps"].as_array().unwrap().iter().enumerate() {
             let place = format!("{}, step {index}", scenario["name"]);
             *world.0.lock().unwrap() = (step.clone(), Vec::new());
-            let outcome = verifier.verify(text(&step["token"]).unwrap()).await;
+            let outcome = take(&verifier, step).await;
             assert_eq!(
                 outcome.as_ref().map_or_else(|error| error.reason(), |_| "ok"),
                 step["expect"],

@@ -35,7 +35,9 @@ pub fn complete_client(document: &mut Value, old: Option<&Client>, prune: bool) 
     if let Some(old) = old.filter(|_| !prune) {
         keep_sticky_fields(document, old);
     }
-    clients::complete(document);
+    if !old.is_some_and(Client::has_secret) {
+        clients::complete(document);
+    }
     if ["secret", "secret_digest", "token_endpoint_auth_method"]
         .iter()
         .all(|field| document[field].is_null())

@@ -11,7 +11,7 @@ mod target;
 
 use axum::response::Response;
 
-use self::target::{Target, known_client, unverified};
+use self::target::{Target, unknown_client, unverified};
 use super::approval::Approval;
 use super::error::{OAuthError, refuse_repeated, required};
 use super::metadata_document;
@@ -28,7 +28,8 @@ pub async fn begin(browser: Browser, Sent(params): Sent) -> Result<Response, Pag
     let client_id = required(&params, "client_id").map_err(unverified)?;
     metadata_document::refresh(&app, &browser.caller, client_id).await.map_err(unverified)?;
     let snapshot = app.snapshot().await?;
-    let client = known_client(&snapshot.catalog, client_id).map_err(unverified)?;
+    let client =
+        snapshot.catalog.named_client(client_id).ok_or_else(unknown_client).map_err(unverified)?;
     let (demand, authorization) = match params.get("request_uri") {
         Some(uri) if uri.starts_with(pushed::PREFIX) => {
             pushed::open(&app, client, uri).await.map_err(unverified)?

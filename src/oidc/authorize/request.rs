@@ -63,12 +63,14 @@ pub async fn validate(
         ));
     }
     let Wishes { mut demand, terms, acr_values } = wishes(app, snapshot, client, params).await?;
-    // Any program on the device can pass for it, so an earlier consent says nothing (RFC 8252 §8.6).
-    if client.manages_itself()
-        && client.is_public()
-        && redirect::site(target.redirect_uri).is_none()
-    {
-        demand.consent = Consent::Always;
+    if client.manages_itself() {
+        let site = redirect::site(target.redirect_uri);
+        // Any program on the device can pass for it, so an earlier consent says nothing (RFC 8252 §8.6).
+        if site.is_none() && client.is_public() {
+            demand.consent = Consent::Always;
+        }
+        // The user judges it by this host, so consent holds for no other.
+        demand.consent_items.insert(format!("site {}", site.unwrap_or_default()));
     }
     let authorization = Authorization {
         client_id: client.id.clone(),

@@ -44,7 +44,7 @@ pub async fn open(
         return Err(refused("must not hold another"));
     }
     let registered = client.request_object_signing_alg;
-    signed::check(app, caller, client, &jwt, registered).await.map_err(refused)?;
+    signed::check(app, caller, client, &jwt, registered).await?.map_err(refused)?;
     Ok(Some(as_params(claims)))
 }
 

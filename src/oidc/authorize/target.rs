@@ -55,8 +55,10 @@ impl<'a> Target<'a> {
         catalog: &'a Catalog,
         request: &'a Authorization,
     ) -> Result<Self, OAuthError> {
-        let (client, redirect_uri) =
-            (known_client(catalog, &request.client_id)?, &request.binding.redirect_uri);
+        let (client, redirect_uri) = (
+            catalog.enabled_client(&request.client_id).ok_or_else(unknown_client)?,
+            &request.binding.redirect_uri,
+        );
         Self {
             client,
             redirect_uri,
@@ -110,9 +112,8 @@ impl<'a> Target<'a> {
     }
 }
 
-pub fn known_client<'a>(catalog: &'a Catalog, id: &str) -> Result<&'a Client, OAuthError> {
-    let unknown = || OAuthError::invalid_request("client_id names no client, or a disabled one");
-    catalog.enabled_client(id).ok_or_else(unknown)
+pub fn unknown_client() -> OAuthError {
+    OAuthError::invalid_request("client_id names no client, or a disabled one")
 }
 
 /// The page quotes nothing from the request, so that a link cannot put words into Wardkey's mouth.

@@ -57,7 +57,7 @@ pub async fn trade(request: &ClientRequest) -> Result<Tokens, OAuthError> {
     let claims = AccessToken {
         derived_from: first.own_subjects().map(Subject::text).collect(),
         aud: modules.iter().map(|module| module.audience.clone()).collect(),
-        client_id: client.id.clone(),
+        client_id: client.client_id().to_owned(),
         iat: now.as_secs(),
         exp: first.exp.min((*now + catalog.policy.access_token_ttl).as_secs()),
         jti: crypto::base64url(crypto::random_bytes::<16>()),
@@ -65,7 +65,7 @@ pub async fn trade(request: &ClientRequest) -> Result<Tokens, OAuthError> {
         scope: scope.iter().filter(|&scope| client.may_have(scope)).collect(),
         userinfo_claims: BTreeSet::new(),
         permissions,
-        act: Some(Act { sub: client.id.clone(), act: first.act.map(Box::new) }),
+        act: Some(Act { sub: client.client_id().to_owned(), act: first.act.map(Box::new) }),
         ..first
     };
     Ok(Tokens { issued_token_type: Some(ACCESS_TOKEN), ..Tokens::with_claims(request, claims)? })
@@ -91,9 +91,19 @@ fn targets<'a>(
     mut open: Vec<&'a Module>,
     first: &AccessToken,
 ) -> Result<Vec<&'a Module>, OAuthError> {
-    // A module that is called by an admin must not thereby manage Wardkey.
+    let catalog = &request.snapshot.catalog;
+    let earlier = first.derived_from.iter().filter_map(|text| text.strip_prefix("client:"));
+    let holders =
+        earlier.chain([first.client_id.as_str()]).filter_map(|id| catalog.enabled_client(id));
+    for third_party in holders.filter(|client| client.needs_consent()) {
+        let own = catalog.modules_of(third_party);
+        open.retain(|module| own.contains(module));
+    }
     open.retain(|module| {
-        (module.audience != IAM_AUDIENCE || first.aud.contains(&module.audience))
+        let is_opened = first.aud.contains(&module.audience);
+        // A module that an admin calls must not thereby manage Wardkey, or shed a token's key.
+        (is_opened || module.audience != IAM_AUDIENCE)
+            && !(is_opened && first.cnf.is_some())
             && (module.allow_demo || !first.demo)
     });
     let by_audience = request.params.all("audience").map(|name| {

@@ -41,6 +41,9 @@ async function ofInstance({ page, world, at, visit, ids }) {
   await visit("/new/role", "role_new", "#role-form");
   await visit("/clients", "clients", "#clients");
   await visit("/clients/app", "client", "#client-form");
+  await visit("/registration-tokens", "registration_tokens-empty", "#registration-token-form");
+  await send(page, "#save", { name: "Partner portal" });
+  await at("registration_tokens", "#secret");
   await visit("/new/client", "client_new", "#client-form");
   await send(page, "#save", { client_name: "Planner", redirect_uris: `${world.site.origin}/planner` });
   await at("client_setup", "#secret");

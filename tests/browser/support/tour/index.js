@@ -7,9 +7,9 @@ import { startWorld } from "../world.js";
 import { account } from "./account.js";
 import { factors } from "./factors.js";
 import { joining, recovering } from "./mailed.js";
-import { demo, everyMethod, faults, federation, setUp, signingIn, steps } from "./sign-in.js";
+import { demo, device, everyMethod, faults, federation, setUp, signingIn, steps } from "./sign-in.js";
 
-const LEGS = [setUp, signingIn, steps, faults, joining, recovering, factors, account, federation, demo, everyMethod];
+const LEGS = [setUp, signingIn, steps, device, faults, joining, recovering, factors, account, federation, demo, everyMethod];
 
 const PEOPLE = { known: { email: "kim@partner.example", email_verified: true }, nameless: {} };
 

@@ -1,6 +1,7 @@
 // The legs of the tour that need neither mail nor a second factor.
 
 import { follow, PASSWORD, signIn, submit } from "../browser.js";
+import { askAsDevice, DEVICE_GRANT } from "../device.js";
 import { signInUpstream } from "../upstream.js";
 import { NO_TENANT, ONE_TENANT, TWO_TENANTS } from "../world.js";
 
@@ -60,6 +61,25 @@ export async function steps({ page, world, at, open, setPolicy }) {
   await at("other_method", "#other-method");
   await follow(page, "#sign-in-again");
   await at("login-without-password", "#login-form:not(:has(#password))");
+}
+
+/** A device, whose client has registered itself. */
+export async function device({ page, world, at, visit, setPolicy }) {
+  await setPolicy({ client_registration: "open" });
+  const metadata = {
+    client_name: "Dock display",
+    grant_types: [DEVICE_GRANT],
+    token_endpoint_auth_method: "none",
+    logo_uri: `${world.issuer}/assets/logo.svg`,
+    policy_uri: `${world.site.origin}/privacy`,
+    tos_uri: `${world.site.origin}/terms`,
+  };
+  const answer = await fetch(`${world.issuer}/registration`, { method: "POST", body: JSON.stringify(metadata) });
+  const { user_code } = await askAsDevice(world, (await answer.json()).client_id);
+  await visit("/device", "device", "#device-form");
+  await submit(page, { user_code }, "#continue");
+  await signIn(page, ONE_TENANT);
+  await at("consent-device", "#consent-stranger");
 }
 
 export async function faults({ page, world, visit }) {

@@ -1,81 +1,20 @@
-//! DPoP and exchanged tokens, by the vectors that all four verifiers share.
-
-use std::sync::{Arc, LazyLock, Mutex};
-use std::time::{Duration, SystemTime};
+//! The Rust verifier with DPoP and exchanged tokens.
 
 use axum::Router;
 use axum::routing::get;
-use serde_json::Value;
+use serde_json::json;
 use tokio::net::TcpListener;
-use wardkey_verifier::{Access, Builder, Dpop, InvalidToken, Verifier};
+use wardkey_verifier::{Builder, Dpop, Verifier};
 
-static VECTORS: LazyLock<Value> =
-    LazyLock::new(|| include_str!("../../vectors/vectors.json").parse().unwrap());
+use crate::harness::*;
+use crate::verifier::{World, first_step, take, text};
+
 const GOOD: &str = "DPoP ok: ES256";
 const BAD_PROOF: &str = r#"401 DPoP error="invalid_dpop_proof""#;
 const ALGS: &str = r#"algs="ES256 PS256 EdDSA Ed25519""#;
 
-fn text(place: &Value) -> Option<&'static str> {
-    VECTORS["texts"][place.as_u64()? as usize].as_str()
-}
-
-fn scenarios() -> impl Iterator<Item = &'static Value> {
-    ["scenarios", "dpop_scenarios"].into_iter().flat_map(|list| VECTORS[list].as_array().unwrap())
-}
-
-fn first_step(name: &str) -> &'static Value {
-    &scenarios().find(|scenario| scenario["name"] == name).unwrap()["steps"][0]
-}
-
-/// A verifier that sees the time and the documents of `step`.
-fn builder(step: &Arc<Mutex<&'static Value>>, audience: Option<&str>) -> Builder {
-    let issuer = VECTORS["issuer"].as_str().unwrap();
-    let (for_clock, for_fetch) = (step.clone(), step.clone());
-    let now = move || for_clock.lock().unwrap()["now"].as_u64().unwrap();
-    Verifier::builder(issuer, audience.or(VECTORS["audience"].as_str()).unwrap())
-        .follow(false)
-        .clock(move || SystemTime::UNIX_EPOCH + Duration::from_secs(now()))
-        .fetch(move |url| {
-            let answer =
-                text(&for_fetch.lock().unwrap()["serve"][url.as_str().trim_start_matches(issuer)]);
-            async move { Ok(answer.ok_or("down")?.to_owned()) }
-        })
-}
-
 fn usual() -> Builder {
-    builder(&Arc::new(Mutex::new(first_step(GOOD))), None)
-}
-
-async fn take(verifier: &Verifier, step: &Value) -> Result<Access, InvalidToken> {
-    let token = text(&step["token"]).unwrap();
-    let Some(dpop) = step.get("dpop") else { return verifier.verify(token).await };
-    let [method, url] = ["method", "url"].map(|name| dpop[name].as_str().unwrap());
-    verifier.verify_dpop(token, Dpop { proof: text(&dpop["proof"]).unwrap(), method, url }).await
-}
-
-#[tokio::test]
-async fn each_shared_vector_has_its_verdict() {
-    for scenario in scenarios() {
-        let (current, options) = (Arc::new(Mutex::new(&Value::Null)), &scenario["options"]);
-        let seconds = |name: &str| Duration::from_secs(options[name].as_u64().unwrap());
-        let mut builder = builder(&current, options["audience"].as_str())
-            .allow_demo(options["allow_demo"] == true)
-            .fail_open(options["fail_open"] == true)
-            .max_staleness(seconds("max_staleness"))
-            .leeway(seconds("leeway"));
-        if let Some(url) = options["public_url"].as_str() {
-            builder = builder.public_url(url);
-        }
-        if let Some(count) = options["max_proofs"].as_u64() {
-            builder = builder.max_proofs(count as usize);
-        }
-        let verifier = builder.build().unwrap();
-        for (index, step) in scenario["steps"].as_array().unwrap().iter().enumerate() {
-            *current.lock().unwrap() = step;
-            let verdict = take(&verifier, step).await.map_or_else(|error| error.reason(), |_| "ok");
-            assert_eq!(verdict, step["expect"], "{}, step {index}", scenario["name"]);
-        }
-    }
+    World::at(first_step(GOOD)).verifier()
 }
 
 #[tokio::test]
@@ -110,8 +49,7 @@ async fn told(verifier: &Verifier, call: Call) -> String {
     let url = format!("http://{}{}", listener.local_addr().unwrap(), call.path);
     let server = tokio::spawn(axum::serve(listener, Router::new().nest("/api", api)).into_future());
     let step = first_step(call.vector);
-    let mut request = reqwest::Client::builder()
-        .no_proxy()
+    let mut request = http_client()
         .build()
         .unwrap()
         .get(url)
@@ -177,5 +115,48 @@ fn unusable_settings_are_refused() {
         (usual().max_proofs(0), "at least 1"),
     ] {
         assert!(builder.build().err().unwrap().to_string().contains(fault), "{fault}");
+    }
+}
+
+#[tokio::test]
+async fn wardkeys_own_bound_exchanged_and_pairwise_tokens_pass_and_end_with_the_first() {
+    let (wardkey, key) = (Wardkey::start().await, Signer::es256());
+    let grant = "urn:ietf:params:oauth:grant-type:token-exchange";
+    wardkey.change("PATCH /clients/suite", json!({ "grant_types": [grant] })).await;
+    wardkey.change("PATCH /clients/web", json!({ "subject_type": "pairwise" })).await;
+    let (web, audience) = (wardkey.client("web"), "https://support.example.com");
+    for by_admin in [false, true] {
+        let first = web.sign_in(PAT, &[]).await.access_token;
+        let fields = [
+            ("grant_type", grant),
+            ("subject_token_type", "urn:ietf:params:oauth:token-type:access_token"),
+            ("subject_token", &first),
+            ("resource", audience),
+        ];
+        let trade = wardkey.client("suite").request("/token", &fields);
+        let token = key.prove(&wardkey, trade).reply().await.tokens().access_token;
+        let verdict = async || {
+            let (http, now) = (wardkey.http.clone(), wardkey.app.clock.now().as_millis() as u64);
+            let verifier = Verifier::builder(ISSUER, audience)
+                .follow(false)
+                .clock(move || std::time::UNIX_EPOCH + std::time::Duration::from_millis(now))
+                .fetch(move |url| {
+                    let request = http.get(url.as_str());
+                    async move { Ok(request.send().await?.text().await?) }
+                });
+            let call =
+                key.call(&wardkey, "/", &token, json!({ "htu": format!("{audience}/tickets") }));
+            let call = call.build().unwrap();
+            let proof = call.headers()["dpop"].to_str().unwrap();
+            let (verifier, dpop) =
+                (verifier.build().unwrap(), Dpop { proof, method: "GET", url: "/tickets" });
+            verifier.verify_dpop(&token, dpop).await.map_or_else(|error| error.reason(), |_| "ok")
+        };
+        assert_eq!(verdict().await, "ok");
+        match by_admin {
+            true => drop(wardkey.act_on(PAT, "logout").await),
+            false => drop(web.post("/revoke", &[("token", &first)]).await),
+        }
+        assert_eq!(verdict().await, "revoked");
     }
 }
