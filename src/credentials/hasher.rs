@@ -1,4 +1,4 @@
-//! Argon2id on a few threads of its own, behind a short queue.
+//! Password hashing on a few threads of its own, behind a short queue.
 //!
 //! The threads bound the memory that hashing takes, and keep it off the threads that serve tokens.
 //! A flood fills the queue, and is then refused at once.
@@ -7,12 +7,13 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 
-use argon2::password_hash::{PasswordHasher, PasswordVerifier, phc};
-use argon2::{Argon2, Params};
+use argon2::Argon2;
+use argon2::password_hash::PasswordHasher;
 use serde::{Deserialize, Serialize};
 use tokio::sync::oneshot;
 use unicode_normalization::UnicodeNormalization;
 
+use super::schemes::Scheme;
 use crate::error::{Error, Result};
 use crate::secret::Secret;
 
@@ -20,38 +21,15 @@ const MAX_THREADS: usize = 8;
 const QUEUE_PER_THREAD: usize = 128;
 /// The parameters of every new hash: 19 MiB, two passes, one lane.
 const CURRENT: &str = "$argon2id$v=19$m=19456,t=2,p=1$";
-/// Caps for hashes made elsewhere, each of which a stranger can make Wardkey compute.
-const MAX_MEMORY_KIB: u32 = 256 * 1024;
-const MAX_PASSES: u32 = 10;
-const MAX_LANES: u32 = 16;
 
-/// An Argon2 hash as a PHC string.
+/// In one of the forms that [`Scheme`] reads.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct PasswordHash(#[serde(serialize_with = "Secret::for_sealing")] pub(super) Secret);
 
 impl PasswordHash {
     /// Accepts a hash that was made elsewhere.
     pub fn import(text: Secret) -> Result<Self> {
-        let params = phc::PasswordHash::new(text.expose())
-            .ok()
-            .filter(|parsed| {
-                parsed.hash.is_some()
-                    && argon2::Algorithm::try_from(parsed.algorithm.as_str()).is_ok()
-            })
-            .and_then(|parsed| Params::try_from(&parsed).ok())
-            .ok_or_else(|| {
-                Error::invalid(
-                    "",
-                    "must be an Argon2 hash in PHC form, which starts with $argon2id$",
-                )
-            })?;
-        if params.m_cost() > MAX_MEMORY_KIB
-            || params.t_cost() > MAX_PASSES
-            || params.p_cost() > MAX_LANES
-        {
-            let limits = format!("m={MAX_MEMORY_KIB}, t={MAX_PASSES}, p={MAX_LANES}");
-            return Err(Error::invalid("", format!("costs more than the limit of {limits}")));
-        }
+        Scheme::parse(text.expose()).map_err(|fault| Error::invalid("", fault.to_string()))?;
         Ok(Self(text))
     }
 
@@ -100,10 +78,8 @@ impl Hasher {
         let mut spellings = vec![normalise(password), password.clone()];
         spellings.dedup();
         self.run(move || {
-            let hash = phc::PasswordHash::new(hash.0.expose()).map_err(Error::internal)?;
-            Ok(spellings.iter().any(|password| {
-                Argon2::default().verify_password(password.expose().as_bytes(), &hash).is_ok()
-            }))
+            let scheme = Scheme::parse(hash.0.expose()).map_err(Error::internal)?;
+            Ok(spellings.iter().any(|password| scheme.matches(password.expose().as_bytes())))
         })
         .await?
     }

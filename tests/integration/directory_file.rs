@@ -105,7 +105,7 @@ async fn a_faulty_file_is_refused_whole_with_the_line_and_the_cause() {
         ),
         (
             "[[users]]\nemail = \"a@example.com\"\npassword_hash = \"hunter2\"",
-            "line 6: users[0].password_hash: must be an Argon2 hash",
+            "line 6: users[0].password_hash: must be an Argon2, bcrypt, PBKDF2 or scrypt hash",
         ),
         (
             "[[users]]\nemail = \"a@example.com\"\n[[users]]\nemail = \"A@example.com\"",

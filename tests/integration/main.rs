@@ -28,6 +28,7 @@ mod dpop;
 mod exchange;
 mod federation;
 mod federation_accounts;
+mod foreign_hashes;
 mod forward_auth;
 mod harness;
 mod introspection;
