@@ -14,7 +14,7 @@ export default defineConfig(
   },
   {
     // These hold functions that run inside the page.
-    files: ["tests/browser/**"],
+    files: ["tests/browser/**", "conformance/clients/oidc-client-ts/*"],
     languageOptions: { globals: globals.browser },
   },
   {
