@@ -282,3 +282,29 @@ async fn adding_keys_takes_no_secret_away_and_stores_only_the_keys() {
     );
     assert_eq!(wardkey.client("web").introspect("none").await["active"], false);
 }
+
+#[tokio::test]
+async fn each_advertised_algorithm_works_at_each_endpoint() {
+    let (wardkey, keys) = (Wardkey::start().await, Algorithm::ALL.map(Signer::new));
+    let set = keys.each_ref().map(|key| key.jwks()["keys"][0].clone());
+    add_ledger(&wardkey, json!({ "jwks": { "keys": set } })).await;
+    let inside =
+        Value::Object(REQUEST.iter().map(|&(name, value)| (name.into(), value.into())).collect());
+    let by_new_name = (&keys[3], json!({ "header": { "alg": "Ed25519" } }));
+    for (key, changes) in keys.iter().map(|key| (key, json!({}))).chain([by_new_name]) {
+        let post = async |route, fields: &[(&str, &str)]| {
+            let assertion = key.assertion(&wardkey, "ledger", changes.clone());
+            Signer::post(&wardkey, route, &assertion, fields).reply().await
+        };
+        let object = key.sign(json!({}), inside.clone(), changes.clone());
+        assert_eq!(post("/par", &[("request", &object)]).await.status, 201);
+        let token = post("/token", OWN_TOKEN).await.tokens().access_token;
+        assert_eq!(post("/introspect", &[("token", &token)]).await.ok()["active"], true);
+        assert_eq!(post("/revoke", &[("token", &token)]).await.status, 200);
+        assert_eq!(post("/introspect", &[("token", &token)]).await.ok()["active"], false);
+    }
+    let only = json!({ "token_endpoint_auth_signing_alg": "ES256" });
+    wardkey.change("PATCH /clients/ledger", only).await;
+    assert_eq!(own_token(&wardkey, &keys[0], json!({})).await.status, 401);
+    assert_eq!(own_token(&wardkey, &keys[2], json!({})).await.status, 200);
+}
