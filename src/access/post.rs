@@ -23,6 +23,10 @@ pub const VIEW_API_KEYS: &str = "iam.api_keys.view";
 pub const MANAGE_API_KEYS: &str = "iam.api_keys.manage";
 pub const VIEW_WEBHOOKS: &str = "iam.webhooks.view";
 pub const MANAGE_WEBHOOKS: &str = "iam.webhooks.manage";
+pub const VIEW_TEAMS: &str = "iam.teams.view";
+pub const MANAGE_TEAMS: &str = "iam.teams.manage";
+pub const VIEW_IMPORTS: &str = "iam.imports.view";
+pub const MANAGE_IMPORTS: &str = "iam.imports.manage";
 
 /// The permissions with which roles are handed out.
 const GIVING: [&str; 2] = [ASSIGN_ROLES, MANAGE_INVITATIONS];

@@ -14,9 +14,13 @@ macro_rules! changing {
 mod admin;
 mod api_keys;
 mod audit;
+mod backups;
+mod cleanup;
 mod clients;
 mod definitions;
 mod directory_file;
+mod exports;
+mod imports;
 mod invitations;
 mod mail_templates;
 mod me;
@@ -30,6 +34,7 @@ mod reviews;
 mod roles;
 mod settings;
 mod subscriptions;
+mod teams;
 mod users;
 
 use axum::http::header::CONTENT_TYPE;
@@ -77,6 +82,11 @@ fn described_routes() -> OpenApiRouter<App> {
         .merge(reviews::routes())
         .merge(roles::routes())
         .merge(subscriptions::routes())
+        .merge(backups::routes())
+        .merge(cleanup::routes())
+        .merge(exports::routes())
+        .merge(imports::routes())
+        .merge(teams::routes())
         .merge(public::routes())
 }
 

@@ -61,6 +61,9 @@ const ACCESS: &[&str] = &[
     "role_created",
     "role_updated",
     "role_deleted",
+    "team_created",
+    "team_updated",
+    "team_deleted",
     "access_review_opened",
     "access_confirmed",
     "access_removed",
@@ -120,12 +123,28 @@ const SETTINGS: &[&str] = &[
     "job_discarded",
 ];
 
-pub const GROUPS: [(&str, &[&str]); 5] = [
+const DATA: &[&str] = &[
+    "import_started",
+    "import_finished",
+    "import_failed",
+    "list_exported",
+    "users_merged",
+    "backup_created",
+    "backup_failed",
+    "backup_downloaded",
+    "backup_uploaded",
+    "backup_deleted",
+    "backup_restored",
+    "restore_failed",
+];
+
+pub const GROUPS: [(&str, &[&str]); 6] = [
     ("sign_in", SIGN_IN),
     ("accounts", ACCOUNTS),
     ("access", ACCESS),
     ("integrations", INTEGRATIONS),
     ("settings", SETTINGS),
+    ("data", DATA),
 ];
 
 const MAX_PATTERNS: usize = 200;

@@ -1,6 +1,7 @@
 //! The command line. Results go to standard output; logs and errors go to standard error.
 
 mod audit;
+mod backup;
 mod commands;
 mod directory_file;
 mod serve;

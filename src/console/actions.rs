@@ -32,7 +32,7 @@ pub enum Then {
     Json,
 }
 
-const fn action(route: &'static str, call: &'static str, from: &'static str) -> Action {
+pub const fn action(route: &'static str, call: &'static str, from: &'static str) -> Action {
     Action {
         route,
         call,
@@ -52,23 +52,23 @@ impl Action {
             .any(|start| self.call.starts_with(start))
     }
 
-    const fn then(self, then: Then) -> Self {
+    pub const fn then(self, then: Then) -> Self {
         Self { then, ..self }
     }
 
-    const fn done(self, news: &'static str) -> Self {
+    pub const fn done(self, news: &'static str) -> Self {
         Self { then: Go(self.from, news), ..self }
     }
 
-    const fn preparing(self, prepare: Prepare) -> Self {
+    pub const fn preparing(self, prepare: Prepare) -> Self {
         Self { prepare, ..self }
     }
 
-    const fn making(self) -> Self {
+    pub const fn making(self) -> Self {
         Self { makes: true, ..self }
     }
 
-    const fn keeping_query(self) -> Self {
+    pub const fn keeping_query(self) -> Self {
         Self { keeps_query: true, ..self }
     }
 }

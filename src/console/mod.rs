@@ -5,6 +5,7 @@
 //! the reads that fill it ([`screens`]); a form is one call ([`actions`]).
 
 mod actions;
+mod areas;
 mod client;
 mod context;
 mod form;
@@ -20,9 +21,8 @@ mod views;
 use axum::routing::{get, post};
 use axum::{Extension, Router};
 
-use self::actions::ACTIONS;
+use self::areas::{actions, screens};
 use self::client::Api;
-use self::screens::SCREENS;
 use crate::app::App;
 use crate::oidc::trial::CALLBACK;
 
@@ -36,10 +36,10 @@ pub fn pages(api: Router) -> Router<App> {
         .route(SWITCH, post(operator::switch_tenant))
         .route(TRY, post(trial::begin))
         .route(CALLBACK, get(trial::finish).head(axum::http::StatusCode::NO_CONTENT));
-    for screen in SCREENS {
+    for screen in screens() {
         router = router.route(screen.route, get(move |operator| show::answer(screen, operator)));
     }
-    for action in ACTIONS {
+    for action in actions() {
         router = router.route(
             action.route,
             post(move |operator, form| perform::answer(action, operator, form)),
@@ -50,10 +50,9 @@ pub fn pages(api: Router) -> Router<App> {
 
 /// Each method and route that needs an admin, for the test that holds them to its table.
 pub fn operations() -> Vec<String> {
-    let posted = ACTIONS
-        .iter()
+    let posted = actions()
         .map(|action| action.route)
         .chain([SWITCH, TRY])
         .map(|route| format!("POST {route}"));
-    SCREENS.iter().map(|screen| format!("GET {}", screen.route)).chain(posted).collect()
+    screens().map(|screen| format!("GET {}", screen.route)).chain(posted).collect()
 }

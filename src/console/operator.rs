@@ -170,8 +170,7 @@ pub async fn switch_tenant(
         return Err(not_an_admin(operator.app()));
     }
     operator.browser.set_console_tenant(wish);
-    let onward = super::SCREENS
-        .iter()
+    let onward = super::screens()
         .find(|screen| screen.route == fields.text("to") && !screen.route.contains('{'));
     Ok(operator.browser.go_to(onward.map_or(HOME, |screen| screen.route)))
 }

@@ -30,7 +30,7 @@ pub enum Needs {
     Throughout(&'static str),
 }
 
-const fn screen(route: &'static str, template: &'static str, needs: Needs) -> Screen {
+pub const fn screen(route: &'static str, template: &'static str, needs: Needs) -> Screen {
     Screen {
         route,
         template,
@@ -43,19 +43,19 @@ const fn screen(route: &'static str, template: &'static str, needs: Needs) -> Sc
 }
 
 impl Screen {
-    const fn reading(self, reads: &'static [(&'static str, &'static str)]) -> Self {
+    pub const fn reading(self, reads: &'static [(&'static str, &'static str)]) -> Self {
         Self { reads, ..self }
     }
 
-    const fn naming(self, naming: &'static str) -> Self {
+    pub const fn naming(self, naming: &'static str) -> Self {
         Self { naming, ..self }
     }
 
-    const fn viewing(self, view: View) -> Self {
+    pub const fn viewing(self, view: View) -> Self {
         Self { view, ..self }
     }
 
-    const fn with_previews(self) -> Self {
+    pub const fn with_previews(self) -> Self {
         Self { has_previews: true, ..self }
     }
 }

@@ -147,6 +147,6 @@ async fn names(operator: &Operator, data: &Data, naming: &str) -> Data {
 }
 
 pub fn find(route: &str) -> Result<&'static Screen> {
-    let found = super::SCREENS.iter().find(|screen| screen.route == route);
+    let found = super::screens().find(|screen| screen.route == route);
     found.ok_or_else(|| Error::Internal(format!("the console has no page {route}")))
 }

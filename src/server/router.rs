@@ -9,7 +9,7 @@ use tower_http::catch_panic::CatchPanicLayer;
 use super::middleware::{observe, protect};
 use crate::app::App;
 use crate::web::{self, Page};
-use crate::{account, api, console, login, oidc, setup};
+use crate::{account, api, console, login, oidc, scim, setup};
 
 pub const PROBES: [&str; 2] = ["/healthz", "/readyz"];
 
@@ -29,6 +29,7 @@ pub fn build(app: &App) -> Router {
         .merge(oidc::endpoints())
         .merge(oidc::for_proxies())
         .merge(api)
+        .merge(scim::routes())
         .merge(web::assets())
         .merge(probes());
     let routes = match app.issuer.prefix() {

@@ -35,11 +35,21 @@ impl Language {
                 include_str!("../../templates/locales/en.ftl"),
                 include_str!("../../templates/locales/en-mail.ftl"),
                 include_str!("../../templates/locales/en-console.ftl"),
+                include_str!("../../templates/locales/en-teams.ftl"),
+                include_str!("../../templates/locales/en-imports.ftl"),
+                include_str!("../../templates/locales/en-exports.ftl"),
+                include_str!("../../templates/locales/en-cleanup.ftl"),
+                include_str!("../../templates/locales/en-backups.ftl"),
             ),
             Self::French => concat!(
                 include_str!("../../templates/locales/fr.ftl"),
                 include_str!("../../templates/locales/fr-mail.ftl"),
                 include_str!("../../templates/locales/fr-console.ftl"),
+                include_str!("../../templates/locales/fr-teams.ftl"),
+                include_str!("../../templates/locales/fr-imports.ftl"),
+                include_str!("../../templates/locales/fr-exports.ftl"),
+                include_str!("../../templates/locales/fr-cleanup.ftl"),
+                include_str!("../../templates/locales/fr-backups.ftl"),
             ),
         }
     }

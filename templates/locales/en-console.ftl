@@ -156,6 +156,7 @@ events-sign_in = Sign-in and security
 events-accounts = Accounts
 events-access = Members and roles
 events-integrations = Applications and keys
+events-data = Imports, exports and backups
 events-settings = Settings
 
 type-login_success = Signed in
@@ -257,6 +258,21 @@ type-export_schedule_deleted = Scheduled export deleted
 type-audit_exported = Audit log exported
 type-audit_archived = Audit entries archived
 type-directory_exported = Directory exported
+type-import_started = Import started
+type-import_finished = Import finished
+type-import_failed = Import failed
+type-list_exported = List exported
+type-users_merged = Accounts merged
+type-backup_created = Backup made
+type-backup_failed = Backup failed
+type-backup_downloaded = Backup downloaded
+type-backup_uploaded = Backup uploaded
+type-backup_deleted = Backup deleted
+type-backup_restored = Backup restored
+type-restore_failed = Restore failed
+type-team_created = Team created
+type-team_updated = Team changed
+type-team_deleted = Team deleted
 type-job_retried = Job retried
 type-job_discarded = Job discarded
 
@@ -289,6 +305,12 @@ admin-sections = Sections
 admin-people = People
 admin-access = Access
 admin-integrations = Integrations
+admin-teams-section = Teams
+admin-imports-section = Import
+admin-exports-section = Export
+admin-cleanup-section = Clean-up
+admin-backups-section = Backups
+admin-data = Data
 admin-administration = Administration
 
 ## parts.html

@@ -156,6 +156,7 @@ events-sign_in = Connexion et sécurité
 events-accounts = Comptes
 events-access = Membres et rôles
 events-integrations = Applications et clés
+events-data = Imports, exports et sauvegardes
 events-settings = Paramètres
 
 type-login_success = Connexion
@@ -257,6 +258,21 @@ type-export_schedule_deleted = Export planifié supprimé
 type-audit_exported = Journal d’audit exporté
 type-audit_archived = Entrées du journal archivées
 type-directory_exported = Annuaire exporté
+type-import_started = Import lancé
+type-import_finished = Import terminé
+type-import_failed = Échec d’un import
+type-list_exported = Liste exportée
+type-users_merged = Comptes fusionnés
+type-backup_created = Sauvegarde effectuée
+type-backup_failed = Échec d’une sauvegarde
+type-backup_downloaded = Sauvegarde téléchargée
+type-backup_uploaded = Sauvegarde téléversée
+type-backup_deleted = Sauvegarde supprimée
+type-backup_restored = Sauvegarde restaurée
+type-restore_failed = Échec d’une restauration
+type-team_created = Équipe créée
+type-team_updated = Équipe modifiée
+type-team_deleted = Équipe supprimée
 type-job_retried = Tâche relancée
 type-job_discarded = Tâche abandonnée
 
@@ -289,6 +305,12 @@ admin-sections = Rubriques
 admin-people = Personnes
 admin-access = Accès
 admin-integrations = Intégrations
+admin-teams-section = Équipes
+admin-imports-section = Import
+admin-exports-section = Export
+admin-cleanup-section = Nettoyage
+admin-backups-section = Sauvegardes
+admin-data = Données
 admin-administration = Administration
 
 ## parts.html

@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use wardkey::templates::Language;
+
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 /// Each source file with its top-level module and its text.
@@ -89,9 +91,7 @@ fn sql_stays_in_stores_drivers_in_db_and_http_above_the_domain() {
 #[test]
 fn every_message_that_a_page_names_exists() {
     let templates = Path::new(ROOT).join("templates");
-    let messages = ["en", "en-mail", "en-console"]
-        .map(|name| fs::read_to_string(templates.join(format!("locales/{name}.ftl"))).unwrap())
-        .concat();
+    let messages = Language::English.message_ids().collect::<Vec<_>>();
     let quoted_after = |text: &str, call: &str| -> Vec<String> {
         text.split(call)
             .skip(1)
@@ -115,6 +115,6 @@ fn every_message_that_a_page_names_exists() {
     }
     assert!(ids.len() > 50);
     for id in ids {
-        assert!(messages.lines().any(|line| line.starts_with(&format!("{id} ="))), "{id}");
+        assert!(messages.contains(&id.as_str()), "{id}");
     }
 }

@@ -11,14 +11,12 @@ const PNG: &[u8] = b"\x89PNG\r\n\x1a\n and so on";
 
 /// Each message's id, with the variables and other messages that it uses.
 fn messages(language: &str) -> BTreeMap<String, BTreeSet<String>> {
-    let read = |suffix| {
-        std::fs::read_to_string(format!(
-            "{}/templates/locales/{language}{suffix}.ftl",
-            env!("CARGO_MANIFEST_DIR")
-        ))
-    };
-    let (text, mut messages, mut id) =
-        (read("").unwrap() + &read("-mail").unwrap(), BTreeMap::new(), String::new());
+    let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/templates/locales"));
+    let text: String = (files.unwrap().map(Result::unwrap))
+        .filter(|file| file.file_name().to_string_lossy().starts_with(language))
+        .map(|file| std::fs::read_to_string(file.path()).unwrap())
+        .collect();
+    let (mut messages, mut id) = (BTreeMap::new(), String::new());
     for line in text.lines() {
         if let Some((name, _)) =
             line.split_once(" =").filter(|_| line.starts_with(char::is_alphabetic))
