@@ -40,6 +40,12 @@ pub fn floor(time: Timestamp) -> String {
     Uuid::from_u128((time.as_millis().clamp(0, (1 << 48) - 1) as u128) << 80).to_string()
 }
 
+/// When a UUIDv7 was made. None for any other id, such as an imported one.
+pub fn time_of(id: &str) -> Option<Timestamp> {
+    let uuid = Uuid::try_parse(id).ok().filter(|uuid| uuid.get_version_num() == 7)?;
+    Some(Timestamp::from_millis((uuid.as_u128() >> 80) as i64))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -30,6 +30,7 @@ pub const SIGN_IN: &[&str] = &[
 
 const ACCOUNTS: &[&str] = &[
     "user_created",
+    "user_imported",
     "user_updated",
     "user_erased",
     "email_changed",
@@ -124,10 +125,13 @@ const SETTINGS: &[&str] = &[
 ];
 
 const DATA: &[&str] = &[
+    "import_requested",
+    "import_deleted",
     "import_started",
     "import_finished",
     "import_failed",
     "list_exported",
+    "credentials_exported",
     "users_merged",
     "backup_created",
     "backup_failed",

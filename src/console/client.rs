@@ -36,11 +36,22 @@ impl Api {
         call: &str,
         document: &Value,
     ) -> Result<Response, Refusal> {
-        let (method, route) = call.split_once(' ').unwrap_or_default();
         let body = if document.is_null() { Body::empty() } else { document.to_string().into() };
+        self.send_body(admin, call, "application/json", body).await
+    }
+
+    pub async fn send_body(
+        &self,
+        admin: &Admin,
+        call: &str,
+        media_type: &str,
+        body: Body,
+    ) -> Result<Response, Refusal> {
+        let (method, route) = call.split_once(' ').unwrap_or_default();
         let request = Request::builder()
             .method(method)
             .uri(format!("{BASE}{route}"))
+            .header(axum::http::header::CONTENT_TYPE, media_type)
             .extension(admin.clone());
         let request = request.body(body).map_err(|cause| Error::invalid("", cause.to_string()))?;
         let Ok(response) = self.0.clone().oneshot(request).await;
@@ -63,7 +74,7 @@ impl Api {
     }
 }
 
-async fn json_of(response: Response) -> Result<Value, Refusal> {
+pub async fn json_of(response: Response) -> Result<Value, Refusal> {
     let bytes = body::to_bytes(response.into_body(), usize::MAX).await.map_err(Error::internal)?;
     Ok(if bytes.is_empty() {
         Value::Null

@@ -4,11 +4,9 @@
 //! `memberships.0.roles:list`. An empty field is null. A name that starts with `_` is the form's own.
 
 use std::collections::BTreeMap;
-use std::convert::Infallible;
 
 use axum::body::Bytes;
 use axum::extract::{FromRequest, FromRequestParts, Request};
-use axum::http::header::CONTENT_TYPE;
 use serde_json::{Map, Value, json};
 
 use crate::app::App;
@@ -18,7 +16,7 @@ use crate::clock::{Span, Timestamp};
 use crate::error::{Error, Result, Within};
 use crate::input;
 use crate::secret::Secret;
-use crate::web::{self, Browser, Page};
+use crate::web::{self, Browser, Page, multipart};
 
 /// Room for a directory file.
 const MAX_BYTES: usize = 9 * 1024 * 1024;
@@ -36,15 +34,22 @@ impl FromRequest<App> for Form {
     async fn from_request(request: Request, app: &App) -> Result<Self, Page> {
         let (mut parts, body) = request.into_parts();
         let browser = Browser::from_request_parts(&mut parts, app).await?;
-        let boundary = parts
-            .headers
-            .get(CONTENT_TYPE)
-            .and_then(|value| multer::parse_boundary(value.to_str().ok()?).ok());
         let body = web::read_body(body, MAX_BYTES).await?;
-        let pairs = match boundary {
-            Some(boundary) => multipart(body, boundary)
-                .await
-                .map_err(|fault| Error::invalid("", fault.to_string()))?,
+        Self::parse(&browser, multipart::boundary(&parts.headers), body).await
+    }
+}
+
+impl Form {
+    pub async fn parse(
+        browser: &Browser,
+        boundary: Option<String>,
+        body: Bytes,
+    ) -> Result<Self, Page> {
+        let pairs: Vec<(String, Bytes)> = match boundary {
+            Some(boundary) => {
+                let parts = multipart::parts(body, boundary, MAX_FIELDS).await?;
+                parts.into_iter().map(|part| (part.name, part.content)).collect()
+            }
             None => form_urlencoded::parse(&body)
                 .into_owned()
                 .map(|(name, value)| (name, value.into()))
@@ -61,19 +66,7 @@ impl FromRequest<App> for Form {
         let form = Self(fields);
         browser.check_form(&Secret::new(form.text("csrf"))).map(|()| form)
     }
-}
 
-async fn multipart(body: Bytes, boundary: String) -> multer::Result<Vec<(String, Bytes)>> {
-    let mut parts =
-        multer::Multipart::new(futures_util::stream::iter([Ok::<_, Infallible>(body)]), boundary);
-    let mut pairs = Vec::new();
-    while let Some(field) = parts.next_field().await?.filter(|_| pairs.len() <= MAX_FIELDS) {
-        pairs.push((field.name().unwrap_or_default().to_owned(), field.bytes().await?));
-    }
-    Ok(pairs)
-}
-
-impl Form {
     /// The last value of that name.
     pub fn text(&self, name: &str) -> String {
         self.texts(name).pop().unwrap_or_default()

@@ -33,6 +33,10 @@ impl PasswordHash {
         Ok(Self(text))
     }
 
+    pub fn expose(&self) -> &str {
+        self.0.expose()
+    }
+
     pub fn is_current(&self) -> bool {
         self.0.expose().starts_with(CURRENT)
     }

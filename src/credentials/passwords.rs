@@ -130,6 +130,17 @@ pub async fn set(change: &mut Change, user_id: &str, hash: &PasswordHash) -> Res
     change.record(Event::new("password_changed").target("user", user_id)).await
 }
 
+/// For accounts that the change has made. The caller records the events.
+pub async fn set_first(change: &mut Change, passwords: &[(String, PasswordHash)]) -> Result<()> {
+    let now = change.now();
+    store::insert_passwords(change, passwords, now).await
+}
+
+/// Each with its user's id. `user_ids` must not be empty.
+pub async fn of_users(conn: &mut Conn, user_ids: &[&str]) -> Result<Vec<(String, PasswordHash)>> {
+    store::passwords(conn, user_ids).await
+}
+
 /// Takes the password away, and keeps its hash only for as long as the history needs it.
 pub async fn retire(change: &mut Change, user_id: &str, policy: &Policy) -> Result<()> {
     let id = id::new(change.now());

@@ -32,6 +32,23 @@ pub async fn upsert_password(
     .map(drop)
 }
 
+pub async fn insert_passwords(
+    tx: &mut Tx,
+    passwords: &[(String, PasswordHash)],
+    now: Timestamp,
+) -> Result<()> {
+    let rows = passwords.iter().map(|(id, hash)| [id.into(), hash.0.expose().into(), now.into()]);
+    tx.insert_rows("INSERT INTO passwords (user_id, hash, changed_at) VALUES ", rows.collect())
+        .await
+}
+
+/// `user_ids` must not be empty.
+pub async fn passwords(conn: &mut Conn, user_ids: &[&str]) -> Result<Vec<(String, PasswordHash)>> {
+    let select = query("SELECT user_id, hash FROM passwords WHERE user_id IN ");
+    let rows: Vec<(String, String)> = select.push_list(user_ids.iter().copied()).all(conn).await?;
+    Ok(rows.into_iter().map(|(id, hash)| (id, PasswordHash(Secret::new(hash)))).collect())
+}
+
 pub async fn replace_password_hash(tx: &mut Tx, user_id: &str, hash: &PasswordHash) -> Result<()> {
     query("UPDATE passwords SET hash = $2 WHERE user_id = $1")
         .bind(user_id)

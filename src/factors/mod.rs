@@ -114,11 +114,23 @@ pub async fn add(change: &mut Change, user: &User, new: NewFactor) -> Result<boo
         Some(old) => store::delete(change, &old.id).await?,
         None => input::check_count("factors", held.len() + 1, MAX_FACTORS)?,
     }
+    let factor = insert(change, &user.id, new).await?;
+    tell(change, user, &factor, "2fa_enabled", "factor-added").await?;
+    Ok(held.is_empty())
+}
+
+/// For an account that the change has made, whose user had the factor elsewhere.
+pub async fn carry_over(change: &mut Change, user_id: &str, new: NewFactor) -> Result<()> {
+    change.actor().require_admin()?;
+    insert(change, user_id, new).await.map(drop)
+}
+
+async fn insert(change: &mut Change, user_id: &str, new: NewFactor) -> Result<Factor> {
     let id = id::new(change.now());
     let factor = Factor {
-        sealed_secret: change.master_key().seal_json(&place(&user.id, &id), &new.secret)?,
+        sealed_secret: change.master_key().seal_json(&place(user_id, &id), &new.secret)?,
         id,
-        user_id: user.id.clone(),
+        user_id: user_id.to_owned(),
         kind: new.kind,
         name: new.name,
         created_at: change.now(),
@@ -128,8 +140,7 @@ pub async fn add(change: &mut Change, user: &User, new: NewFactor) -> Result<boo
     if !store::insert(change, &factor, new.credential.as_ref()).await? {
         return Err(Error::conflict("credential", "this passkey is already registered"));
     }
-    tell(change, user, &factor, "2fa_enabled", "factor-added").await?;
-    Ok(held.is_empty())
+    Ok(factor)
 }
 
 /// Removes the factor and tells the user.

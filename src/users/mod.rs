@@ -125,6 +125,16 @@ pub async fn find_all(conn: &mut Conn, ids: &[&str]) -> Result<Vec<User>> {
     store::by_ids(conn, ids).await
 }
 
+/// The holders of any of `logins`, in no order, and perhaps twice.
+pub async fn find_by_logins(conn: &mut Conn, logins: &[Login]) -> Result<Vec<User>> {
+    store::by_logins(conn, logins).await
+}
+
+/// Those of `emails` that a user has given up.
+pub async fn former_emails_among(conn: &mut Conn, emails: &[&str]) -> Result<Vec<String>> {
+    store::former_emails_among(conn, emails).await
+}
+
 /// By id, email address or username.
 pub async fn find_named(conn: &mut Conn, name: &str) -> Result<Option<User>> {
     match store::by_id(conn, name).await? {
@@ -170,6 +180,12 @@ pub async fn admit(change: &mut Change, mut user: User) -> Result<User> {
     change.record(Event::new("user_created").target("user", &user.id).detail("new", &user)).await?;
 
     Ok(user)
+}
+
+/// For a caller that has tidied the profiles, found the logins free, and records the events.
+pub async fn create_all(change: &mut Change, users: &[User]) -> Result<()> {
+    change.actor().require_admin()?;
+    store::insert_all(change, users).await
 }
 
 /// Stores `new` in place of `old`, if they differ, and returns what is stored.

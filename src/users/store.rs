@@ -2,8 +2,10 @@ use serde_json::json;
 
 use super::{Filter, Login, Profile, Sort, Standing, Status, User};
 use crate::clock::Timestamp;
+use crate::db::bulk::LIST_LENGTH;
 use crate::db::{Conn, Json, Query, Tx, query, row};
 use crate::error::{Error, Result};
+use crate::id;
 use crate::paging::PageRequest;
 
 const SELECT: &str = "SELECT id, profile, status, instance_admin, standing, created_at, updated_at,
@@ -91,6 +93,31 @@ pub async fn by_ids(conn: &mut Conn, ids: &[&str]) -> Result<Vec<User>> {
             users(query(SELECT).push("WHERE id IN ").push_list(batch.iter().copied()), conn)
                 .await?,
         );
+    }
+    Ok(found)
+}
+
+pub async fn by_logins(conn: &mut Conn, logins: &[Login]) -> Result<Vec<User>> {
+    let (emails, usernames): (Vec<&Login>, Vec<&Login>) =
+        logins.iter().partition(|login| login.domain().is_some());
+    let mut found = Vec::new();
+    for (condition, logins) in
+        [("WHERE email_key IN ", emails), ("WHERE username_key IN ", usernames)]
+    {
+        for batch in logins.chunks(LIST_LENGTH) {
+            let select =
+                query(SELECT).push(condition).push_list(batch.iter().map(|login| login.as_str()));
+            found.extend(users(select, conn).await?);
+        }
+    }
+    Ok(found)
+}
+
+pub async fn former_emails_among(conn: &mut Conn, emails: &[&str]) -> Result<Vec<String>> {
+    let mut found = Vec::new();
+    for batch in emails.chunks(LIST_LENGTH) {
+        let select = query("SELECT email_key FROM former_emails WHERE email_key IN ");
+        found.extend(select.push_list(batch.iter().copied()).texts(conn).await?);
     }
     Ok(found)
 }
@@ -202,35 +229,31 @@ fn among(select: Query, ids: &[String]) -> Query {
 
 fn in_order(mut select: Query, sort: Sort, request: &PageRequest) -> Result<Query> {
     let (column, is_reversed) = match sort {
-        Sort::Created | Sort::CreatedReversed => (None, sort != Sort::Created),
-        Sort::Name | Sort::NameReversed => (Some("name_key"), sort != Sort::Name),
-        Sort::Email | Sort::EmailReversed => (Some("email_key"), sort != Sort::Email),
+        Sort::Created | Sort::CreatedReversed => ("created_at", sort != Sort::Created),
+        Sort::Name | Sort::NameReversed => ("name_key", sort != Sort::Name),
+        Sort::Email | Sort::EmailReversed => ("email_key", sort != Sort::Email),
         Sort::LastSignIn | Sort::LastSignInReversed => {
-            (Some("last_sign_in_at"), sort != Sort::LastSignIn)
+            ("last_sign_in_at", sort != Sort::LastSignIn)
         }
     };
     let (beyond, direction) = if is_reversed { (" < ", " DESC") } else { (" > ", "") };
-    let foreign = || Error::invalid("cursor", "is not from a list in this order");
-    select = match (column, request.cursor.split_once(' ')) {
-        _ if request.cursor.is_empty() => select,
-        (None, None) => select.push(" AND id").push_with(beyond, &request.cursor),
-        (Some(column), Some((id, key))) => {
-            let select = select.push(" AND (").push(column).push(", id)").push(beyond);
-            let select = match column {
-                "last_sign_in_at" => {
-                    select.push_with("(", key.parse::<i64>().map_err(|_| foreign())?)
-                }
-                _ => select.push_with("(", key),
-            };
-            select.push_with(", ", id).push(")")
-        }
-        _ => return Err(foreign()),
-    };
-    select = select.push(" ORDER BY ");
-    if let Some(column) = column {
-        select = select.push(column).push(direction).push(", ");
+    if !request.cursor.is_empty() {
+        let foreign = || Error::invalid("cursor", "is not from a list in this order");
+        select = select.push(" AND (").push(column).push(", id)").push(beyond);
+        select = match (column, request.cursor.split_once(' ')) {
+            // An id that Wardkey made tells its user's age.
+            ("created_at", None) => {
+                select.push_with("(", id::time_of(&request.cursor).ok_or_else(foreign)?)
+            }
+            ("created_at" | "last_sign_in_at", Some((_, key))) => {
+                select.push_with("(", key.parse::<i64>().map_err(|_| foreign())?)
+            }
+            (_, key) => select.push_with("(", key.ok_or_else(foreign)?.1),
+        };
+        select = select.push_with(", ", request.cursor.split(' ').next()).push(")");
     }
-    Ok(select.push("id").push(direction).push_with(" LIMIT ", request.fetch_count()))
+    select = select.push(" ORDER BY ").push(column).push(direction).push(", id").push(direction);
+    Ok(select.push_with(" LIMIT ", request.fetch_count()))
 }
 
 pub async fn count(conn: &mut Conn, tenant: Option<&str>) -> Result<i64> {
@@ -292,6 +315,28 @@ pub async fn upsert(tx: &mut Tx, user: &User) -> Result<()> {
     .execute(tx)
     .await
     .map(drop)
+}
+
+pub async fn insert_all(tx: &mut Tx, users: &[User]) -> Result<()> {
+    let rows = users.iter().map(|user| {
+        let username = user.profile.username.as_deref().map(Login::new);
+        [
+            (&user.id).into(),
+            Json(&user.profile).into(),
+            (&user.profile.email).into(),
+            username.as_ref().map(Login::as_str).into(),
+            user.profile.search_text().into(),
+            name_of(user.status).into(),
+            user.instance_admin.into(),
+            user.created_at.into(),
+            user.updated_at.into(),
+            Json(&user.standing).into(),
+            user.profile.name_key().into(),
+        ]
+    });
+    let insert = "INSERT INTO users (id, profile, email_key, username_key, search_text, status,
+        instance_admin, created_at, updated_at, standing, name_key) VALUES ";
+    tx.insert_rows(insert, rows.collect()).await
 }
 
 pub async fn delete(tx: &mut Tx, id: &str) -> Result<()> {

@@ -3,6 +3,7 @@
 mod browser;
 mod caller;
 mod cookies;
+pub mod multipart;
 mod page;
 mod params;
 mod render;

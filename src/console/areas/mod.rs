@@ -3,7 +3,7 @@
 mod backups;
 mod cleanup;
 mod exports;
-mod imports;
+pub mod imports;
 mod teams;
 
 use super::actions::{ACTIONS, Action};
