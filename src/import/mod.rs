@@ -11,6 +11,7 @@ pub mod leaving;
 mod options;
 mod person;
 mod plain;
+mod plan;
 mod products;
 mod read;
 mod report;

@@ -130,7 +130,7 @@ fn fill(
     dates: &Dates,
 ) -> Result<()> {
     values::require_sound(text)?;
-    let (Person { profile, membership, .. }, whole) = (&mut *person, Some(text.to_owned()));
+    let (Person { profile, membership, .. }, whole) = (&mut *person, Some(values::one_line(text)));
     match field {
         Field::Ignore => {}
         Field::Id => person.id = Some(values::identifier(text)?),

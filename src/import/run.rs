@@ -1,15 +1,14 @@
 //! An import from its files to its report: survey, check, store.
 
-use std::collections::hash_map::Entry;
-use std::collections::{HashMap, HashSet};
-use std::hash::{BuildHasher, RandomState};
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
 use serde_json::{Value, json};
 
 use super::judge::{Judge, Verdict};
-use super::person::{Person, Row};
+use super::person::Row;
+use super::plan::{Plan, logins_in, other_manager};
 use super::products::{Additions, Target};
 use super::report::{Place, quoted};
 use super::source::{BATCH, Source};
@@ -63,18 +62,6 @@ pub trait Watcher: Send {
 
     /// Called for each good row of a dry run.
     fn see(&mut self, user: impl FnOnce() -> Understood) -> Result<()>;
-}
-
-/// What the check leaves for the run.
-#[derive(Default)]
-struct Plan {
-    /// By the number of each entry, whether it is to be stored.
-    wanted: Vec<bool>,
-    /// The logins that rows name as their manager, each with the first such row.
-    managers: HashMap<String, Place>,
-    /// The row of each login and id, by its hash, which takes a fraction of the memory.
-    seen: HashMap<u64, u32>,
-    hasher: RandomState,
 }
 
 impl Import<'_> {
@@ -233,7 +220,7 @@ impl Import<'_> {
     ) -> Result<Plan> {
         let conn = &mut self.db.reader();
         let (mut judge, mut batches) = (self.judge(conn, catalog).await?, source.batches());
-        let mut plan = Plan { wanted: vec![false; source.entries as usize + 1], ..Plan::default() };
+        let mut plan = Plan::new(source.entries);
         while let Some(batch) = batches.recv().await.transpose()? {
             let known = judge.look_up(conn, &batch.rows).await?;
             for Row { place, number, person } in batch.rows {
@@ -279,7 +266,7 @@ impl Import<'_> {
                 Some(place),
             );
         }
-        plan.seen = HashMap::new();
+        plan.forget_seen();
         Ok(plan)
     }
 
@@ -358,70 +345,5 @@ impl Import<'_> {
             tokio::time::sleep(PAUSE).await;
         }
         Ok(())
-    }
-}
-
-fn logins_in(row: &Row) -> Vec<String> {
-    let logins = row.person.iter().flat_map(|person| person.profile.logins());
-    logins.map(|login| login.as_str().to_owned()).collect()
-}
-
-/// Lists often make the head of a company their own manager.
-fn other_manager(person: &Person) -> Option<&String> {
-    let is_own =
-        |name: &&String| person.profile.logins().iter().any(|login| login.as_str() == *name);
-    person.membership.manager.as_ref().filter(|name| !is_own(name))
-}
-
-impl Plan {
-    fn has_seen(&self, login: &str) -> bool {
-        self.seen.contains_key(&self.hasher.hash_one((false, login)))
-    }
-
-    fn refuse_repeat(&mut self, person: &Person, place: &Place) -> Result<()> {
-        let logins = person.profile.logins();
-        let names = logins.iter().map(|login| login.as_str()).zip(["email", "username"]);
-        for (name, field) in names
-            .chain(person.id.as_deref().map(|id| (id, "id")))
-            .filter(|_| !person.is_passed_over)
-        {
-            match self.seen.entry(self.hasher.hash_one((field == "id", name))) {
-                Entry::Vacant(free) => _ = free.insert(place.row as u32),
-                Entry::Occupied(first) => {
-                    return Err(Error::conflict(
-                        field,
-                        format!("{} is also in row {}", quoted(name), first.get()),
-                    ));
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn add(&mut self, number: u64, person: &Person, place: Place, report: &mut Report) {
-        if let Some(wanted) = self.wanted.get_mut(number as usize) {
-            *wanted = true;
-        }
-        match other_manager(person) {
-            Some(name) => _ = self.managers.entry(name.clone()).or_insert(place),
-            None if person.membership.manager.is_some() => {
-                report.note("not carried over: a member as their own manager", Some(&place))
-            }
-            None => {}
-        }
-    }
-
-    fn wants(&self, row: &Row) -> bool {
-        self.wanted.get(row.number as usize) == Some(&true)
-    }
-
-    /// Whether the row is a manager's. If so, it is wanted no more.
-    fn take_manager(&mut self, row: &Row) -> bool {
-        let is_manager =
-            self.wants(row) && logins_in(row).iter().any(|login| self.managers.contains_key(login));
-        if is_manager {
-            self.wanted[row.number as usize] = false;
-        }
-        is_manager
     }
 }

@@ -57,7 +57,7 @@ impl Source {
         if self.options.from == Some(Product::Keycloak) {
             self.keep_one_realm()?;
         }
-        let (Self { files, options, reader, entries, .. }, mut notes) = (self, Vec::new());
+        let (Self { files, options, reader, entries, .. }, mut notes) = (&mut *self, Vec::new());
         for input in &files.inputs {
             let rest = read::records(input, options, &mut |_, fields| {
                 *entries += 1;

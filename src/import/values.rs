@@ -43,6 +43,11 @@ pub fn text(cell: &Value) -> Option<String> {
         .filter(|text| !NOTHING.contains(&&**text))
 }
 
+/// A cell can be wrapped by hand.
+pub fn one_line(text: &str) -> String {
+    text.split_ascii_whitespace().collect::<Vec<_>>().join(" ")
+}
+
 pub fn require_sound(text: &str) -> Result<()> {
     if FORMULA_ERRORS.contains(&text) {
         return Err(refusal(format!("{text} is a formula's error")));

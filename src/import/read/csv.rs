@@ -6,7 +6,7 @@ use csv::{Reader, ReaderBuilder, StringRecord};
 use serde_json::Value;
 
 use super::Sink;
-use super::grid::{self, Grid, HEADER_ROWS};
+use super::grid::{self, Grid, HEADER_ROWS, MAX_COLUMNS};
 use super::text::Text;
 use crate::error::Result;
 use crate::import::files::damaged;
@@ -37,7 +37,7 @@ pub fn read(text: Text, options: &Options, sink: Sink<'_>) -> Result<()> {
             return Err(refusal(fault));
         }
         if !(number == 1 && record.as_slice().starts_with("sep=")) {
-            grid.push(number, cells(&record))?;
+            grid.push(number, cells(&record, delimiter))?;
         }
     }
     grid.finish()
@@ -47,13 +47,23 @@ fn reader<R: Read>(text: R, delimiter: u8) -> Reader<R> {
     ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text)
 }
 
-fn cells(record: &StringRecord) -> Vec<Value> {
-    // After a space, the parser takes quotes for text.
-    let unquoted = |cell: &str| {
-        let inner = cell.strip_prefix(' ')?.trim().strip_prefix('"')?.strip_suffix('"')?;
-        Some(inner.replace("\"\"", "\""))
-    };
-    record.iter().map(|cell| unquoted(cell).map_or_else(|| cell.into(), Value::from)).collect()
+/// After a space the parser takes a quote for text, and splits what it encloses.
+fn cells(record: &StringRecord, delimiter: u8) -> Vec<Value> {
+    let (parts, mut cells): (Vec<&str>, _) =
+        (record.iter().take(2 * MAX_COLUMNS).collect(), Vec::new());
+    let mut rest = &parts[..];
+    while let [first, ..] = rest {
+        let opens = first.starts_with(' ') && first.trim_start().starts_with('"');
+        let closing =
+            rest.iter().take_while(|_| opens).position(|part| part.trim_end().ends_with('"'));
+        let (own, later) = rest.split_at(closing.unwrap_or(0) + 1);
+        let whole = own.join(char::from(delimiter).encode_utf8(&mut [0; 4]));
+        let inner = whole.trim().strip_prefix('"').and_then(|text| text.strip_suffix('"'));
+        let unquoted = inner.filter(|_| opens).map(|text| text.replace("\"\"", "\""));
+        cells.push(unquoted.unwrap_or(whole).into());
+        rest = later;
+    }
+    cells
 }
 
 fn holds_rows(cell: &str, delimiter: u8, width: usize) -> bool {
@@ -67,7 +77,7 @@ fn holds_rows(cell: &str, delimiter: u8, width: usize) -> bool {
 fn delimiter_of(start: &str, options: &Options) -> u8 {
     let best_row = |&delimiter: &u8| {
         let rows = reader(start.as_bytes(), delimiter).into_records().take(HEADER_ROWS).flatten();
-        rows.map(|record| grid::likeness(&cells(&record), options)).max()
+        rows.map(|record| grid::likeness(&cells(&record, delimiter), options)).max()
     };
     [b'|', b'\t', b';', b','].into_iter().max_by_key(best_row).unwrap_or(b',')
 }

@@ -41,6 +41,11 @@ pub fn records(input: &Input, options: &Options, sink: Sink<'_>) -> Result<Rest>
     let mut start = text.start().chars().filter(|c| !c.is_whitespace());
     match (start.next(), start.next()) {
         (Some('{'), _) | (Some('['), Some('{' | ']')) => rest.fields = json::read(text, sink)?,
+        (Some('/' | '#' | '`'), _)
+            if text.start().lines().nth(1).is_some_and(|line| line.starts_with(['{', '['])) =>
+        {
+            return Err(super::refusal("its first line is not JSON; remove it"));
+        }
         (Some('<'), _) => xml::read(text, options, sink)?,
         _ => csv::read(text, options, sink)?,
     }

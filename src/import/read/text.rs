@@ -6,7 +6,9 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::rc::Rc;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{
+    Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1250, WINDOWS_1252, WINDOWS_1253, WINDOWS_1257,
+};
 use encoding_rs_io::{DecodeReaderBytes, DecodeReaderBytesBuilder};
 
 use crate::error::Result;
@@ -102,8 +104,8 @@ fn encoding_of(input: &Input, options: &Options) -> Result<(&'static Encoding, O
     let start = file.fill_buf().map_err(damaged)?.to_vec();
     // Without a mark, UTF-16 shows by the zero byte of its first, ASCII, character.
     match start[..] {
-        [0xFF, 0xFE, ..] | [1.., 0, ..] => return Ok((UTF_16LE, None)),
-        [0xFE, 0xFF, ..] | [0, 1.., ..] => return Ok((UTF_16BE, None)),
+        [0xFF, 0xFE, ..] | [1..=255, 0, ..] => return Ok((UTF_16LE, None)),
+        [0xFE, 0xFF, ..] | [0, 1..=255, ..] => return Ok((UTF_16BE, None)),
         _ => {}
     }
     let Some(Legacy { first_line, words, is_mixed }) = Legacy::find(file).map_err(damaged)? else {
@@ -174,29 +176,40 @@ fn declared_in_xml(start: &[u8]) -> Option<&'static Encoding> {
     Encoding::for_label_no_replacement(label.as_bytes()).filter(|&encoding| encoding != UTF_8)
 }
 
-/// The Latin code pages differ in a few letters, which a handful of names cannot settle.
+/// Related code pages differ in a few letters, which a handful of names cannot settle.
 fn guess(words: &[u8]) -> Result<&'static Encoding> {
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(words, true);
     let likely = detector.guess(None, Utf8Detection::Deny);
-    let readings = words.split(|&byte| byte == b' ');
-    let readings = readings.map(|word| (decode(WINDOWS_1252, word), decode(likely, word)));
-    let differing: Vec<_> = readings.filter(|(western, other)| western != other).collect();
-    let could_be_western = |(western, _): &(String, String)| {
-        western.contains(|c: char| c.is_ascii_alphabetic())
-            && western.chars().all(|c| c.is_ascii() || c.is_alphabetic() || "’–—\u{a0}".contains(c))
+    let of_windows = match likely.name() {
+        "ISO-8859-2" => WINDOWS_1250,
+        "ISO-8859-7" => WINDOWS_1253,
+        "ISO-8859-4" | "ISO-8859-13" => WINDOWS_1257,
+        _ => likely,
     };
-    match differing.first() {
-        None => Ok(WINDOWS_1252),
-        Some((western, other)) if differing.iter().all(could_be_western) => Err(refusal(format!(
-            "the text is not Unicode, and may have {} or {}; set the option encoding to \
-             windows-1252 for the first or {} for the second, or save the file as UTF-8",
-            quoted(western),
-            quoted(other),
-            likely.name()
-        ))),
-        Some(_) => Ok(likely),
+    for rival in [WINDOWS_1252, of_windows] {
+        let readings = words.split(|&byte| byte == b' ');
+        let readings = readings.map(|word| (decode(rival, word), decode(likely, word)));
+        let differing: Vec<_> = readings.filter(|(one, other)| one != other).collect();
+        let is_plausible = |(word, _): &(String, String)| {
+            (rival != WINDOWS_1252 || word.contains(|c: char| c.is_ascii_alphabetic()))
+                && word
+                    .chars()
+                    .all(|c| c.is_ascii() || c.is_alphabetic() || "’–—\u{a0}".contains(c))
+        };
+        let Some((one, other)) = differing.first() else { return Ok(rival) };
+        if differing.iter().all(is_plausible) {
+            return Err(refusal(format!(
+                "the text is not Unicode, and may have {} or {}; set the option encoding to {} for \
+                 the first or {} for the second, or save the file as UTF-8",
+                quoted(one),
+                quoted(other),
+                rival.name(),
+                likely.name()
+            )));
+        }
     }
+    Ok(likely)
 }
 
 fn first_word(words: &[u8]) -> &[u8] {

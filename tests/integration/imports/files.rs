@@ -103,7 +103,10 @@ async fn every_form_of_one_list_is_understood_alike() {
             .replace("rene@", "Rene@")
             .replace("accountant", "ACCOUNTANT")
             .replace("true", "Yes"),
-        CLEAN.replace("00123,", "\"=\"\"00123\"\"\",").replace("+33", "'+33"),
+        CLEAN
+            .replace(",00123,", ",\"=\"\"00123\"\"\",")
+            .replace(", Jr", ",\nJr")
+            .replace("+33", "'+33"),
         CLEAN.replace("\nkim", &format!("\n{}\nkim", CLEAN.lines().next().unwrap())),
         dated("23/04/1990", "04/03/1985"),
         dated("4/23/90", "3/4/85"),
@@ -158,6 +161,13 @@ async fn what_has_two_readings_names_the_option_that_settles_it() {
             "name",
             "Jiří Dvořák",
         ),
+        (
+            WINDOWS_1250.encode("email,name\nm@example.com,Michał Dąbrowski\n").0.into(),
+            "encoding",
+            "windows-1250",
+            "name",
+            "Michał Dąbrowski",
+        ),
         (workbook(&["Staff", "Leavers"]), "sheet", "staff", "username", "00123"),
         (b"email,login\n,kim\n".into(), "email_domain", "example.com", "email", "kim@example.com"),
     ] {
@@ -185,7 +195,7 @@ async fn a_code_page_is_recognised_where_it_can_be_and_the_report_says_which() {
     let wardkey = Wardkey::start().await;
     let pages: [(&Encoding, &str); 3] = [
         (WINDOWS_1251, "Наталья Иванова"),
-        (WINDOWS_1250, "Michał Wałęsa Dąbrowski"),
+        (WINDOWS_1250, "Michał Wałęsa"),
         (SHIFT_JIS, "やまだ たろう 山田"),
     ];
     for (page, name) in pages {
@@ -242,7 +252,8 @@ async fn a_file_that_cannot_be_read_is_refused_with_its_cause() {
     let entry = swollen.windows(4).position(|bytes| bytes == b"PK\x01\x02").unwrap();
     swollen[entry + 24..entry + 28].copy_from_slice(&0xFFFF_FFF0_u32.to_le_bytes());
     let entity = r#"<!DOCTYPE u [<!ENTITY a "text">]><u><user><email>&a;</email></user></u>"#;
-    let files: [(Vec<u8>, &str); 14] = [
+    let files: [(Vec<u8>, &str); 15] = [
+        (b"// Staff\n[{\"email\": \"a@example.com\"}]".into(), "its first line is not JSON"),
         (b"email,name\n".into(), "has no users"),
         (b"kim@example.com,Kim\nlee@example.com,Lee\n".into(), "no row above it names the columns"),
         (

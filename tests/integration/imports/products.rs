@@ -85,13 +85,14 @@ async fn keycloak_brings_users_with_their_factors_roles_and_clients() {
         (json!([true, 2, 0, 0, 0]), &json!(["shop"])),
         "{report}"
     );
-    [
+    for words in [
         "the role \"admin\" has the id \"north-admin\"",
         "\"intranet\", which uses SAML",
         "/app/*",
         "\"webauthn\"",
-    ]
-    .map(|words| assert_noted(&report, words));
+    ] {
+        assert_noted(&report, words);
+    }
     let kim = wardkey.read(&format!("/users/{ID}")).await;
     let held = &kim["memberships"][0];
     assert_eq!(
@@ -205,8 +206,9 @@ async fn auth0_joins_profiles_and_hashes() {
         run(&wardkey, &[&hashes, &profiles], json!({ "from": "auth0", "role": "accountant" }))
             .await;
     assert_eq!(counts(&report), json!([true, 4, 0, 0, 0]));
-    ["not in the file of hashes", "not carried over: picture"]
-        .map(|words| assert_noted(&report, words));
+    for words in ["not in the file of hashes", "not carried over: picture"] {
+        assert_noted(&report, words);
+    }
     for (email, id) in [
         ("kim@example.com", "auth0|a1"),
         ("lee@example.com", "google-oauth2|1084"),

@@ -95,8 +95,9 @@ async fn managers_are_found_wherever_they_stand_in_the_file() {
             wardkey.user_id(manager).await
         );
     }
-    ["their own manager", "not the address or username of a member", "a circle"]
-        .map(|words| assert_noted(&report, words));
+    for words in ["their own manager", "not the address or username of a member", "a circle"] {
+        assert_noted(&report, words);
+    }
 }
 
 #[tokio::test]

@@ -101,6 +101,12 @@ async function ofTenant({ page, world, at, visit, ids }) {
   await visit("/invitations", "invitations", "#invitations");
   await visit("/reviews", "reviews", "#reviews");
   await visit(`/tenants/north/reviews/${ids.review}`, "review", "#members");
+  await open(page, world, "/imports");
+  const buffer = Buffer.from("E-mail,Name,Role,Desk\nkim@example.com,Kim Lee,accountant,4\nnobody,,,\n");
+  await page.setInputFiles("#upload", { name: "staff.csv", mimeType: "text/csv", buffer });
+  await send(page, "#save");
+  await at("import", "#preview");
+  await visit("/imports", "imports", "#imports");
   await visit("/roles", "roles", "#roles");
   await visit("/roles/accountant", "role", "#role-form");
   await open(page, world, "/tenants/north/overrides/accountant");
