@@ -1,5 +1,7 @@
 //! Users as an admin sees them.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -19,7 +21,7 @@ use crate::policy::FactorKind;
 use crate::users::{self, Filter, User};
 
 /// A user with their memberships.
-#[derive(Serialize, ToSchema)]
+#[derive(Clone, Serialize, ToSchema)]
 pub struct Account {
     #[serde(flatten)]
     pub user: User,
@@ -89,7 +91,8 @@ pub(super) async fn list_as(
     Ok(scan.page(|account| filter.cursor_of(&account.user)))
 }
 
-fn fits(held: &Membership, filter: &Filter) -> bool {
+/// Whether it is a membership that the filter asks for.
+pub fn fits(held: &Membership, filter: &Filter) -> bool {
     let Filter { tenant, role, team, region, department, .. } = filter;
     tenant.as_ref().is_none_or(|tenant| held.tenant == *tenant)
         && (role.is_none() || filter.roles().iter().any(|&id| held.roles.contains(id)))
@@ -99,7 +102,7 @@ fn fits(held: &Membership, filter: &Filter) -> bool {
 }
 
 /// In the order of `users`, each with the memberships that the admin may see.
-pub(super) async fn described(
+pub async fn described(
     conn: &mut Conn,
     authority: &Authority<'_>,
     users: Vec<User>,
@@ -107,17 +110,17 @@ pub(super) async fn described(
     let ids: Vec<&str> = users.iter().map(|user| user.id.as_str()).collect();
     let (factors, locked) =
         (factors::of_users(conn, &ids).await?, lockout::locked_among(conn, &ids).await?);
+    let mut kinds = BTreeMap::<&str, BTreeSet<FactorKind>>::new();
+    for factor in &factors {
+        kinds.entry(&factor.user_id).or_default().insert(factor.kind);
+    }
     let memberships = membership::of_users(conn, &users).await?;
     let account = |(user, mut memberships): (User, Vec<Membership>)| {
         memberships.retain(|held| authority.reaches(VIEW_MEMBERS, held));
-        let mut second_factors: Vec<FactorKind> =
-            factors.iter().filter(|held| held.user_id == user.id).map(|held| held.kind).collect();
-        second_factors.sort_unstable();
-        second_factors.dedup();
         Account {
             last_sign_in_at: user.last_sign_in_at,
             locked: locked.contains(&user.id),
-            second_factors,
+            second_factors: kinds.remove(user.id.as_str()).into_iter().flatten().collect(),
             memberships,
             user,
         }

@@ -201,6 +201,20 @@ pub async fn expired(conn: &mut Conn, tenant: Option<&str>, most: i64) -> Result
     store::expired(conn, tenant, most).await
 }
 
+/// Those that nobody has used, and that have expired or date from `before`. Newest first.
+pub async fn old(
+    conn: &mut Conn,
+    tenant: Option<&str>,
+    before: Timestamp,
+    request: &PageRequest,
+) -> Result<Page<Invitation>> {
+    Ok(Page::take(store::old(conn, tenant, before, request).await?, request, |found| &found.id))
+}
+
+pub async fn count_old(conn: &mut Conn, tenant: Option<&str>, before: Timestamp) -> Result<i64> {
+    store::count_old(conn, tenant, before).await
+}
+
 /// For someone who is erased. None stands for every tenant.
 pub async fn forget(tx: &mut Tx, email: &str, tenants: Option<&[String]>) -> Result<()> {
     store::delete_by_email(tx, email, tenants).await

@@ -122,6 +122,27 @@ pub async fn expired(conn: &mut Conn, tenant: Option<&str>, most: i64) -> Result
     invitations(select, conn, now).await
 }
 
+fn only_old(select: Query, tenant: Option<&str>, before: Timestamp, now: Timestamp) -> Query {
+    let select = select.push_with("status = 'open' AND (valid_until <= ", now);
+    select.push_with(" OR created_at <= ", before).push(")").push_if(" AND tenant_id = ", tenant)
+}
+
+pub async fn old(
+    conn: &mut Conn,
+    tenant: Option<&str>,
+    before: Timestamp,
+    request: &PageRequest,
+) -> Result<Vec<Invitation>> {
+    let now = conn.now();
+    let select = only_old(query(SELECT), tenant, before, now).push(" AND email_key");
+    invitations(select.push_contains(&request.search).newest_first(request), conn, now).await
+}
+
+pub async fn count_old(conn: &mut Conn, tenant: Option<&str>, before: Timestamp) -> Result<i64> {
+    let select = query("SELECT COUNT(*) FROM invitations WHERE ");
+    only_old(select, tenant, before, conn.now()).count(conn).await
+}
+
 pub async fn delete_by_email(tx: &mut Tx, email: &str, tenants: Option<&[String]>) -> Result<()> {
     let delete = query("DELETE FROM invitations WHERE email_key = $1").bind(email);
     match tenants {
