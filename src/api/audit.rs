@@ -15,7 +15,6 @@ use super::request::{Body, Paging, Query, created, download};
 use crate::app::App;
 use crate::audit::archive::{self, Archive};
 use crate::audit::chain::{self, Checkpoint};
-use crate::audit::export::Format;
 use crate::audit::verify::{self, Report};
 use crate::audit::{self, AuditEntry, Filter};
 use crate::catalog::Catalog;
@@ -24,6 +23,7 @@ use crate::directory::{self, revert};
 use crate::error::{Error, Within};
 use crate::input;
 use crate::paging::Page;
+use crate::tables::Format;
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
@@ -76,7 +76,7 @@ async fn list_audit_events(
 #[utoipa::path(
     get, path = "/audit/export", tag = "audit",
     params(Export, Filter),
-    responses((status = OK, description = "A file", content(("text/csv"), (Vec<AuditEntry> = "application/json"), ("application/pdf")))),
+    responses((status = OK, description = "A file", content(("text/csv"), (Vec<AuditEntry> = "application/json"), ("application/pdf"), ("application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))),
 )]
 async fn export_audit_events(
     AnyAdmin(admin): AnyAdmin,

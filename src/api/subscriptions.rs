@@ -15,6 +15,7 @@ use super::request::{Body, Paging, Query, Scope, created};
 use crate::app::App;
 use crate::directory::subscribing;
 use crate::error::Error;
+use crate::exports::scheduling;
 use crate::input;
 use crate::paging::Page;
 use crate::subscriptions::notifications::{self, Notification, NotificationRule};
@@ -66,7 +67,7 @@ fn check_address(admin: &Admin, Body(document): &Body) -> Result<(), Error> {
 /// The five routes of one kind. A macro, because OpenAPI is generated from each handler's literals.
 macro_rules! collection {
     (
-        $name:ident, $type:ident, $tag:literal, $all:literal, $one:literal,
+        $name:ident, $type:ident, $saving:ident, $tag:literal, $all:literal, $one:literal,
         [$list:ident, $create:ident, $get:ident, $patch:ident, $delete:ident]
     ) => {
         mod $name {
@@ -97,7 +98,7 @@ macro_rules! collection {
             async fn $create(AnyAdmin(admin): AnyAdmin, body: Body) -> Result<Response, Problem> {
                 check_address(&admin, &body)?;
                 let item: Subscribed<$type> = changing!(admin, |change, catalog| {
-                    subscribing::create(change, catalog, body.0)
+                    $saving::create(change, catalog, body.0)
                 });
                 let secret = $type::secret(item.state(&admin.app.master_key)?);
                 let made = Made { secret: secret.map(|secret| secret.expose().to_owned()), item };
@@ -126,7 +127,7 @@ macro_rules! collection {
             ) -> Result<Json<Subscribed<$type>>, Problem> {
                 check_address(&admin, &body)?;
                 Ok(Json(changing!(admin, |change, catalog| {
-                    subscribing::update(change, catalog, &id, body.0)
+                    $saving::update(change, catalog, &id, body.0)
                 })))
             }
 
@@ -150,6 +151,7 @@ macro_rules! collection {
 collection!(
     webhooks,
     Webhook,
+    subscribing,
     "webhooks",
     "/webhooks",
     "/webhooks/{id}",
@@ -158,6 +160,7 @@ collection!(
 collection!(
     notification_rules,
     NotificationRule,
+    subscribing,
     "notifications",
     "/notification-rules",
     "/notification-rules/{id}",
@@ -166,7 +169,8 @@ collection!(
 collection!(
     export_schedules,
     ExportSchedule,
-    "audit",
+    scheduling,
+    "exports",
     "/export-schedules",
     "/export-schedules/{id}",
     [list_schedules, create_schedule, get_schedule, update_schedule, delete_schedule]

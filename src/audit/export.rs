@@ -1,30 +1,13 @@
 //! Entries as a file.
 
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use serde_json::Value;
 
 use super::{AuditEntry, Party};
 use crate::calendar::Calendar;
 use crate::error::{Error, Result};
-use crate::tables::Table;
+use crate::tables::{Columns, File, Format, Table};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-#[schema(as = ExportFormat)]
-pub enum Format {
-    #[default]
-    Csv,
-    Json,
-    Pdf,
-}
-
-pub struct File {
-    pub name: String,
-    pub media_type: &'static str,
-    pub content: Vec<u8>,
-}
-
-const CSV_COLUMNS: &[(&str, usize)] = &[
+pub const COLUMNS: Columns = &[
     ("time", 0),
     ("type", 0),
     ("severity", 0),
@@ -43,7 +26,7 @@ const CSV_COLUMNS: &[(&str, usize)] = &[
     ("position", 0),
 ];
 
-const PDF_COLUMNS: &[(&str, usize)] = &[
+const PDF_COLUMNS: Columns = &[
     ("Time", 19),
     ("Type", 23),
     ("Tenant", 10),
@@ -53,38 +36,32 @@ const PDF_COLUMNS: &[(&str, usize)] = &[
     ("Details", 60),
 ];
 
-impl Format {
-    /// The most entries of one file, which is built in memory.
-    pub fn capacity(self) -> usize {
-        if self == Self::Pdf { 10_000 } else { 50_000 }
-    }
-
-    /// `stem` is the file's name without its extension.
-    pub fn write(self, stem: &str, entries: &[AuditEntry], calendar: &Calendar) -> Result<File> {
-        let (extension, media_type, content) = match self {
-            Self::Json => {
-                ("json", "application/json", serde_json::to_vec(entries).map_err(Error::internal)?)
-            }
-            Self::Csv => {
-                let rows = entries.iter().map(csv_row).collect();
-                let table = Table { title: String::new(), columns: CSV_COLUMNS, rows };
-                ("csv", "text/csv; charset=utf-8", table.csv()?)
-            }
-            Self::Pdf => {
-                let title = format!(
-                    "Audit log, {} entries, times in {}",
-                    entries.len(),
-                    calendar.zone_name()
-                );
-                let rows = entries.iter().map(|entry| pdf_row(entry, calendar)).collect();
-                ("pdf", "application/pdf", Table { title, columns: PDF_COLUMNS, rows }.pdf())
-            }
-        };
-        Ok(File { name: format!("{stem}.{extension}"), media_type, content })
-    }
+/// The most entries of one file. They are all in memory while it is made.
+pub fn capacity(format: Format) -> usize {
+    format.capacity().min(50_000)
 }
 
-fn csv_row(entry: &AuditEntry) -> Vec<String> {
+/// `stem` is the file's name without its extension.
+pub fn write(
+    format: Format,
+    stem: &str,
+    entries: &[AuditEntry],
+    calendar: &Calendar,
+) -> Result<File> {
+    if format == Format::Json {
+        return Ok(format.file(stem, serde_json::to_vec(entries).map_err(Error::internal)?));
+    }
+    let is_paper = format == Format::Pdf;
+    let mut table = Table::new(format, if is_paper { PDF_COLUMNS } else { COLUMNS })?;
+    for entry in entries {
+        let cells = if is_paper { pdf_row(entry, calendar) } else { row(entry) };
+        table.push(cells.into_iter().map(Value::from).collect())?;
+    }
+    let title = format!("Audit log, {} entries, times in {}", entries.len(), calendar.zone_name());
+    table.finish(stem, &title)
+}
+
+fn row(entry: &AuditEntry) -> Vec<String> {
     let (entry, party) = (entry.clone(), |party: Option<Party>| match party {
         Some(Party { kind, id, name }) => [Some(kind), id, name],
         None => Default::default(),

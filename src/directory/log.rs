@@ -8,7 +8,6 @@ use super::authority::{Authority, is_allowed};
 use super::members::fellow_member;
 use crate::access::IAM;
 use crate::access::post::VIEW_AUDIT;
-use crate::audit::export::{File, Format};
 use crate::audit::{self, Actor, AuditEntry, Caller, Event, Filter, Severity};
 use crate::catalog::Catalog;
 use crate::change::Change;
@@ -17,8 +16,10 @@ use crate::db::{Conn, Tx};
 use crate::error::{Error, Result};
 use crate::mail::{Channel, Message};
 use crate::paging::{Page, PageRequest};
+use crate::subscriptions::lists::List;
 use crate::subscriptions::schedules::{ExportSchedule, Progress};
 use crate::subscriptions::{self, Subscribed};
+use crate::tables::{File, Format};
 use crate::{api_keys, input, users};
 
 const MAX_DETAILS_BYTES: usize = 16 * 1024;
@@ -43,6 +44,15 @@ pub async fn list(
     if authority.post().is_some() {
         filter.tenant = authority.scope(catalog, filter.tenant.as_deref(), &[VIEW_AUDIT])?;
     }
+    name_by_id(conn, &mut filter).await?;
+    match authority.post() {
+        Some(_) => audit::list_for_tenant(conn, &filter, request).await,
+        None => audit::list(conn, &filter, request).await,
+    }
+}
+
+/// Puts ids in place of the email addresses that the filter has.
+pub async fn name_by_id(conn: &mut Conn, filter: &mut Filter) -> Result<()> {
     for party in [&mut filter.actor, &mut filter.target]
         .into_iter()
         .flatten()
@@ -52,10 +62,7 @@ pub async fn list(
             *party = user.id;
         }
     }
-    match authority.post() {
-        Some(_) => audit::list_for_tenant(conn, &filter, request).await,
-        None => audit::list(conn, &filter, request).await,
-    }
+    Ok(())
 }
 
 pub async fn get(
@@ -77,11 +84,10 @@ pub async fn export(
     search: &str,
     format: Format,
 ) -> Result<(File, Event)> {
-    let request =
-        PageRequest { search: search.to_owned(), ..PageRequest::first(format.capacity()) };
+    let most = audit::export::capacity(format);
+    let request = PageRequest { search: search.to_owned(), ..PageRequest::first(most) };
     let Page { items, next } = list(conn, catalog, actor, filter.clone(), &request).await?;
     if next.is_some() {
-        let most = format.capacity();
         return Err(Error::invalid(
             "",
             format!(
@@ -97,7 +103,8 @@ pub async fn export(
         .detail("format", format)
         .detail("entries", items.len());
     let stem = format!("audit-{}", calendar.iso_date(conn.now()));
-    let file = tokio::task::spawn_blocking(move || format.write(&stem, &items, &calendar));
+    let file =
+        tokio::task::spawn_blocking(move || audit::export::write(format, &stem, &items, &calendar));
     Ok((file.await.map_err(Error::internal)??, event))
 }
 
@@ -122,7 +129,11 @@ impl Consignment {
             (&schedule.definition, progress.sent_until);
         let calendar = catalog.organisation_of(schedule.tenant.as_deref()).calendar();
         let until = calendar.end_of(*every, from);
-        if *disabled || conn.now() < until + SETTLING_TIME {
+        if schedule.definition.list != List::Audit
+            || !schedule.definition.filter.is_empty()
+            || *disabled
+            || conn.now() < until + SETTLING_TIME
+        {
             return Ok(None);
         }
         if !may_still_read(conn, catalog, &progress.owner).await? {
@@ -145,7 +156,7 @@ impl Consignment {
             )
             .await?;
             let stem = format!("audit-{}-{}", calendar.iso_date(from), files.len() + 1);
-            files.push(format.write(&stem, &page.items, &calendar)?);
+            files.push(audit::export::write(*format, &stem, &page.items, &calendar)?);
             cursor = page.next;
         }
         Ok(Some(Self { schedule, from, until, files: Some(files) }))

@@ -20,10 +20,16 @@ pub async fn list<T: Subscription>(
     tenant: Option<&str>,
     request: &PageRequest,
 ) -> Result<Page<Subscribed<T>>> {
-    let tenant = Authority::of(conn, catalog, actor).await?.scope(catalog, tenant, &[T::VIEW])?;
+    let authority = Authority::of(conn, catalog, actor).await?;
+    let tenant = authority.scope(catalog, tenant, T::VIEW)?;
+    if !authority.owns(tenant.as_deref()) {
+        return Err(Error::Forbidden("your token is for another tenant".into()));
+    }
     let mut all = subscriptions::all::<T>(conn, tenant.as_deref()).await?;
     all.retain(|item| {
-        item.id > request.cursor && input::fold(item.definition.label()).contains(&request.search)
+        item.id > request.cursor
+            && admit(&authority, item).is_ok()
+            && input::fold(item.definition.label()).contains(&request.search)
     });
     Ok(Page::take(all, request, |item| &item.id))
 }
@@ -34,7 +40,7 @@ pub async fn get<T: Subscription>(
     actor: &Actor,
     id: &str,
 ) -> Result<Subscribed<T>> {
-    find(conn, catalog, actor, id, &[T::VIEW]).await
+    find(conn, catalog, actor, id, T::VIEW).await
 }
 
 /// The one with this id, if the admin may change it.
@@ -53,9 +59,10 @@ pub async fn create<T: Subscription>(
     mut document: Value,
 ) -> Result<Subscribed<T>> {
     let named: Option<String> = input::take(&mut document, "tenant")?;
-    let tenant =
-        Authority::under(change, catalog).await?.scope(catalog, named.as_deref(), T::MANAGE)?;
-    subscriptions::create(change, catalog, tenant, input::parse(&document)?).await
+    let authority = Authority::under(change, catalog).await?;
+    let tenant = authority.scope(catalog, named.as_deref(), T::MANAGE)?;
+    let new = subscriptions::create(change, catalog, tenant, input::parse(&document)?).await?;
+    admit(&authority, &new).map(|()| new)
 }
 
 pub async fn update<T: Subscription>(
@@ -68,13 +75,13 @@ pub async fn update<T: Subscription>(
     if input::take::<String>(&mut patch, "tenant")?.is_some_and(|named| Some(named) != old.tenant) {
         return Err(Error::conflict("tenant", "cannot change; make a new one instead"));
     }
-    subscriptions::update(
-        change,
-        catalog,
-        &old,
-        input::parse(&input::merged(&old.definition, &patch)?)?,
-    )
-    .await
+    let definition = input::parse(&input::merged(&old.definition, &patch)?)?;
+    let new = subscriptions::update(change, catalog, &old, definition).await?;
+    admit(&Authority::under(change, catalog).await?, &new).map(|()| new)
+}
+
+fn admit<T: Subscription>(authority: &Authority<'_>, item: &Subscribed<T>) -> Result<()> {
+    authority.post().map_or(Ok(()), |post| item.definition.admit(post))
 }
 
 async fn find<T: Subscription>(
@@ -89,5 +96,6 @@ async fn find<T: Subscription>(
     let found = subscriptions::find::<T>(conn, id)
         .await?
         .filter(|item| authority.owns(item.tenant.as_deref()));
-    found.ok_or_else(|| Error::not_found(&T::KIND.replace('_', " "), id))
+    let found = found.ok_or_else(|| Error::not_found(&T::KIND.replace('_', " "), id))?;
+    admit(&authority, &found).map(|()| found)
 }

@@ -5,6 +5,7 @@
 //! happens exactly once, and costs a sign-in nothing. Who may manage them is for
 //! `directory::subscribing` to say.
 
+pub mod lists;
 pub mod notifications;
 pub mod schedules;
 mod store;
@@ -15,6 +16,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
+use crate::access::post::Post;
 use crate::audit::chain::Sealed;
 use crate::audit::{Event, types};
 use crate::catalog::Catalog;
@@ -36,8 +38,8 @@ pub trait Subscription:
     const KIND: &'static str;
     /// The name of the API route.
     const COLLECTION: &'static str;
-    /// The permission with which a delegate reads them.
-    const VIEW: &'static str;
+    /// The permissions that a delegate needs to read them.
+    const VIEW: &'static [&'static str];
     /// The permissions that a delegate needs to change them.
     const MANAGE: &'static [&'static str];
 
@@ -45,6 +47,11 @@ pub trait Subscription:
     type State: Serialize + DeserializeOwned + Send + Sync;
 
     fn label(&self) -> &str;
+
+    /// Refuses a delegate who lacks what this one needs beyond the permissions of its kind.
+    fn admit(&self, _post: &Post<'_>) -> Result<()> {
+        Ok(())
+    }
 
     fn tidy(
         &mut self,

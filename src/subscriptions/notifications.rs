@@ -75,7 +75,7 @@ pub struct Notification {
 impl Subscription for NotificationRule {
     const KIND: &'static str = "notification_rule";
     const COLLECTION: &'static str = "notification-rules";
-    const VIEW: &'static str = VIEW_SETTINGS;
+    const VIEW: &'static [&'static str] = &[VIEW_SETTINGS];
     const MANAGE: &'static [&'static str] = &[MANAGE_SETTINGS, VIEW_AUDIT];
 
     type State = ();

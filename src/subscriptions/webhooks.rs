@@ -84,7 +84,7 @@ row! {
 impl Subscription for Webhook {
     const KIND: &'static str = "webhook";
     const COLLECTION: &'static str = "webhooks";
-    const VIEW: &'static str = VIEW_WEBHOOKS;
+    const VIEW: &'static [&'static str] = &[VIEW_WEBHOOKS];
     const MANAGE: &'static [&'static str] = &[MANAGE_WEBHOOKS, VIEW_AUDIT];
 
     type State = Secrets;
