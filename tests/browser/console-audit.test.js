@@ -17,12 +17,14 @@ test("the log is filtered, and exported as it is filtered", async () => {
     await page.selectOption("#filter-type", "role_changed");
     await submit(page, { q: user.email }, "#search");
     assert.deepEqual(await texts(page, "#entries .main"), ["Member’s roles changed"]);
+    await page.click("#export");
     // One after the other at once, as a quick hand would.
     const [csv, json, pdf] = [await download(page, "#export-csv"), await download(page, "#export-json"), await download(page, "#export-pdf")];
     for (const { content } of [csv, json]) assert.deepEqual([content.includes(user.id), content.includes(other.id)], [true, false]);
     assert.match(pdf.name, /\.pdf$/);
     assert.match(pdf.content, /^%PDF-/);
 
+    await page.click("#export-close");
     await page.click("text=More filters");
     await submit(page, { "filter-to": "2020-01-01" }, "#search");
     assert.ok(await page.isVisible("#empty"));
@@ -52,7 +54,7 @@ test("a change of roles is reverted from its entry, as a new entry", async () =>
 
 test("an export is scheduled, paused and deleted", () => inConsole("/audit/schedules", async (page) => {
   await send(page, "#save", { recipients: "a@example.com, b@example.com", every: ["month"], format: ["pdf"] });
-  assert.match(await page.innerText(row("a@example.com, b@example.com")), /Every month, PDF\s+Any event\s+Active/);
+  assert.match(await page.innerText(row("a@example.com, b@example.com")), /Every month, PDF\s+Audit log\s+Active/);
   await send(page, "#toggle-1");
   assert.equal((await world.api("GET /export-schedules")).items[0].disabled, true);
   await confirm(page, "#delete-1");
