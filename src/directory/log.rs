@@ -4,31 +4,21 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use utoipa::ToSchema;
 
-use super::authority::{Authority, is_allowed};
+use super::authority::Authority;
 use super::members::fellow_member;
 use crate::access::IAM;
 use crate::access::post::VIEW_AUDIT;
 use crate::audit::{self, Actor, AuditEntry, Caller, Event, Filter, Severity};
 use crate::catalog::Catalog;
-use crate::change::Change;
-use crate::clock::{Span, Timestamp};
 use crate::db::{Conn, Tx};
 use crate::error::{Error, Result};
-use crate::mail::{Channel, Message};
 use crate::paging::{Page, PageRequest};
-use crate::subscriptions::lists::List;
-use crate::subscriptions::schedules::{ExportSchedule, Progress};
-use crate::subscriptions::{self, Subscribed};
 use crate::tables::{File, Format};
-use crate::{api_keys, input, users};
+use crate::{input, users};
 
 const MAX_DETAILS_BYTES: usize = 16 * 1024;
 /// Inside a list, an entry must still be within what JSON readers take.
 const MAX_DETAILS_DEPTH: usize = 16;
-/// Keeps a mail under the 10 MB that most servers take.
-const ENTRIES_PER_MAIL: usize = 5000;
-/// For the entries of a period's last moment to commit.
-const SETTLING_TIME: Span = Span::minutes(1);
 
 /// Newest first, and for a delegate those of its tenant. The search text matches the type.
 pub async fn list(
@@ -106,117 +96,6 @@ pub async fn export(
     let file =
         tokio::task::spawn_blocking(move || audit::export::write(format, &stem, &items, &calendar));
     Ok((file.await.map_err(Error::internal)??, event))
-}
-
-/// What a scheduled export has to send for one period.
-pub struct Consignment {
-    schedule: Subscribed<ExportSchedule>,
-    from: Timestamp,
-    until: Timestamp,
-    /// Newest entries first. None if its owner may no longer read the log.
-    files: Option<Vec<File>>,
-}
-
-impl Consignment {
-    /// Reads the entries, outside any transaction. None until a period has ended.
-    pub async fn prepare(
-        conn: &mut Conn,
-        catalog: &Catalog,
-        schedule: Subscribed<ExportSchedule>,
-        progress: Progress,
-    ) -> Result<Option<Self>> {
-        let (ExportSchedule { every, format, events, disabled, .. }, from) =
-            (&schedule.definition, progress.sent_until);
-        let calendar = catalog.organisation_of(schedule.tenant.as_deref()).calendar();
-        let until = calendar.end_of(*every, from);
-        if schedule.definition.list != List::Audit
-            || !schedule.definition.filter.is_empty()
-            || *disabled
-            || conn.now() < until + SETTLING_TIME
-        {
-            return Ok(None);
-        }
-        if !may_still_read(conn, catalog, &progress.owner).await? {
-            return Ok(Some(Self { schedule, from, until, files: None }));
-        }
-        let types = Some(events.join(",")).filter(|types| !types.is_empty());
-        let filter = Filter {
-            types,
-            tenant: schedule.tenant.clone(),
-            from: Some(from),
-            to: Some(until),
-            ..Filter::default()
-        };
-        let (mut files, mut cursor) = (Vec::new(), Some(String::new()));
-        while let Some(after) = cursor {
-            let page = audit::list_for_tenant(
-                conn,
-                &filter,
-                &PageRequest { cursor: after, ..PageRequest::first(ENTRIES_PER_MAIL) },
-            )
-            .await?;
-            let stem = format!("audit-{}-{}", calendar.iso_date(from), files.len() + 1);
-            files.push(audit::export::write(*format, &stem, &page.items, &calendar)?);
-            cursor = page.next;
-        }
-        Ok(Some(Self { schedule, from, until, files: Some(files) }))
-    }
-
-    /// Queues the mails, unless the schedule has changed or another node has sent them.
-    pub async fn send(self, change: &mut Change, catalog: &Catalog) -> Result<()> {
-        let (Self { schedule, from, until, files }, master_key) = (self, change.master_key());
-        let Some(mut current) = subscriptions::find::<ExportSchedule>(change, &schedule.id).await?
-        else {
-            return Ok(());
-        };
-        let progress = current.state(&master_key)?;
-        if current.definition != schedule.definition || progress.sent_until != from {
-            return Ok(());
-        }
-        let Some(files) = files else {
-            let disabled = ExportSchedule { disabled: true, ..schedule.definition };
-            return subscriptions::update(change, catalog, &current, disabled).await.map(drop);
-        };
-        let (tenant, recipients) = (schedule.tenant.as_deref(), &schedule.definition.recipients);
-        let calendar = catalog.organisation_of(tenant).calendar();
-        let mut days = vec![calendar.date(from), calendar.date(until - Span::seconds(1))];
-        days.dedup();
-        for (index, file) in files.iter().enumerate() {
-            let part = if files.len() > 1 {
-                format!(" ({}/{})", index + 1, files.len())
-            } else {
-                String::new()
-            };
-            for to in recipients {
-                let mail = Message::new(Channel::Mail, to, "audit-export")
-                    .of_tenant(tenant)
-                    .with("period", days.join(" – ") + &part);
-                change.send(mail.attach(&file.name, file.media_type, &file.content)).await?;
-            }
-        }
-        current
-            .save_state(change, &master_key, &Progress { sent_until: until, ..progress })
-            .await?;
-        let event =
-            Event::new("audit_exported").target("export_schedule", &schedule.id).tenant(tenant);
-        change.record(event.detail("from", from).detail("to", until)).await
-    }
-}
-
-async fn may_still_read(conn: &mut Conn, catalog: &Catalog, owner: &Actor) -> Result<bool> {
-    match owner {
-        Actor::User { id, .. } => {
-            Ok(users::find_active(conn, id).await?.is_some_and(|user| user.instance_admin))
-        }
-        Actor::ApiKey { id } => {
-            Ok(api_keys::find(conn, id).await?.is_some_and(|key| key.holds_at(conn.now())))
-        }
-        _ => is_allowed(
-            Authority::of(conn, catalog, owner)
-                .await
-                .and_then(|authority| authority.require_throughout(VIEW_AUDIT)),
-        ),
-    }
 }
 
 /// A business event, as a module reports it.
