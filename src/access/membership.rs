@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{AccessModel, store};
+use super::{AccessModel, store, team_roles};
 use crate::audit::Event;
 use crate::change::{Change, Outcome};
 use crate::clock::Timestamp;
@@ -15,7 +15,7 @@ use crate::input;
 use crate::revocation::{self, Subject};
 use crate::users::{self, Status, User};
 
-const MAX_ROLES: usize = 16;
+pub const MAX_ROLES: usize = 16;
 const MAX_TEAMS: usize = 32;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -24,6 +24,10 @@ pub struct Membership {
     pub tenant: String,
     #[schema(example = json!(["accountant"]))]
     pub roles: BTreeSet<String>,
+    /// The further roles that the member holds through their teams. Ignored in input.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    #[schema(read_only)]
+    pub team_roles: BTreeSet<String>,
     /// What the reach `team` refers to.
     #[serde(default)]
     pub teams: BTreeSet<String>,
@@ -38,6 +42,9 @@ pub struct Membership {
     /// From this moment on the membership gives nothing.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ends_at: Option<Timestamp>,
+    /// While it is set the membership gives nothing, and keeps its roles and teams.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub suspended: bool,
 }
 
 impl Membership {
@@ -49,8 +56,18 @@ impl Membership {
         self.ends_at.is_none_or(|end| time < end)
     }
 
+    /// Those given directly, and those that come with a team.
+    pub fn held_roles(&self) -> BTreeSet<String> {
+        &self.roles | &self.team_roles
+    }
+
+    pub fn has_role(&self, id: &str) -> bool {
+        self.roles.contains(id) || self.team_roles.contains(id)
+    }
+
     /// Checks what can be checked without the tenants and roles.
     pub fn tidy(&mut self) -> Result<()> {
+        self.team_roles.clear();
         input::check_count("roles", self.roles.len(), MAX_ROLES)?;
         input::check_count("teams", self.teams.len(), MAX_TEAMS)?;
         self.teams.iter().try_for_each(|team| input::check_text("teams", team))?;
@@ -73,13 +90,20 @@ pub fn check_distinct(memberships: &[Membership]) -> Result<()> {
     }
 }
 
-/// Like every read here, it leaves out those that have ended.
+/// Those that give access now.
 pub async fn of_user(conn: &mut Conn, user_id: &str) -> Result<Vec<Membership>> {
+    let mut all = all_of_user(conn, user_id).await?;
+    all.retain(|held| !held.suspended);
+    Ok(all)
+}
+
+/// With the suspended ones, for admins. Like every read here, it leaves out those that have ended.
+pub async fn all_of_user(conn: &mut Conn, user_id: &str) -> Result<Vec<Membership>> {
     let now = conn.now();
     Ok(store::memberships(conn, &[user_id], now).await?.remove(user_id).unwrap_or_default())
 }
 
-/// The memberships of each of `users`, in their order.
+/// [`all_of_user`] for each of `users`, in their order.
 pub async fn of_users(conn: &mut Conn, users: &[User]) -> Result<Vec<Vec<Membership>>> {
     let ids: Vec<&str> = users.iter().map(|user| user.id.as_str()).collect();
     let now = conn.now();
@@ -89,6 +113,27 @@ pub async fn of_users(conn: &mut Conn, users: &[User]) -> Result<Vec<Vec<Members
 
 pub async fn find(conn: &mut Conn, user_id: &str, tenant: &str) -> Result<Option<Membership>> {
     Ok(of_user(conn, user_id).await?.into_iter().find(|membership| membership.tenant == tenant))
+}
+
+/// As [`find`], and also one that is suspended.
+pub async fn find_any(conn: &mut Conn, user_id: &str, tenant: &str) -> Result<Option<Membership>> {
+    Ok(all_of_user(conn, user_id).await?.into_iter().find(|held| held.tenant == tenant))
+}
+
+/// Memberships of one tenant, by user id.
+pub type Members = BTreeMap<String, Membership>;
+
+/// [`find_any`] for many users.
+pub async fn find_all(conn: &mut Conn, user_ids: &[String], tenant: &str) -> Result<Members> {
+    let (now, mut members) = (conn.now(), Members::new());
+    for batch in user_ids.chunks(500) {
+        let ids: Vec<&str> = batch.iter().map(String::as_str).collect();
+        for (user_id, all) in store::memberships(conn, &ids, now).await? {
+            let held = all.into_iter().find(|held| held.tenant == tenant);
+            members.extend(held.map(|held| (user_id, held)));
+        }
+    }
+    Ok(members)
 }
 
 /// Each combination of several roles that some member holds, with its tenant.
@@ -116,8 +161,12 @@ pub async fn grant(
 ) -> Result<Outcome> {
     new.tidy()?;
     model.check_membership(&new)?;
-    let (old, others): (Vec<_>, Vec<_>) =
-        of_user(change, &user.id).await?.into_iter().partition(|held| held.tenant == new.tenant);
+    // Not from the model, which in a sign-in may be older than the change.
+    new.team_roles = &store::roles_of_teams(change, &new.tenant, &new.teams).await? - &new.roles;
+    let (old, others): (Vec<_>, Vec<_>) = all_of_user(change, &user.id)
+        .await?
+        .into_iter()
+        .partition(|held| held.tenant == new.tenant);
     let old = old.into_iter().next();
     if user.status == Status::Visitor {
         return Err(Error::conflict("", "this is a demo visitor, who cannot be a member"));
@@ -134,11 +183,12 @@ pub async fn grant(
     let outcome = Outcome::of(old.as_ref(), &new);
     let event_type = match &old {
         None => "member_added",
-        Some(old) if old.roles != new.roles => "role_changed",
+        Some(old) if old.roles != new.roles || old.team_roles != new.team_roles => "role_changed",
         Some(old) if *old != new => "member_updated",
         Some(_) => return Ok(outcome),
     };
     store::upsert_membership(change, &user.id, &new).await?;
+    team_roles::enter(change, &new.tenant, &[(&user.id, &new.teams)]).await?;
     if old.is_some() {
         revocation::revoke(change, Subject::Membership { tenant: &new.tenant, member: &user.id })
             .await?;
@@ -158,7 +208,7 @@ pub async fn check_holder_limits(
     new: &Membership,
     old: Option<&Membership>,
 ) -> Result<()> {
-    for id in new.roles.iter().filter(|id| old.is_none_or(|old| !old.roles.contains(*id))) {
+    for id in new.held_roles().iter().filter(|id| old.is_none_or(|old| !old.has_role(id))) {
         if let Some(most) = model.roles.get(id).and_then(|role| role.max_holders)
             && store::count_other_holders(conn, id, &new.tenant, user_id).await? >= most.into()
         {
@@ -177,7 +227,8 @@ pub async fn end(change: &mut Change, user_id: &str, tenant: &str) -> Result<()>
 
 /// Ends a membership on another authority than an admin's.
 pub async fn withdraw(change: &mut Change, user_id: &str, tenant: &str) -> Result<()> {
-    let old = find(change, user_id, tenant).await?.ok_or_else(|| not_a_member(user_id, tenant))?;
+    let old =
+        find_any(change, user_id, tenant).await?.ok_or_else(|| not_a_member(user_id, tenant))?;
     delete(change, user_id, old).await
 }
 
@@ -200,6 +251,7 @@ pub async fn mark_lapsed(change: &mut Change, user_id: &str, tenant: &str) -> Re
     store::insert_lapse(change, user_id, tenant).await
 }
 
+/// Whether it has ended by its date or in a review, or is suspended.
 pub async fn has_lapsed(conn: &mut Conn, user_id: &str, tenant: &str) -> Result<bool> {
     store::has_lapsed(conn, user_id, tenant).await
 }

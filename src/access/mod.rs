@@ -12,6 +12,7 @@ mod resolve;
 mod role;
 mod rule;
 mod store;
+pub mod team_roles;
 mod tenant;
 
 use std::collections::BTreeMap;
@@ -32,6 +33,7 @@ pub struct AccessModel {
     pub modules: BTreeMap<String, Module>,
     pub roles: BTreeMap<String, Role>,
     pub tenants: BTreeMap<String, Tenant>,
+    pub team_roles: team_roles::TeamRoles,
 }
 
 /// What deleting a role or a tenant does about the users who still have it.
@@ -49,13 +51,13 @@ impl AccessModel {
             modules,
             roles: definitions::all(conn).await?,
             tenants: definitions::all(conn).await?,
+            team_roles: store::team_roles(conn).await?,
         })
     }
 
     /// Where the highest-ranking of the membership's roles that has a landing path lands.
     pub fn landing(&self, membership: &Membership) -> Option<&str> {
-        let roles = membership.roles.iter().filter_map(|id| self.roles.get(id));
-        roles
+        self.roles_held(membership)
             .filter(|role| role.landing.is_some())
             .min_by_key(|role| role.level)?
             .landing
@@ -64,7 +66,17 @@ impl AccessModel {
 
     /// The names of the membership's roles, as people see them.
     pub fn role_labels(&self, membership: &Membership) -> Vec<&str> {
-        membership.roles.iter().filter_map(|id| self.roles.get(id)).map(Definition::label).collect()
+        self.roles_held(membership).map(Definition::label).collect()
+    }
+
+    /// Directly or through a team.
+    pub fn roles_held(&self, membership: &Membership) -> impl Iterator<Item = &Role> {
+        membership.roles.union(&membership.team_roles).filter_map(|id| self.roles.get(id))
+    }
+
+    /// The level of the highest-ranking role. No role ranks below every role.
+    pub fn rank(&self, membership: &Membership) -> u8 {
+        self.roles_held(membership).map(|role| role.level).min().unwrap_or(u8::MAX)
     }
 
     /// The tenant's name for a page. An instance with one tenant never shows the idea.

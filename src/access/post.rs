@@ -43,7 +43,7 @@ pub struct Post<'a> {
 
 impl<'a> Post<'a> {
     pub fn new(model: &'a AccessModel, membership: Membership) -> Self {
-        let Membership { tenant, roles, .. } = &membership;
+        let (tenant, roles) = (&membership.tenant, &membership.held_roles());
         let holder = Holder { tenant: Some(tenant), roles, instance_admin: false };
         let (rights, level) =
             (model.resolve(holder, &[&model.modules[IAM]]), level_of(model, roles));
@@ -52,8 +52,7 @@ impl<'a> Post<'a> {
 
     /// That of an API key, whose permissions hold in the whole tenant.
     pub fn of_key(model: &'a AccessModel, tenant: &str, rules: &[Rule], level: u8) -> Self {
-        let reason =
-            Reason { source: Source::Role, role: None, rule: None, reach: Some(Reach::Tenant) };
+        let reason = Reason::outright(Source::Role);
         let held = model.modules[IAM]
             .permissions
             .iter()
@@ -177,7 +176,7 @@ impl<'a> Post<'a> {
     /// Refuses unless the member is within the permission's reach, and of a strictly lower rank.
     pub fn require_over(&self, permission: &str, member: &Membership) -> Result<()> {
         self.require_reach(permission, member)?;
-        if level_of(self.model, &member.roles) <= self.level {
+        if self.model.rank(member) <= self.level {
             return Err(refusal("you can manage only members of a lower rank than your own"));
         }
         Ok(())
@@ -200,30 +199,48 @@ impl<'a> Post<'a> {
         if is_moved_out && self.reach(permission) != Some(Reach::Tenant) {
             return Err(refusal("you can place members only in your own region and teams"));
         }
-        for role in new.roles.difference(&old.roles) {
+        // Whoever may only place members does not by that hand out what a team carries.
+        let for_teams = if permission == MANAGE_MEMBERS { ASSIGN_ROLES } else { permission };
+        let carried = self.model.roles_of_teams(&new.tenant, new.teams.difference(&old.teams));
+        if !carried.is_empty() {
+            self.require_reach(for_teams, new)?;
+        }
+        // A role that is held already counts too, since it now stays when the other source goes.
+        let direct = new.roles.difference(&old.roles).map(|role| (role, permission));
+        let mut kept = self.model.with_team_roles(old.clone());
+        for (role, permission) in direct.chain(carried.iter().map(|role| (role, for_teams))) {
             if level_of(self.model, [role]) < self.level {
                 return Err(refusal(format!("the role {role:?} ranks above your own")));
             }
             if !self.may_hand_out(permission, role) {
                 return Err(refusal(format!("your roles do not let you hand out {role:?}")));
             }
+            kept.roles.remove(role);
+            kept.team_roles.remove(role);
         }
-        let [before, after] = [old, new].map(|held| Self::new(self.model, held.clone()));
+        let [before, after] =
+            [kept, self.model.with_team_roles(new.clone())].map(|held| Self::new(self.model, held));
         match self.lacking(&after).find(|name| !before.includes(name, &after)) {
             Some(name) => Err(refusal(format!("this would grant {name}, beyond what you hold"))),
             None => Ok(()),
         }
     }
 
+    /// Whether joining or leaving any of these teams is a change of roles.
+    pub fn any_carries_roles<'t>(&self, teams: impl IntoIterator<Item = &'t String>) -> bool {
+        !self.model.roles_of_teams(&self.membership.tenant, teams).is_empty()
+    }
+
     /// Whether being that member would give no `iam` right that this post lacks, and no role that
     /// it is barred from handing out.
     pub fn has_rights_of(&self, member: &Membership) -> bool {
+        let roles = member.held_roles();
         let is_unbarred = |permission| {
             self.rights.reach(permission).is_none()
-                || member.roles.iter().all(|role| self.may_hand_out(permission, role))
+                || roles.iter().all(|role| self.may_hand_out(permission, role))
         };
         GIVING.into_iter().all(is_unbarred)
-            && !member.roles.iter().any(|role| self.barred.contains(role.as_str()))
+            && !roles.iter().any(|role| self.barred.contains(role.as_str()))
             && self.lacking(&Self::new(self.model, member.clone())).next().is_none()
     }
 

@@ -25,6 +25,17 @@ pub struct Reason<'a> {
     pub rule: Option<&'a Rule>,
     /// Null where the permission is withheld.
     pub reach: Option<Reach>,
+    /// Those of the member's teams that carry the role.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    pub teams: Vec<String>,
+}
+
+impl Reason<'_> {
+    /// For a permission that comes with no role, and holds in the whole tenant.
+    pub(super) fn outright(source: Source) -> Self {
+        Self { source, role: None, rule: None, reach: Some(Reach::Tenant), teams: Vec::new() }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, ToSchema)]
@@ -70,12 +81,7 @@ impl AccessModel {
                 Some((self.roles.get(id)?, overrides.and_then(|overrides| overrides.get(id))))
             })
             .collect();
-        let as_admin = Reason {
-            source: Source::InstanceAdmin,
-            role: None,
-            rule: None,
-            reach: Some(Reach::Tenant),
-        };
+        let as_admin = Reason::outright(Source::InstanceAdmin);
 
         let mut resolution = Resolution::default();
         for permission in modules.iter().flat_map(|module| &module.permissions) {
@@ -124,9 +130,16 @@ fn reasons_from<'a>((role, lists): Overridden<'a>, permission: &str) -> Vec<Reas
                 role: Some(&role.id),
                 rule: Some(revoke),
                 reach: None,
+                teams: Vec::new(),
             }
         }
-        _ => Reason { source, role: Some(&role.id), rule: Some(rule), reach: Some(rule.reach) },
+        _ => Reason {
+            source,
+            role: Some(&role.id),
+            rule: Some(rule),
+            reach: Some(rule.reach),
+            teams: Vec::new(),
+        },
     };
     let mut reasons: Vec<Reason<'a>> = from_role.chain(from_grant).map(reason).collect();
     reasons.dedup();
@@ -157,6 +170,7 @@ mod tests {
                 from_value(json!({ "id": "t", "overrides": { "0": lists } })).unwrap(),
             )]
             .into(),
+            team_roles: BTreeMap::new(),
         };
         let roles = model.roles.keys().cloned().collect();
         let modules: Vec<&Module> = model.modules.values().collect();

@@ -111,7 +111,12 @@ impl Role {
     /// Returns the number of memberships that had it.
     pub async fn delete(change: &mut Change, id: &str, holders: Holders) -> Result<i64> {
         let held = store::count_holders(change, id).await?;
+        let is_carried = store::is_carried(change, id).await?;
         definitions::remove::<Self>(change, id).await?;
+        if is_carried && holders == Holders::Refuse {
+            let message = format!("a team still carries the role {id:?}; take it from there first");
+            return Err(Error::conflict("", message));
+        }
         if held > 0 && holders == Holders::Refuse {
             return Err(Error::conflict(
                 "",

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Membership;
 use super::membership::Holdings;
+use super::team_roles::TeamRoles;
 use crate::clock::Timestamp;
 use crate::db::{Conn, Json, Tx, query};
 use crate::error::Result;
@@ -20,6 +21,14 @@ struct Placement {
     manager: Option<String>,
 }
 
+impl Placement {
+    fn of(membership: &Membership) -> Json<Self> {
+        let Membership { teams, region, department, linked_record, manager, .. } =
+            membership.clone();
+        Json(Self { teams, region, department, linked_record, manager })
+    }
+}
+
 /// By user id, and for each user in the order of the tenants' ids.
 pub async fn memberships(
     conn: &mut Conn,
@@ -30,29 +39,31 @@ pub async fn memberships(
         return Ok(BTreeMap::new());
     }
     let select = query(
-        "SELECT m.user_id, m.tenant_id, m.placement, m.ends_at, r.role_id FROM memberships m
+        "SELECT m.user_id, m.tenant_id, m.placement, m.ends_at, m.suspended, r.role_id, r.by_team
+         FROM memberships m
          LEFT JOIN membership_roles r ON r.user_id = m.user_id AND r.tenant_id = m.tenant_id
          WHERE (m.ends_at IS NULL OR m.ends_at > $1) AND m.user_id IN ",
     );
-    type Row = (String, String, Json<Placement>, Option<Timestamp>, Option<String>);
+    type Row =
+        (String, String, Json<Placement>, Option<Timestamp>, bool, Option<String>, Option<bool>);
     let rows: Vec<Row> = select.bind(as_of).push_list(user_ids.iter().copied()).all(conn).await?;
 
     let mut by_user = BTreeMap::<String, BTreeMap<String, Membership>>::new();
-    for (user_id, tenant, Json(placement), ends_at, role) in rows {
+    for (user_id, tenant, Json(placement), ends_at, suspended, role, by_team) in rows {
         let Placement { teams, region, department, linked_record, manager } = placement;
-        let (entry, roles) =
-            (by_user.entry(user_id).or_default().entry(tenant.clone()), BTreeSet::new());
-        let bare = Membership {
+        let entry = by_user.entry(user_id).or_default().entry(tenant.clone());
+        let held = entry.or_insert(Membership {
             tenant,
-            roles,
             teams,
             region,
             department,
             linked_record,
             manager,
             ends_at,
-        };
-        entry.or_insert(bare).roles.extend(role);
+            suspended,
+            ..Membership::default()
+        });
+        if by_team == Some(true) { &mut held.team_roles } else { &mut held.roles }.extend(role);
     }
     Ok(by_user
         .into_iter()
@@ -60,28 +71,124 @@ pub async fn memberships(
         .collect())
 }
 
+/// Leaves it with its direct roles, and without the rows that follow from its teams.
 pub async fn upsert_membership(tx: &mut Tx, user_id: &str, membership: &Membership) -> Result<()> {
-    let Membership { tenant, roles, teams, region, department, linked_record, manager, ends_at } =
-        membership.clone();
-    delete_membership(tx, user_id, &tenant).await?;
+    let Membership { tenant, roles, ends_at, suspended, .. } = membership;
     query(
-        "INSERT INTO memberships (user_id, tenant_id, placement, ends_at) VALUES ($1, $2, $3, $4)",
+        "INSERT INTO memberships (user_id, tenant_id, placement, ends_at, suspended)
+         VALUES ($1, $2, $3, $4, $5)
+         ON CONFLICT (user_id, tenant_id) DO UPDATE SET placement = $3, ends_at = $4, suspended = $5",
     )
     .bind(user_id)
-    .bind(&tenant)
-    .bind(Json(Placement { teams, region, department, linked_record, manager }))
-    .bind(ends_at)
+    .bind(tenant)
+    .bind(Placement::of(membership))
+    .bind(*ends_at)
+    .bind(*suspended)
     .execute(tx)
     .await?;
+    for table in ["membership_roles", "team_members"] {
+        let delete =
+            query("DELETE FROM ").push(table).push(" WHERE user_id = $1 AND tenant_id = $2");
+        delete.bind(user_id).bind(tenant).run(tx).await?;
+    }
     for role in roles {
         query("INSERT INTO membership_roles (user_id, tenant_id, role_id) VALUES ($1, $2, $3)")
             .bind(user_id)
-            .bind(&tenant)
+            .bind(tenant)
             .bind(role)
             .execute(tx)
             .await?;
     }
     Ok(())
+}
+
+/// Each of `members`, which must not be empty, is a user's id and their membership of the tenant.
+pub async fn update_placements(
+    tx: &mut Tx,
+    tenant: &str,
+    members: &[(&str, Membership)],
+) -> Result<()> {
+    let mut update = query("UPDATE memberships SET placement = v.column2 FROM (VALUES ");
+    for (index, (user_id, held)) in members.iter().enumerate() {
+        update = update.push(if index == 0 { "(" } else { ", (" }).push_with("", *user_id);
+        update = update.push_with(", ", Placement::of(held)).push(")");
+    }
+    // The concatenation keeps SQLite from going through the whole tenant by its index.
+    update
+        .push_with(") AS v WHERE user_id = v.column1 AND tenant_id || '' = ", tenant)
+        .run(tx)
+        .await
+}
+
+/// The members whose placement has that text, as a team or as anything else.
+pub async fn mentioning(conn: &mut Conn, tenant: &str, text: &str) -> Result<Vec<String>> {
+    let select = query("SELECT user_id FROM memberships WHERE tenant_id = $1 AND placement");
+    select.bind(tenant).push_contains(&serde_json::json!(text).to_string()).texts(conn).await
+}
+
+pub async fn team_roles(conn: &mut Conn) -> Result<TeamRoles> {
+    let select = query(
+        "SELECT t.tenant_id, t.name, r.role_id FROM team_roles r JOIN teams t ON t.id = r.team_id",
+    );
+    let mut all = TeamRoles::new();
+    for (tenant, name, role) in select.all::<(String, String, String)>(conn).await? {
+        all.entry(tenant).or_default().entry(name).or_default().insert(role);
+    }
+    Ok(all)
+}
+
+pub async fn roles_of_teams(
+    conn: &mut Conn,
+    tenant: &str,
+    names: &BTreeSet<String>,
+) -> Result<BTreeSet<String>> {
+    if names.is_empty() {
+        return Ok(BTreeSet::new());
+    }
+    let select = query(
+        "SELECT r.role_id FROM teams t JOIN team_roles r ON r.team_id = t.id
+         WHERE t.tenant_id = $1 AND t.name IN ",
+    );
+    Ok(select.bind(tenant).push_list(names).texts(conn).await?.into_iter().collect())
+}
+
+pub async fn is_carried(conn: &mut Conn, role: &str) -> Result<bool> {
+    query("SELECT 1 FROM team_roles WHERE role_id = $1 LIMIT 1").bind(role).exists(conn).await
+}
+
+/// Inserts nothing if no team has that name.
+pub async fn insert_team_members(
+    tx: &mut Tx,
+    tenant: &str,
+    name: &str,
+    user_ids: &[&str],
+) -> Result<u64> {
+    let insert = query(
+        "INSERT INTO team_members (team_id, user_id, tenant_id)
+         SELECT t.id, u.id, t.tenant_id FROM teams t, users u
+         WHERE t.tenant_id = $1 AND t.name = $2 AND u.id IN ",
+    );
+    insert.bind(tenant).bind(name).push_list(user_ids.iter().copied()).execute(tx).await
+}
+
+/// Makes anew the rows of the roles that these members hold through teams alone.
+pub async fn derive_roles(tx: &mut Tx, tenant: &str, user_ids: &[&str]) -> Result<()> {
+    query("DELETE FROM membership_roles WHERE by_team AND tenant_id = $1 AND user_id IN ")
+        .bind(tenant)
+        .push_list(user_ids.iter().copied())
+        .run(tx)
+        .await?;
+    query(
+        "INSERT INTO membership_roles (user_id, tenant_id, role_id, by_team)
+         SELECT m.user_id, m.tenant_id, r.role_id, TRUE
+         FROM team_members m JOIN team_roles r ON r.team_id = m.team_id
+         WHERE m.tenant_id = $1 AND m.user_id IN ",
+    )
+    .bind(tenant)
+    .push_list(user_ids.iter().copied())
+    .push(" ON CONFLICT DO NOTHING")
+    .run(tx)
+    .await
 }
 
 pub async fn delete_membership(tx: &mut Tx, user_id: &str, tenant: &str) -> Result<()> {
@@ -178,7 +285,8 @@ pub async fn delete_lapse(tx: &mut Tx, user_id: &str, tenant: &str) -> Result<()
 pub async fn has_lapsed(conn: &mut Conn, user_id: &str, tenant: &str) -> Result<bool> {
     let select = query(
         "SELECT 1 FROM lapsed_memberships WHERE user_id = $1 AND tenant_id = $2
-         UNION ALL SELECT 1 FROM memberships WHERE user_id = $1 AND tenant_id = $2 AND ends_at <= $3",
-);
+         UNION ALL SELECT 1 FROM memberships WHERE user_id = $1 AND tenant_id = $2
+             AND (ends_at <= $3 OR suspended)",
+    );
     select.bind(user_id).bind(tenant).bind(conn.now()).exists(conn).await
 }

@@ -33,7 +33,7 @@ pub fn routes() -> OpenApiRouter<App> {
 }
 
 #[derive(Serialize, ToSchema)]
-struct Member {
+pub(super) struct Member {
     /// The user's id.
     id: String,
     email: String,
@@ -54,6 +54,8 @@ pub(super) struct Placement {
     /// The id or email address of another member.
     manager: Option<String>,
     ends_at: Option<Timestamp>,
+    /// While it is set the membership gives nothing.
+    suspended: Option<bool>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -65,6 +67,12 @@ struct Move {
 }
 
 impl Member {
+    /// Someone may have left between the two reads of the list.
+    pub(super) fn page(Page { items, next }: Page<Account>, tenant: &str) -> Page<Self> {
+        let members = items.into_iter().filter_map(|account| Self::of(account, tenant).ok());
+        Page { items: members.collect(), next }
+    }
+
     fn of(Account { user, memberships, .. }: Account, tenant: &str) -> Result<Self> {
         let held = memberships.into_iter().find(|membership| membership.tenant == tenant);
         let membership = held.ok_or_else(|| membership::not_a_member(&user.id, tenant))?;
@@ -95,7 +103,7 @@ async fn list_members(
     Path(tenant): Path<String>,
     Paging(page): Paging,
 ) -> Result<Json<Page<Member>>, Problem> {
-    let Page { items, next } = people::list(
+    let accounts = people::list(
         &mut admin.reader(),
         &admin.catalog,
         admin.actor(),
@@ -103,11 +111,7 @@ async fn list_members(
         &page,
     )
     .await?;
-    // Someone may have left between the two reads of the list.
-    Ok(Json(Page {
-        items: items.into_iter().filter_map(|account| Member::of(account, &tenant).ok()).collect(),
-        next,
-    }))
+    Ok(Json(Member::page(accounts, &tenant)))
 }
 
 /// Read a membership

@@ -179,6 +179,10 @@ impl Catalog {
             }
         }
         for (index, membership) in client.memberships.iter().enumerate() {
+            if membership.suspended {
+                let field = format!("memberships[{index}].suspended");
+                return Err(Error::invalid(field, "is for users; disable the client instead"));
+            }
             let checked = self
                 .access
                 .check_membership(membership)

@@ -25,10 +25,7 @@ impl Catalog {
         let levels = &self.policy.mfa_required_levels;
         let tenant_requires =
             |id: &String| self.tenant_policy(id).is_some_and(|own| own.mfa_required == Some(true));
-        let mut roles = memberships
-            .iter()
-            .flat_map(|held| &held.roles)
-            .filter_map(|id| self.access.roles.get(id));
+        let mut roles = memberships.iter().flat_map(|held| self.access.roles_held(held));
         let as_admin = || levels.contains(&0) || self.access.tenants.keys().any(tenant_requires);
         (user.instance_admin && as_admin())
             || memberships.iter().any(|held| tenant_requires(&held.tenant))

@@ -61,7 +61,8 @@ impl<'a> Budget<'a> {
     }
 
     fn check(&self, field: &str, membership: &Membership) -> Result<()> {
-        let Membership { tenant, roles, teams, region, linked_record, .. } = membership;
+        let Membership { tenant, teams, region, linked_record, .. } = membership;
+        let roles = &membership.held_roles();
         let placement = json_bytes(roles.iter().chain(teams).chain(region).chain(linked_record));
         let holder = Holder { tenant: Some(tenant), roles, instance_admin: false };
         for modules in self

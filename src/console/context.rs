@@ -78,8 +78,9 @@ pub async fn page(
 fn describe(role: &Role, authority: &Authority<'_>) -> Value {
     let can_give = |permission| {
         authority.post().is_none_or(|post| {
-            let placed = Membership { roles: [role.id.clone()].into(), ..post.membership.clone() };
-            post.require_giving(permission, None, &placed).is_ok()
+            let place = Membership { roles: [].into(), ..post.membership.clone() };
+            let placed = Membership { roles: [role.id.clone()].into(), ..place.clone() };
+            post.require_giving(permission, Some(&place), &placed).is_ok()
         })
     };
     json!({

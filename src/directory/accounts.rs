@@ -43,17 +43,22 @@ impl Draft {
         Ok(Self { profile: document, instance_admin, onboarded, must_change_password, memberships })
     }
 
-    /// Its memberships, with the end and the manager of those `held` where it does not mention them.
+    /// Its memberships, with the end, the manager and any suspension of those `held` where it does
+    /// not mention them.
     pub fn memberships_over(&self, held: &[Membership]) -> Result<Vec<Membership>> {
         let complete = |(index, given): (usize, &Value)| {
             let mut new: Membership = input::parse(given)?;
+            new.tidy().within(format_args!("memberships[{index}]"))?;
             if let Some(old) = held.iter().find(|old| old.tenant == new.tenant) {
                 new.ends_at =
                     if given.get("ends_at").is_some() { new.ends_at } else { old.ends_at };
                 new.manager =
                     if given.get("manager").is_some() { new.manager } else { old.manager.clone() };
+                new.suspended |= old.suspended && given.get("suspended").is_none();
+                // So that a membership which is only repeated equals the stored one.
+                new.team_roles.clone_from(&old.team_roles);
             }
-            new.tidy().within(format_args!("memberships[{index}]")).map(|()| new)
+            Ok(new)
         };
         self.memberships.iter().enumerate().map(complete).collect()
     }
@@ -147,7 +152,7 @@ async fn save_memberships(
     user: &User,
     draft: &Draft,
 ) -> Result<bool> {
-    let (held, mut changed) = (membership::of_user(change, &user.id).await?, false);
+    let (held, mut changed) = (membership::all_of_user(change, &user.id).await?, false);
     for (index, membership) in draft.memberships_over(&held)?.into_iter().enumerate() {
         // An instance admin may apply a file that repeats their own roles.
         if change.actor().delegate().is_some() || !held.contains(&membership) {
@@ -195,7 +200,7 @@ pub async fn delete(change: &mut Change, catalog: &Catalog, id: &str) -> Result<
         return Err(Error::Forbidden("the policy lets no account be erased; deactivate it".into()));
     }
     let (master_key, now, email) = (change.master_key(), change.now(), user.profile.email);
-    let held = membership::of_user(change, id).await?.into_iter().map(|held| held.tenant);
+    let held = membership::all_of_user(change, id).await?.into_iter().map(|held| held.tenant);
     let tenants: Option<Vec<String>> = change.actor().delegate().map(|_| held.collect());
     // While the sessions and the pairwise subjects are still there.
     notices::send_for_user(change, id, "").await?;

@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 use crate::access::post::{ASSIGN_ROLES, MANAGE_MEMBERS, Post, VIEW_MEMBERS};
-use crate::access::{Membership, membership};
+use crate::access::{AccessModel, Membership, membership};
 use crate::api_keys::{self, ApiKey};
 use crate::audit::{Actor, Delegate};
 use crate::catalog::Catalog;
@@ -132,7 +132,7 @@ impl<'a> Authority<'a> {
     pub async fn find(&self, conn: &mut Conn, id: &str) -> Result<(User, Vec<Membership>)> {
         self.post().map(|post| post.require(VIEW_MEMBERS)).transpose()?;
         let (user, mut memberships) =
-            (users::get(conn, id).await?, membership::of_user(conn, id).await?);
+            (users::get(conn, id).await?, membership::all_of_user(conn, id).await?);
         memberships.retain(|held| self.reaches(VIEW_MEMBERS, held));
         if memberships.is_empty() && self.post().is_some() {
             return Err(Error::not_found("user", id));
@@ -195,14 +195,16 @@ impl<'a> Authority<'a> {
         if new.tenant != post.membership.tenant {
             return Err(another_tenant());
         }
-        let Some(old) = membership::find(conn, id, &new.tenant).await? else {
+        let Some(old) = membership::find_any(conn, id, &new.tenant).await? else {
             return Err(Error::Forbidden(
                 "only an instance admin adds an existing account to a tenant; invite it".into(),
             ));
         };
-        let is_moved = Membership { roles: old.roles.clone(), ..new.clone() } != old;
-        let needed =
-            [(ASSIGN_ROLES, new.roles != old.roles || !is_moved), (MANAGE_MEMBERS, is_moved)];
+        let (roles, team_roles) = (old.roles.clone(), old.team_roles.clone());
+        let is_moved = Membership { roles, team_roles, ..new.clone() } != old;
+        let changes_roles = new.roles != old.roles
+            || post.any_carries_roles(new.teams.symmetric_difference(&old.teams));
+        let needed = [(ASSIGN_ROLES, changes_roles || !is_moved), (MANAGE_MEMBERS, is_moved)];
         for (permission, _) in needed.into_iter().filter(|(_, is_needed)| *is_needed) {
             self.over_member(conn, id, permission).await?;
             // The roles are for the one permission to answer for, and the place for the other.
@@ -231,6 +233,60 @@ impl<'a> Authority<'a> {
     }
 }
 
+/// The members of its tenant whom an admin may take access from, or change along with their team.
+pub struct Custody<'a> {
+    model: &'a AccessModel,
+    /// The admin, if that is a user.
+    own_id: Option<String>,
+    /// The highest rank that is within it.
+    highest: u8,
+}
+
+impl<'a> Custody<'a> {
+    /// Those of a lower rank, as everywhere.
+    pub fn of_admin(authority: &Authority<'_>, catalog: &'a Catalog, actor: &Actor) -> Self {
+        let highest = authority.post().map_or(0, |post| post.level.saturating_add(1));
+        Self { model: &catalog.access, own_id: actor.person().map(str::to_owned), highest }
+    }
+
+    /// A feed must be able to dismiss those who rank as high as its key, or higher. So a key gets
+    /// the rank of its maker included, and nobody gains by one a hold on their superiors.
+    pub async fn of_feed(
+        conn: &mut Conn,
+        authority: &Authority<'_>,
+        catalog: &'a Catalog,
+        actor: &Actor,
+    ) -> Result<Self> {
+        let mut custody = Self::of_admin(authority, catalog, actor);
+        if let Some(key) = actor.delegate().filter(|delegate| delegate.is_key) {
+            custody.highest = match api_keys::find(conn, &key.id).await?.ok_or_else(lapsed)?.maker {
+                Some(maker) => {
+                    Authority::of_member(conn, catalog, &maker)
+                        .await?
+                        .post()
+                        .ok_or_else(lapsed)?
+                        .level
+                }
+                None => 1,
+            };
+        }
+        Ok(custody)
+    }
+
+    pub fn require(&self, user_id: &str, instance_admin: bool, held: &Membership) -> Result<()> {
+        let fault = if self.own_id.as_deref() == Some(user_id) {
+            "you cannot change your own access; ask another admin"
+        } else if instance_admin && self.highest > 0 {
+            "only an instance admin may manage another"
+        } else if self.model.rank(held) < self.highest {
+            "you can manage only members of a lower rank than your own"
+        } else {
+            return Ok(());
+        };
+        Err(Error::Forbidden(fault.into()))
+    }
+}
+
 impl<'a> Delegation<'a> {
     /// Whether each of the user's memberships faces a post in its tenant that passes `test`.
     async fn in_each_tenant(
@@ -239,7 +295,7 @@ impl<'a> Delegation<'a> {
         user_id: &str,
         test: impl Fn(&Post<'a>, &Membership) -> bool,
     ) -> Result<bool> {
-        Ok(membership::of_user(conn, user_id).await?.iter().all(|held| {
+        Ok(membership::all_of_user(conn, user_id).await?.iter().all(|held| {
             let mut posts = self.elsewhere.iter().chain([&self.post]);
             posts.any(|post| post.membership.tenant == held.tenant && test(post, held))
         }))

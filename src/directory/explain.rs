@@ -58,15 +58,23 @@ pub async fn access<'a>(
     let authority = Authority::of(conn, catalog, actor).await?;
     authority.require_in(catalog, tenant, VIEW_MEMBERS)?;
     let (User { instance_admin, .. }, memberships) = authority.find(conn, user_id).await?;
-    let roles = match memberships.into_iter().find(|held| held.tenant == tenant) {
-        Some(held) => held.roles,
-        None if instance_admin => BTreeSet::new(),
-        None => return Err(membership::not_a_member(user_id, tenant)),
+    let held = match memberships.into_iter().find(|held| held.tenant == tenant) {
+        Some(held) if !held.suspended => held,
+        None if !instance_admin => return Err(membership::not_a_member(user_id, tenant)),
+        _ => Membership::default(),
     };
-    let modules: Vec<&Module> = catalog.access.modules.values().collect();
-    let resolution = catalog
-        .access
-        .resolve(Holder { tenant: Some(tenant), roles: &roles, instance_admin }, &modules);
+    let (model, roles) = (&catalog.access, &held.held_roles());
+    let modules: Vec<&Module> = model.modules.values().collect();
+    let mut resolution =
+        model.resolve(Holder { tenant: Some(tenant), roles, instance_admin }, &modules);
+    for name in &held.teams {
+        let carried = model.roles_of_teams(tenant, [name]);
+        for reason in resolution.0.values_mut().flatten() {
+            if reason.role.is_some_and(|role| carried.contains(role)) {
+                reason.teams.push(name.clone());
+            }
+        }
+    }
     Ok(Access { permissions: resolution.permissions(), reasons: resolution.0 })
 }
 
@@ -89,10 +97,11 @@ pub async fn holders<'a>(
         reasons.iter().filter_map(|reason| reason.role.zip(reason.reach)).collect();
     let now = conn.now();
     let holder = |id: &str, user: Option<&User>, memberships: &[Membership]| {
-        let held = memberships.iter().filter(|held| held.tenant == tenant && held.holds_at(now));
-        let own: Vec<_> = held
-            .flat_map(|held| giving.iter().filter(|(role, _)| held.roles.contains(*role)))
-            .collect();
+        let held = memberships
+            .iter()
+            .filter(|held| held.tenant == tenant && held.holds_at(now) && !held.suspended);
+        let own: Vec<_> =
+            held.flat_map(|held| giving.iter().filter(|(role, _)| held.has_role(role))).collect();
         PermissionHolder {
             id: id.to_owned(),
             email: user.map(|user| user.profile.email.clone()),
@@ -128,6 +137,7 @@ pub async fn holders<'a>(
             .items
             .iter()
             .map(|account| holder(&account.user.id, Some(&account.user), &account.memberships))
+            .filter(|member| member.reach.is_some())
             .collect(),
         next: members.next,
         clients: clients

@@ -245,7 +245,9 @@ async fn set_roles(
 ) -> Result<()> {
     if roles == held.roles {
         Ok(())
-    } else if roles.is_empty() {
+    } else if roles.is_empty()
+        && catalog.access.roles_of_teams(&held.tenant, &held.teams).is_empty()
+    {
         membership::withdraw(change, &user.id, &held.tenant).await?;
         grants::delete_for_member(change, &user.id, &held.tenant).await
     } else {

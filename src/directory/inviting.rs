@@ -64,6 +64,7 @@ pub async fn invite(change: &mut Change, catalog: &Catalog, mut offer: Offer) ->
     authority.require_in(catalog, &offer.membership.tenant, MANAGE_INVITATIONS)?;
     tidy(&mut offer.invitee, catalog)?;
     offer.membership.tidy()?;
+    offer.membership = catalog.access.with_team_roles(offer.membership);
     super::members::settle(change, "", &mut offer.membership, None).await?;
     require_offering(&authority, &offer.membership)?;
     require_replacing(change, &authority, &offer.invitee.email).await?;
@@ -162,7 +163,7 @@ async fn send(
     membership::check_holder_limits(change, &catalog.access, "", &membership, None).await?;
     let account = users::find_by_login(change, &Login::new(&invitee.email)).await?;
     if let Some(user) = &account
-        && membership::find(change, &user.id, &membership.tenant).await?.is_some()
+        && membership::find_any(change, &user.id, &membership.tenant).await?.is_some()
     {
         return Err(Error::conflict("email", "is already a member of this tenant"));
     }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::accounts::sign_in_route;
-use crate::access::{Membership, membership};
+use crate::access::{AccessModel, Membership, membership};
 use crate::audit::Event;
 use crate::catalog::Catalog;
 use crate::catalog::token_size::Budget;
@@ -81,8 +81,13 @@ pub(super) async fn take_up(
     }
     // What an admin has given them since is newer than the invitation.
     let offered = &invitation.offer.membership;
-    if membership::find(change, &user.id, &offered.tenant).await?.is_none() {
-        grant(change, catalog, user, offered.clone()).await?;
+    if membership::find_any(change, &user.id, &offered.tenant).await?.is_none() {
+        // The inviter answered for the roles of that day, and not for those that a team gained since.
+        let (model, mut new) = (AccessModel::load(change).await?, offered.clone());
+        new.teams.retain(|name| {
+            model.roles_of_teams(&offered.tenant, [name]).iter().all(|role| offered.has_role(role))
+        });
+        grant(change, catalog, user, new).await?;
     }
     change.record(invitation.event("invitation_accepted").detail("user", &user.id)).await?;
     Ok(true)
@@ -94,6 +99,7 @@ pub(super) async fn grant(
     user: &User,
     new: Membership,
 ) -> Result<()> {
+    let new = catalog.access.with_team_roles(new);
     Budget::of(catalog).check_membership(&new)?;
     invitations::revoke_for_member(change, &user.profile.email, &new.tenant).await?;
     membership::grant(change, &catalog.access, user, new).await.map(drop)

@@ -24,7 +24,7 @@ pub async fn patch(
 ) -> Result<Outcome> {
     Authority::under(change, catalog).await?.require_in(catalog, tenant, VIEW_MEMBERS)?;
     let (user, current) =
-        (users::get(change, user_id).await?, membership::find(change, user_id, tenant).await?);
+        (users::get(change, user_id).await?, membership::find_any(change, user_id, tenant).await?);
     let mut document = input::merged(&current, patch)?;
     document["tenant"] = tenant.into();
     save(change, catalog, &user, input::parse(&document)?).await
@@ -37,7 +37,7 @@ pub async fn save(
     mut new: Membership,
 ) -> Result<Outcome> {
     new.tidy()?;
-    let old = membership::find(change, &user.id, &new.tenant).await?;
+    let old = membership::find_any(change, &user.id, &new.tenant).await?;
     // The same manager under another name is no change, and needs no right to make one.
     if let (Some(name), Some(id)) =
         (&new.manager, old.as_ref().and_then(|old| old.manager.as_ref()))
@@ -58,11 +58,17 @@ pub(super) async fn store(
     old: Option<&Membership>,
 ) -> Result<Outcome> {
     settle(change, &user.id, &mut new, old).await?;
+    let new = catalog.access.with_team_roles(new);
     let outcome = membership::save(change, &catalog.access, user, new.clone()).await?;
     Budget::of(catalog).check_membership(&new)?;
     match old {
         None => invitations::revoke_for_member(change, &user.profile.email, &new.tenant).await?,
-        Some(old) if old.roles != new.roles => tell_of_roles(change, catalog, user, &new).await?,
+        Some(_) if new.suspended => {
+            grants::delete_for_member(change, &user.id, &new.tenant).await?
+        }
+        Some(old) if old.held_roles() != new.held_roles() => {
+            tell_of_roles(change, catalog, user, &new).await?
+        }
         Some(_) => {}
     }
     Ok(outcome)
@@ -126,12 +132,16 @@ pub async fn transfer(
     patch: &Value,
 ) -> Result<Membership> {
     change.actor().require_instance_admin()?;
-    let old = membership::find(change, user_id, tenant)
+    let old = membership::find_any(change, user_id, tenant)
         .await?
         .ok_or_else(|| membership::not_a_member(user_id, tenant))?;
-    let carried = Membership { ends_at: old.ends_at, ..Membership::new(tenant, old.roles) };
-    let new: Membership = input::parse(&input::merged(&carried, patch)?)?;
-    if membership::find(change, user_id, &new.tenant).await?.is_some() {
+    let carried = Membership {
+        ends_at: old.ends_at,
+        suspended: old.suspended,
+        ..Membership::new(tenant, old.roles)
+    };
+    let new = catalog.access.with_team_roles(input::parse(&input::merged(&carried, patch)?)?);
+    if membership::find_any(change, user_id, &new.tenant).await?.is_some() {
         return Err(Error::conflict("tenant", "must be one of which the user is not a member yet"));
     }
     end(change, catalog, user_id, tenant).await?;
@@ -156,7 +166,7 @@ async fn tell_of_roles(
 ) -> Result<()> {
     let roles = Some(catalog.access.role_labels(held).join(", ")).filter(|roles| !roles.is_empty());
     let mail = of_tenant(user.profile.mail("role-changed"), catalog, &held.tenant);
-    if user.is_active() {
+    if user.is_active() && !held.suspended {
         change.send(mail.with("roles", roles.as_deref().unwrap_or("none"))).await?;
     }
     Ok(())

@@ -25,6 +25,7 @@ pub mod revert;
 pub mod reviewing;
 pub mod shaping;
 pub mod subscribing;
+pub mod teaming;
 pub mod upkeep;
 
 use std::collections::BTreeSet;

@@ -92,7 +92,7 @@ pub(super) async fn list_as(
 fn fits(held: &Membership, filter: &Filter) -> bool {
     let Filter { tenant, role, team, region, department, .. } = filter;
     tenant.as_ref().is_none_or(|tenant| held.tenant == *tenant)
-        && (role.is_none() || filter.roles().iter().any(|&id| held.roles.contains(id)))
+        && (role.is_none() || filter.roles().iter().any(|&id| held.has_role(id)))
         && team.as_ref().is_none_or(|team| held.teams.contains(team))
         && (region.is_none() || held.region == *region)
         && (department.is_none() || held.department == *department)

@@ -129,7 +129,7 @@ pub async fn decide(
     let Account { memberships, second_factors, last_sign_in_at, .. } =
         people::get(change, catalog, &actor, user_id).await?;
     let held = memberships.into_iter().find(|held| held.tenant == review.tenant);
-    let roles = held.ok_or_else(|| membership::not_a_member(user_id, &review.tenant))?.roles;
+    let roles = held.ok_or_else(|| membership::not_a_member(user_id, &review.tenant))?.held_roles();
     let decided_by = actor.type_and_id().1.map(str::to_owned);
     let decision =
         Decision { roles, second_factors, last_sign_in_at, decided_at: change.now(), decided_by };

@@ -161,8 +161,8 @@ pub(super) fn claims(
 ) -> AccessToken {
     let Bearer { client, subject, grant, membership, instance_admin, scope, modules } = *bearer;
     let tenant = membership.map(|membership| membership.tenant.as_str());
-    let Membership { roles, teams, region, linked_record, .. } =
-        membership.cloned().unwrap_or_default();
+    let roles = membership.map(Membership::held_roles).unwrap_or_default();
+    let Membership { teams, region, linked_record, .. } = membership.cloned().unwrap_or_default();
     let audiences = match modules {
         [] => vec![app.issuer.as_str().to_owned()],
         _ => modules.iter().map(|module| module.audience.clone()).collect(),

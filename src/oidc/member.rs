@@ -134,7 +134,7 @@ impl Member {
         }
         if let Some(membership) = &self.membership {
             all["tenant"] = json!(membership.tenant);
-            all["roles"] = json!(membership.roles);
+            all["roles"] = json!(membership.held_roles());
             all["landing"] = json!(access.landing(membership));
         }
         all["onboarded"] = self.user.standing.onboarded.into();

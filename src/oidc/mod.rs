@@ -5,6 +5,7 @@ mod approval;
 mod assertion;
 mod authorize;
 mod back_channel;
+pub mod callers;
 mod client_auth;
 mod device;
 mod discovery;

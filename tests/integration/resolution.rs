@@ -89,6 +89,7 @@ fn model_of(roles: &[Role]) -> AccessModel {
             json!({ "own": { "id": "own", "overrides": overrides }, "plain": { "id": "plain" } }),
         )
         .unwrap(),
+        team_roles: Default::default(),
     }
 }
 

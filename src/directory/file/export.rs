@@ -25,7 +25,7 @@ const HEADER: &str = "\
 ";
 
 /// In the order in which people write them.
-const SECTIONS: [&str; 10] = [
+const SECTIONS: [&str; 11] = [
     "preset",
     "policy",
     "branding",
@@ -35,6 +35,7 @@ const SECTIONS: [&str; 10] = [
     "tenants",
     "clients",
     "upstreams",
+    "teams",
     "users",
 ];
 
@@ -57,6 +58,7 @@ pub async fn export(
         "tenants": section::<Tenant>(catalog, None)?,
         "clients": section::<Client>(catalog, None)?,
         "upstreams": section::<Upstream>(catalog, None)?,
+        "teams": super::teams::entries(conn, catalog).await?,
         "users": people(conn).await?,
     });
     for client in file["clients"].as_array_mut().into_iter().flatten() {
@@ -143,6 +145,7 @@ async fn people(conn: &mut Conn) -> Result<Vec<Value>> {
             let manager = manager
                 .filter(|(_, theirs)| theirs.iter().any(|other| other.tenant == held.tenant));
             held.manager = manager.map(|(manager, _)| manager.profile.email.clone());
+            held.team_roles.clear();
             json!(held)
         });
         entry["memberships"] = by_address.collect();

@@ -4,6 +4,7 @@ mod complete;
 mod export;
 mod people;
 mod read;
+mod teams;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -187,7 +188,10 @@ impl Run {
         run.section(&file.tenants, complete_tenant).await?;
         run.section(&file.clients, complete_client).await?;
         run.section(&file.upstreams, complete_upstream).await?;
-        let catalog = checked_catalog(&mut run.change, &locator(file)).await?;
+        let mut catalog = checked_catalog(&mut run.change, &locator(file)).await?;
+        if let Some(teams) = &file.teams {
+            run.teams(&mut catalog, teams).await?;
+        }
         run.users(&catalog, &file.users).await.map(|()| run)
     }
 

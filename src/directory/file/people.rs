@@ -67,7 +67,7 @@ impl Run {
             profile.remove("email_verified");
         }
         let mut outcome = accounts::update(change, catalog, &user, &draft).await?;
-        for Membership { tenant, .. } in membership::of_user(change, &user.id).await? {
+        for Membership { tenant, .. } in membership::all_of_user(change, &user.id).await? {
             let is_undeclared =
                 !draft.memberships.iter().any(|declared| declared["tenant"] == tenant);
             if (self.prune && is_undeclared)
@@ -94,7 +94,9 @@ impl Run {
             .filter(|(_, given)| self.prune || given.get("manager").is_some())
         {
             let tenant = given["tenant"].as_str().unwrap_or_default();
-            let Some(held) = membership::find(change, &user.id, tenant).await? else { continue };
+            let Some(held) = membership::find_any(change, &user.id, tenant).await? else {
+                continue;
+            };
             let present = match &held.manager {
                 Some(id) => members::fellow_member(change, id, tenant).await?,
                 None => None,
@@ -133,7 +135,7 @@ async fn account_named(change: &mut Change, email: &Login, draft: &Draft) -> Res
 }
 
 async fn gives_more(change: &mut Change, user: &User, draft: &Draft) -> Result<bool> {
-    let held = membership::of_user(change, &user.id).await?;
+    let held = membership::all_of_user(change, &user.id).await?;
     Ok((draft.instance_admin == Some(true) && !user.instance_admin)
         || draft.memberships_over(&held)?.iter().any(|declared| !held.contains(declared)))
 }

@@ -18,6 +18,7 @@ use crate::error::{Error, Result, Within};
 use crate::input;
 use crate::policy::Policy;
 use crate::secret::Secret;
+use crate::teams::TeamTerms;
 use crate::users::{Login, Profile, Status};
 
 pub type Variables = BTreeMap<String, String>;
@@ -35,6 +36,7 @@ struct Sections {
     tenants: Vec<Table>,
     clients: Vec<Table>,
     upstreams: Vec<Table>,
+    teams: Option<Vec<Table>>,
     users: Vec<Table>,
 }
 
@@ -48,12 +50,21 @@ pub struct Declarations {
     pub tenants: Vec<Declared>,
     pub clients: Vec<Declared>,
     pub upstreams: Vec<Declared>,
+    /// None if the file does not speak of teams.
+    pub teams: Option<Vec<DeclaredTeam>>,
     pub users: Vec<DeclaredUser>,
 }
 
 pub struct Declared {
     pub id: String,
     pub document: Value,
+}
+
+pub struct DeclaredTeam {
+    pub tenant: String,
+    pub name: String,
+    /// All but the tenant.
+    pub fields: Value,
 }
 
 pub struct DeclaredUser {
@@ -97,6 +108,10 @@ impl Declarations {
             ));
         }
         refuse_repeats("users", "email", users.iter().map(|user| &user.email))?;
+        let teams =
+            sections.teams.map(|teams| each("teams", teams, DeclaredTeam::read)).transpose()?;
+        let names = teams.iter().flatten().map(|team| (&team.tenant, input::fold(&team.name)));
+        refuse_repeats("teams", "name", names)?;
         Ok(Self {
             preset: sections.preset.as_deref().map(presets::find).transpose()?,
             policy: sections.policy.into(),
@@ -107,8 +122,17 @@ impl Declarations {
             tenants,
             upstreams,
             clients,
+            teams,
             users,
         })
+    }
+}
+
+impl DeclaredTeam {
+    fn read(mut fields: Value) -> Result<Self> {
+        let tenant = input::take(&mut fields, "tenant")?;
+        let tenant = tenant.ok_or_else(|| Error::invalid("tenant", "is required"))?;
+        Ok(Self { tenant, name: input::parse::<TeamTerms>(&fields)?.name, fields })
     }
 }
 
