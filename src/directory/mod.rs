@@ -5,6 +5,7 @@ pub mod authority;
 pub mod bulk;
 pub mod explain;
 pub mod federated;
+pub mod feed;
 pub mod file;
 pub mod first_admin;
 pub mod inviting;
