@@ -5,6 +5,7 @@ pub mod authority;
 pub mod bulk;
 pub mod explain;
 pub mod federated;
+pub mod feed;
 pub mod file;
 pub mod first_admin;
 pub mod inviting;
@@ -25,6 +26,7 @@ pub mod revert;
 pub mod reviewing;
 pub mod shaping;
 pub mod subscribing;
+pub mod teaming;
 pub mod upkeep;
 
 use std::collections::BTreeSet;
