@@ -200,6 +200,19 @@ pub async fn grant(
     Ok(outcome)
 }
 
+/// The first memberships of new accounts, for a caller that has checked each and records the events.
+/// No token is older than these accounts, so there is nothing to revoke.
+pub async fn enrol_all(
+    change: &mut Change,
+    tenant: &str,
+    members: &[(String, Membership)],
+) -> Result<()> {
+    change.actor().require_admin()?;
+    store::insert_all(change, members).await?;
+    let teams: Vec<_> = members.iter().map(|(id, held)| (id.as_str(), &held.teams)).collect();
+    team_roles::enter(change, tenant, &teams).await
+}
+
 /// Only a role that is newly given counts, so that a lowered limit takes nothing away.
 pub async fn check_holder_limits(
     conn: &mut Conn,

@@ -4,7 +4,6 @@
 //! Saving a module, role or tenant checks its own fields. References between them are checked
 //! once, on the state that a whole change leaves, so that the order of a change's steps is free.
 
-pub mod enrolment;
 pub mod membership;
 mod module;
 pub mod post;

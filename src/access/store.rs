@@ -102,6 +102,30 @@ pub async fn upsert_membership(tx: &mut Tx, user_id: &str, membership: &Membersh
     Ok(())
 }
 
+/// As [`upsert_membership`], for new ones.
+pub async fn insert_all(tx: &mut Tx, members: &[(String, Membership)]) -> Result<()> {
+    let rows = members.iter().map(|(id, held)| {
+        [
+            id.into(),
+            (&held.tenant).into(),
+            Placement::of(held).into(),
+            held.ends_at.into(),
+            held.suspended.into(),
+        ]
+    });
+    let insert =
+        "INSERT INTO memberships (user_id, tenant_id, placement, ends_at, suspended) VALUES ";
+    tx.insert_rows(insert, rows.collect()).await?;
+    let rows = members.iter().flat_map(|(id, held)| {
+        held.roles.iter().map(move |role| [id.into(), (&held.tenant).into(), role.into()])
+    });
+    tx.insert_rows(
+        "INSERT INTO membership_roles (user_id, tenant_id, role_id) VALUES ",
+        rows.collect(),
+    )
+    .await
+}
+
 /// Each of `members`, which must not be empty, is a user's id and their membership of the tenant.
 pub async fn update_placements(
     tx: &mut Tx,
@@ -173,7 +197,7 @@ pub async fn insert_team_members(
 
 /// Makes anew the rows of the roles that these members hold through teams alone.
 pub async fn derive_roles(tx: &mut Tx, tenant: &str, user_ids: &[&str]) -> Result<()> {
-    query("DELETE FROM membership_roles WHERE by_team AND tenant_id = $1 AND user_id IN ")
+    query("DELETE FROM membership_roles WHERE by_team AND tenant_id || '' = $1 AND user_id IN ")
         .bind(tenant)
         .push_list(user_ids.iter().copied())
         .run(tx)

@@ -16,9 +16,9 @@ use super::request::{Body, Paging, Query, created, download};
 use crate::app::App;
 use crate::error::Error;
 use crate::import::uploads::{self, Upload};
-use crate::import::{Limits, Options, Product};
+use crate::import::{Fault, Limits, Options, Product};
 use crate::paging::Page;
-use crate::tables::Table;
+use crate::tables::{Format, Table};
 use crate::web::{self, multipart};
 
 pub fn routes() -> OpenApiRouter<App> {
@@ -201,13 +201,10 @@ async fn delete_import(
 async fn download_import_errors(admin: AnyAdmin, named: Named) -> Result<Response, Problem> {
     let Json(upload) = get_import(admin, named).await?;
     let faults = upload.report.into_iter().flat_map(|report| report.errors);
-    let rows = faults.map(|fault| {
-        vec![fault.file.unwrap_or(upload.name.clone()), fault.row.to_string(), fault.cause]
-    });
-    let table = Table {
-        title: String::new(),
-        columns: &[("file", 40), ("row", 8), ("cause", 130)],
-        rows: rows.collect(),
-    };
-    Ok(download("bad-rows.csv", "text/csv; charset=utf-8", table.csv()?))
+    let mut table = Table::new(Format::Csv, &[("file", 0), ("row", 0), ("cause", 0)])?;
+    for Fault { file, row, cause } in faults {
+        table.push(vec![file.unwrap_or(upload.name.clone()).into(), row.into(), cause.into()])?;
+    }
+    let file = table.finish("bad-rows", "")?;
+    Ok(download(&file.name, file.media_type, file.content))
 }

@@ -6,7 +6,6 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::access::post::Post;
 use crate::access::{AccessModel, Membership};
 use crate::directory::people::Account;
 use crate::error::{Error, Result};
@@ -38,8 +37,10 @@ impl Inheritance {
     /// Both accounts must come with all their memberships.
     pub fn of(model: &AccessModel, kept: &Account, dropped: &Account) -> Result<Self> {
         let (objection, mut memberships) = (objection(model, kept, dropped), Vec::new());
-        // What a deactivated or waiting account holds gives nothing, and must not begin to.
-        for theirs in dropped.memberships.iter().filter(|_| dropped.user.is_active()) {
+        // What is deactivated, waiting or suspended gives nothing, and must not begin to.
+        for theirs in
+            dropped.memberships.iter().filter(|held| dropped.user.is_active() && !held.suspended)
+        {
             let own = in_tenant(kept, &theirs.tenant);
             let mut new = own.map_or_else(|| theirs.clone(), |own| combined(own, theirs));
             new.manager.take_if(|id| [&kept.user.id, &dropped.user.id].contains(&&*id));
@@ -74,7 +75,7 @@ fn in_tenant<'a>(account: &'a Account, tenant: &str) -> Option<&'a Membership> {
 
 /// Why the holder of the kept account cannot be trusted with the other's access.
 fn objection(model: &AccessModel, kept: &Account, dropped: &Account) -> Option<&'static str> {
-    let level = |held: &Membership| Post::new(model, held.clone()).level;
+    let level = |held: &Membership| model.rank(held);
     let best = |account: &Account| match account.user.instance_admin {
         true => 0,
         false => account.memberships.iter().map(level).min().map_or(u16::MAX, u16::from),

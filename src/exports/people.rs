@@ -24,7 +24,9 @@ pub fn users(accounts: &[Account], tenant: Option<&str>) -> Vec<Value> {
             ([sole], None) => Some(sole),
             (all, _) => all.iter().find(|held| Some(held.tenant.as_str()) == tenant),
         };
-        joined(json!(account.user), json!(held))
+        // Or an import of the file would give them their access back.
+        let status = held.filter(|held| held.suspended).map(|_| json!({ "status": "suspended" }));
+        joined(joined(json!(account.user), json!(held)), json!(status))
     };
     accounts.iter().map(row).collect()
 }
@@ -67,10 +69,10 @@ pub async fn name_managers(
 
 /// What the reviewer saw, or until then what there is to see.
 pub fn reviewed(member: ReviewedMember) -> Value {
-    let present = member
-        .account
-        .as_ref()
-        .map_or(json!({}), |account| joined(summary(account), json!(account.memberships.first())));
+    let present = member.account.as_ref().map_or(json!({}), |account| {
+        let roles = account.memberships.first().map(Membership::held_roles);
+        joined(summary(account), json!({ "roles": roles }))
+    });
     let own = json!({ "id": member.id, "email": member.email, "outcome": member.outcome });
     joined(joined(present, own), json!(member.decision))
 }

@@ -13,7 +13,9 @@ use crate::clients::{Client, initial_tokens};
 use crate::db::Conn;
 use crate::directory::authority::Authority;
 use crate::directory::resources::{self, Resource};
-use crate::directory::{self, explain, inviting, key_holders, log, reviewing, subscribing, upkeep};
+use crate::directory::{
+    self, explain, inviting, key_holders, log, reviewing, subscribing, teaming, upkeep,
+};
 use crate::error::{Error, Result};
 use crate::mail;
 use crate::paging::{Page, PageRequest};
@@ -100,6 +102,7 @@ impl<'a> Reader<'a> {
             List::Invitations => {
                 rows(inviting::list(conn, catalog, actor, tenant, request, now).await?)
             }
+            List::Teams => rows(teaming::list(conn, catalog, actor, tenant, request).await?),
             List::AccessReviews => {
                 rows(reviewing::list(conn, catalog, actor, tenant, request).await?)
             }

@@ -192,6 +192,7 @@ impl<'a> Judge<'a> {
         let new = &mut person.membership;
         self.resolve_roles(new)?;
         new.tidy()?;
+        *new = self.catalog.access.with_team_roles(std::mem::take(new));
         if !new.holds_at(known.now) {
             return Err(Error::invalid("ends_at", "must be in the future"));
         }
@@ -207,7 +208,7 @@ impl<'a> Judge<'a> {
         }) {
             return Err(Error::conflict("email", "has an invitation that you may not replace"));
         }
-        for id in &new.roles {
+        for id in &new.held_roles() {
             if let Some(most) = self.catalog.access.roles[id].max_holders
                 && self.holders.get(id).is_some_and(|&count| count >= most.into())
             {
@@ -219,9 +220,9 @@ impl<'a> Judge<'a> {
         }
         self.holders
             .iter_mut()
-            .filter(|(id, _)| new.roles.contains(*id))
+            .filter(|(id, _)| new.has_role(id))
             .for_each(|(_, count)| *count += 1);
-        if new.roles.is_empty() {
+        if new.roles.is_empty() && new.team_roles.is_empty() {
             person.notes.push("no role is given".into());
         }
         Ok(())

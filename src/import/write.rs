@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::judge::{Judge, Verdict};
 use super::person::{Person, Row};
 use super::{Import, Report, store};
-use crate::access::enrolment;
+use crate::access::membership;
 use crate::audit::{self, Event};
 use crate::change::Change;
 use crate::credentials::passwords;
@@ -113,7 +113,7 @@ async fn create(
         return Ok(Vec::new());
     }
     users::create_all(change, &accounts).await?;
-    enrolment::enrol_all(change, &memberships).await?;
+    membership::enrol_all(change, import.tenant, &memberships).await?;
     passwords::set_first(change, &hashes).await?;
     for (id, key) in keys {
         factors::carry_over(change, &id, key.as_factor(0)).await?;

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use crate::access::post::{
     Post, VIEW_API_KEYS, VIEW_AUDIT, VIEW_INVITATIONS, VIEW_MEMBERS, VIEW_ROLES, VIEW_SETTINGS,
-    VIEW_UPSTREAMS, VIEW_WEBHOOKS,
+    VIEW_TEAMS, VIEW_UPSTREAMS, VIEW_WEBHOOKS,
 };
 use crate::error::{Error, Result};
 
@@ -17,6 +17,7 @@ pub enum List {
     Users,
     Members,
     Invitations,
+    Teams,
     AccessReviews,
     AccessReviewMembers,
     Roles,
@@ -60,6 +61,7 @@ impl List {
         Self::Users,
         Self::Members,
         Self::Invitations,
+        Self::Teams,
         Self::AccessReviews,
         Self::AccessReviewMembers,
         Self::Roles,
@@ -106,7 +108,7 @@ impl List {
     /// The filters without which there is no list.
     pub fn required(self) -> &'static [&'static str] {
         match self {
-            Self::Invitations | Self::AccessReviews => &["tenant"],
+            Self::Invitations | Self::Teams | Self::AccessReviews => &["tenant"],
             Self::AccessReviewMembers => &["tenant", "review"],
             Self::PermissionHolders => &["tenant", "permission"],
             Self::WebhookDeliveries => &["webhook"],
@@ -128,6 +130,7 @@ impl List {
             Self::Invitations | Self::OldInvitations => VIEW_INVITATIONS,
             Self::Roles | Self::Modules => VIEW_ROLES,
             Self::Tenants | Self::NotificationRules => VIEW_SETTINGS,
+            Self::Teams => VIEW_TEAMS,
             Self::Upstreams => VIEW_UPSTREAMS,
             Self::ApiKeys => VIEW_API_KEYS,
             Self::Webhooks | Self::WebhookDeliveries => VIEW_WEBHOOKS,

@@ -153,9 +153,14 @@ impl Subscribed<NotificationRule> {
         let admins =
             rule.instance_admins.then(|| Filter { instance_admin: Some(true), ..active.clone() });
         for filter in holders.chain(admins).collect::<Vec<_>>() {
-            found.extend(
-                users::list(conn, &filter, &PageRequest::first(MAX_RECIPIENTS)).await?.items,
-            );
+            let mut listed =
+                users::list(conn, &filter, &PageRequest::first(MAX_RECIPIENTS)).await?.items;
+            if let Some(tenant) = &filter.tenant {
+                let ids: Vec<String> = listed.iter().map(|user| user.id.clone()).collect();
+                let members = membership::find_all(conn, &ids, tenant).await?;
+                listed.retain(|user| members.get(&user.id).is_some_and(|held| !held.suspended));
+            }
+            found.extend(listed);
         }
         found.retain(User::is_active);
         Ok(found)

@@ -83,7 +83,10 @@ impl Filter {
     /// The user's id, and after a space what else they are sorted by.
     pub fn cursor_of(&self, user: &User) -> String {
         let key = match self.sort.unwrap_or_default() {
-            Sort::Created | Sort::CreatedReversed => return user.id.clone(),
+            Sort::Created | Sort::CreatedReversed => match crate::id::time_of(&user.id) {
+                Some(time) if time == user.created_at => return user.id.clone(),
+                _ => user.created_at.as_millis().to_string(),
+            },
             Sort::Name | Sort::NameReversed => user.profile.name_key(),
             Sort::Email | Sort::EmailReversed => user.profile.email.clone(),
             Sort::LastSignIn | Sort::LastSignInReversed => {

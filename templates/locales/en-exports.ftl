@@ -4,6 +4,7 @@
 export-list-users = Users
 export-list-members = Members
 export-list-invitations = Invitations
+export-list-teams = Teams
 export-list-access-reviews = Access reviews
 export-list-access-review-members = Members under review
 export-list-roles = Roles

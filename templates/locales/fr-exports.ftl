@@ -4,6 +4,7 @@
 export-list-users = Utilisateurs
 export-list-members = Membres
 export-list-invitations = Invitations
+export-list-teams = Équipes
 export-list-access-reviews = Revues des accès
 export-list-access-review-members = Membres d’une revue
 export-list-roles = Rôles

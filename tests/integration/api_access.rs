@@ -50,6 +50,12 @@ const ROUTES: &[(&str, &str, Verdicts)] = &[
     ("POST", "/tenants/{id}/access-reviews/{review}/close", ANY_RANK_IN_TENANT),
     ("GET", "/tenants/{id}/access-reviews/{review}/members", ANY_RANK_IN_TENANT),
     ("PUT", "/tenants/{id}/access-reviews/{review}/members/{user}", HIGHER_RANK_IN_TENANT),
+    ("GET POST", "/tenants/{id}/teams", ANY_RANK_IN_TENANT),
+    ("GET PATCH", "/tenants/{id}/teams/{team}", ANY_RANK_IN_TENANT),
+    ("DELETE", "/tenants/{id}/teams/{team}", EQUAL_RANK_IN_TENANT),
+    ("GET", "/tenants/{id}/teams/{team}/members", ANY_RANK_IN_TENANT),
+    ("POST", "/tenants/{id}/teams/{team}/members", HIGHER_RANK_IN_TENANT),
+    ("DELETE", "/tenants/{id}/teams/{team}/members/{user}", HIGHER_RANK_IN_TENANT),
     ("GET POST", "/tenants/{id}/imports", ANY_RANK_IN_TENANT),
     ("GET PATCH DELETE", "/tenants/{id}/imports/{import}", ANY_RANK_IN_TENANT),
     ("POST", "/tenants/{id}/imports/{import}/run", ANY_RANK_IN_TENANT),
@@ -95,6 +101,14 @@ const ROUTES: &[(&str, &str, Verdicts)] = &[
     ("POST", "/export-schedules", ANY_RANK_IN_TENANT),
     ("GET", "/export-schedules", OWN_VIEW),
     ("GET PATCH DELETE", "/export-schedules/{id}", ANY_RANK),
+    ("GET", "/exports", OWN_VIEW),
+    ("GET", "/exports/{list}", OWN_VIEW),
+    ("GET", "/cleanup", OWN_VIEW),
+    ("GET", "/cleanup/duplicates", OWN_VIEW),
+    ("GET", "/cleanup/accounts", OWN_VIEW),
+    ("GET", "/cleanup/invitations", OWN_VIEW),
+    ("POST", "/cleanup/merge/preview", HIGHER_RANK),
+    ("POST", "/cleanup/merge", HIGHER_RANK),
     ("GET", "/mail-templates", OWN_VIEW),
     ("GET PUT DELETE", "/mail-templates/{name}/{language}", ANY_RANK_IN_TENANT),
     ("POST", "/mail-templates/{name}/{language}/preview", ANY_RANK_IN_TENANT),
@@ -131,7 +145,7 @@ pub fn table() -> impl Iterator<Item = (String, Verdicts)> {
 }
 
 pub fn body(operation: &str, scene: &Scene) -> Value {
-    let Scene { route, unused, user } = scene;
+    let Scene { route, unused, user, review } = scene;
     let (method, last) = (operation.split(' ').next().unwrap(), route.rsplit('/').next().unwrap());
     let steps: Vec<&str> =
         operation.split('/').skip(1).filter(|step| !step.starts_with('{')).collect();
@@ -146,6 +160,10 @@ pub fn body(operation: &str, scene: &Scene) -> Value {
         (_, ["tenants", "access-reviews", "members"]) => json!({ "outcome": "removed" }),
         (_, ["tenants", "overrides", ..]) => json!({ "revoke": ["invoices.send"] }),
         (_, ["tenants", "imports", ..]) => json!({ "role": "accountant" }),
+        ("PATCH", ["tenants", "teams"]) => json!({ "description": unused }),
+        (_, ["tenants", "teams"]) => json!({ "name": unused }),
+        (_, ["tenants", "teams", "members"]) => json!({ "user": user }),
+        (_, ["cleanup", ..]) => json!({ "keep": PAT, "drop": user, "review": review }),
         (_, ["roles", "clone"]) => json!({ "id": unused, "level": 4 }),
         (_, ["modules", "events"]) => json!({ "type": "invoice_sent" }),
         (_, ["mail-templates", ..]) => json!({ "subject": unused, "body": "[Join]({{link}})" }),

@@ -19,6 +19,14 @@ const PAGES: &[(&str, Verdicts)] = &[
     ("/reviews", OWN_VIEW),
     ("/tenants/{tenant}/imports/{id}", ANY_RANK_IN_TENANT),
     ("/imports", OWN_VIEW),
+    ("/tenants/{tenant}/teams/{id}", ANY_RANK_IN_TENANT),
+    ("/teams", OWN_VIEW),
+    ("/exports", OWN_VIEW),
+    ("/cleanup", OWN_VIEW),
+    ("/cleanup/duplicates", OWN_VIEW),
+    ("/cleanup/accounts", OWN_VIEW),
+    ("/cleanup/invitations", OWN_VIEW),
+    ("/cleanup/merge", OWN_VIEW),
     ("/roles/{id}", ANY_RANK),
     ("/roles", OWN_VIEW),
     ("/new/role", OWN_VIEW),
@@ -63,6 +71,7 @@ const PAGES: &[(&str, Verdicts)] = &[
 const NEW_USER: &str =
     "email=NEW@example.com&memberships.0.tenant=north&memberships.0.roles:list=accountant";
 const WORDING: &str = "subject=NEW&body=[Join]({{link}})";
+const MERGE: &str = "keep=pat@example.com&drop=USER&review=REVIEW";
 const FILE: &str = "file=[[tenants]]%0Aid='west'";
 
 /// With their fields, in which `NEW` is a name that nothing has, and `USER` an accountant's id.
@@ -156,6 +165,23 @@ const FORMS: &[(&str, &str, Verdicts)] = &[
     ("/tenants/{tenant}/imports/{id}/run", "", ANY_RANK_IN_TENANT),
     ("/tenants/{tenant}/imports/{id}/errors", "", ANY_RANK_IN_TENANT),
     ("/tenants/{tenant}/imports/{id}/delete", "", ANY_RANK_IN_TENANT),
+    ("/tenants/{tenant}/teams", "name=NEW", ANY_RANK_IN_TENANT),
+    ("/tenants/{tenant}/teams/{id}", "description=NEW", ANY_RANK_IN_TENANT),
+    ("/tenants/{tenant}/teams/{id}/delete", "", EQUAL_RANK_IN_TENANT),
+    ("/tenants/{tenant}/teams/{id}/members", "user=USER", HIGHER_RANK_IN_TENANT),
+    ("/tenants/{tenant}/teams/{id}/members/{user}/remove", "", HIGHER_RANK_IN_TENANT),
+    ("/exports/{list}", "", OWN_VIEW),
+    (
+        "/exports/schedules",
+        "list=users&tenant=north&every=week&recipients:words=a@example.com",
+        ANY_RANK_IN_TENANT,
+    ),
+    ("/exports/schedules/{id}", "disabled:json=true", ANY_RANK),
+    ("/exports/schedules/{id}/delete", "", ANY_RANK),
+    ("/cleanup/merge/preview", MERGE, HIGHER_RANK),
+    ("/cleanup/merge", MERGE, HIGHER_RANK),
+    ("/cleanup/accounts", "users:list=USER&action=deactivate", HIGHER_RANK),
+    ("/cleanup/tenants/{tenant}/invitations/{id}/revoke", "", EQUAL_RANK_IN_TENANT),
     ("/settings", "legal_name=NEW", INSTANCE),
     ("/settings/language", "default_language=en", INSTANCE),
     ("/settings/branding", "name=NEW", INSTANCE),
@@ -259,6 +285,7 @@ async fn each_form_works_for_each_kind_of_admin_as_the_table_says() {
         let call = async |wardkey: &Wardkey, caller: usize, scene: &Scene| {
             let (browser, csrf) = &browsers[caller];
             let fields = fields.replace("NEW", &scene.unused).replace("USER", &scene.user);
+            let fields = fields.replace("REVIEW", &scene.review);
             let route = format!("{}?tenant=north", scene.route);
             let route = if operation.contains("{language}") || operation.contains("/audit/export") {
                 &route

@@ -35,9 +35,11 @@ async fn a_rule_tells_its_people_once_by_each_channel_until_they_leave() {
         true
     );
 
-    posted.change(&format!("DELETE /tenants/north/members/{}", owner.id), Value::Null).await;
-    posted.act_on(PAT, "logout").await;
-    assert!(posted.mails().await.is_empty());
+    for (method, body) in [("PUT", json!({ "suspended": true })), ("DELETE", Value::Null)] {
+        posted.change(&format!("{method} /tenants/north/members/{}", owner.id), body).await;
+        posted.act_on(PAT, "logout").await;
+        assert!(posted.mails().await.is_empty());
+    }
 }
 
 #[tokio::test]

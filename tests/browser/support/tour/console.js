@@ -24,7 +24,11 @@ async function furnish({ api, receiver }) {
   await api("POST /upstreams", { id: "partner", kind: "oidc", issuer: receiver.origin, client_id: "wardkey", client_secret: "unused" });
   await api("POST /export-schedules", { every: "week", recipients: ["auditor@example.com"] });
   await api("POST /tenants/north/invitations", { email: "guest@example.com", roles: ["accountant"] });
-  return { user, webhook, review: (await api("POST /tenants/north/access-reviews", {})).id };
+  const team = (await api("POST /tenants/north/teams", { name: "pier", roles: ["accountant"] })).id;
+  for (const email of ["alex.moor@example.com", "alexmoor@example.com"]) {
+    await api("POST /users", { email, email_verified: true, memberships: [{ tenant: "north", roles: [], teams: ["pier"] }] });
+  }
+  return { user, webhook, team, review: (await api("POST /tenants/north/access-reviews", {})).id };
 }
 
 async function ofInstance({ page, world, at, visit, ids }) {
@@ -107,6 +111,15 @@ async function ofTenant({ page, world, at, visit, ids }) {
   await send(page, "#save");
   await at("import", "#preview");
   await visit("/imports", "imports", "#imports");
+  await visit("/teams", "teams", "#teams");
+  await visit(`/tenants/north/teams/${ids.team}`, "team", "#members");
+  await visit("/exports?list=users", "exports", "#chosen");
+  await visit("/cleanup", "cleanup", "#findings");
+  await visit("/cleanup/accounts?finding=incomplete", "cleanup_accounts", "#users");
+  await visit("/cleanup/invitations", "cleanup_invitations", "#empty");
+  await visit("/cleanup/duplicates", "cleanup_duplicates", "#group-1");
+  await send(page, "#review-1");
+  await at("cleanup_merge", "#consequences");
   await visit("/roles", "roles", "#roles");
   await visit("/roles/accountant", "role", "#role-form");
   await open(page, world, "/tenants/north/overrides/accountant");
