@@ -4,6 +4,7 @@ pub mod codes;
 pub mod foreign;
 pub mod jws;
 mod master_key;
+pub mod stream;
 
 use aws_lc_rs::{constant_time, digest};
 use base64::Engine;

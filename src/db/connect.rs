@@ -9,6 +9,7 @@ use sqlx::ConnectOptions;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 
+use super::migrate::Migrations;
 use super::{Db, Pools, cause_of, is_outage};
 use crate::clock::Clock;
 use crate::secret::Secret;
@@ -16,27 +17,53 @@ use crate::secret::Secret;
 const SQLITE_READERS: u32 = 4;
 /// How long a write waits for its turn, in this process and behind another.
 const SQLITE_WAIT: Duration = Duration::from_secs(15);
+/// Negative, so in KiB.
+const SCRATCH_CACHE: &str = "-32768";
 const POSTGRES_CONNECTIONS: u32 = 16;
 /// Short, so that an outage is answered with a quick 503.
 const POSTGRES_WAIT: Duration = Duration::from_secs(3);
 
 impl Db {
-    /// Connects, and brings the schema up to date. A missing SQLite file is created.
+    /// Connects, and brings the schema up to date.
     pub async fn open(url: &Secret, clock: &Clock) -> anyhow::Result<Self> {
+        let db = Self::connect(url, clock).await?;
+        db.migrate().await.map(|()| db)
+    }
+
+    /// A missing SQLite file is created.
+    pub async fn connect(url: &Secret, clock: &Clock) -> anyhow::Result<Self> {
         let url = url.expose();
         let pools = match url.split_once(':') {
             Some(("sqlite", _)) => sqlite(url).await?,
             Some(("postgres" | "postgresql", _)) => postgres(url).await?,
             _ => bail!("the database URL must start with sqlite: or postgres://"),
         };
-        let db = Self {
+        Ok(Self::on(pools, clock))
+    }
+
+    /// An empty database that has had these migrations. SQLite keeps it in a temporary file without
+    /// a name, so nothing of it outlives the process. It has one connection, for reads and writes.
+    pub async fn scratch(migrations: &Migrations, clock: &Clock) -> anyhow::Result<Self> {
+        let options = SqliteConnectOptions::new()
+            .filename("")
+            .create_if_missing(true)
+            .foreign_keys(true)
+            .pragma("cache_size", SCRATCH_CACHE)
+            .disable_statement_logging();
+        let pool = SqlitePoolOptions::new().max_connections(1).test_before_acquire(false);
+        let pool = pool.idle_timeout(None).max_lifetime(None).connect_with(options).await?;
+        let pools = Pools::Sqlite { readers: pool.clone(), writer: pool, file: Default::default() };
+        let db = Self::on(pools, clock);
+        db.migrate_where(|name| migrations.contains_key(name)).await.map(|()| db)
+    }
+
+    fn on(pools: Pools, clock: &Clock) -> Self {
+        Self {
             pools,
             turn: Default::default(),
             turn_ended: Default::default(),
             clock: clock.clone(),
-        };
-        db.migrate().await?;
-        Ok(db)
+        }
     }
 }
 

@@ -6,14 +6,17 @@
 //! - PostgreSQL runs at read committed, so invariants rest on unique indexes, row locks and
 //!   conditional statements, never on what an earlier read saw.
 
+mod bulk;
 mod connect;
-mod migrate;
+mod locks;
+pub mod migrate;
 mod query;
 pub mod row;
+mod schema;
 mod value;
 
 use std::ops::{Deref, DerefMut};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -21,11 +24,14 @@ use sqlx::{PgPool, Postgres, Sqlite, SqlitePool, Transaction};
 use tokio::sync::futures::Notified;
 use tokio::sync::{Mutex, Notify, OwnedMutexGuard};
 
+pub use self::bulk::{Filler, OnConflict, Record};
+pub use self::locks::{Held, Lock};
 use self::query::Pending;
 pub use self::query::{Query, query};
 pub use self::row::Both;
 pub(crate) use self::row::row;
-pub use self::value::Json;
+pub use self::schema::{Kind, Table};
+pub use self::value::{Argument, Json};
 use crate::clock::{Clock, Timestamp};
 use crate::error::{Error, Result};
 
@@ -56,6 +62,10 @@ impl Conn {
     /// For the rows that hold only until a time, so that no reader can forget to leave them out.
     pub fn now(&self) -> Timestamp {
         self.1.now()
+    }
+
+    fn is_postgres(&self) -> bool {
+        matches!(self.0, Target::PostgresPool(_) | Target::PostgresTx(_))
     }
 }
 
@@ -126,6 +136,11 @@ impl Db {
         }
     }
 
+    /// The folder of a SQLite database.
+    pub fn folder(&self) -> Option<&Path> {
+        if let Pools::Sqlite { file, .. } = &self.pools { file.parent() } else { None }
+    }
+
     /// SQLite would go on writing to a file that has been deleted, and lose it all at exit.
     pub fn check_in_place(&self) -> Result<()> {
         match &self.pools {
@@ -194,6 +209,18 @@ impl Tx {
             .push(" ORDER BY expires_at DESC LIMIT 1 OFFSET $1");
         let surplus: Option<(Timestamp,)> = select.bind(most).optional(self).await?;
         self.delete_expired(table, key, surplus.map_or(now, |(at,)| at.max(now))).await
+    }
+
+    async fn run_script(&mut self, sql: &'static str) -> Result<()> {
+        use sqlx::Executor;
+        match &mut self.0.0 {
+            Target::SqliteTx(tx) => tx.execute(sql).await.map(drop)?,
+            Target::PostgresTx(tx) => tx.execute(sql).await.map(drop)?,
+            Target::SqlitePool(_) | Target::PostgresPool(_) => {
+                unreachable!("a Tx holds a transaction")
+            }
+        }
+        Ok(())
     }
 
     pub fn commit(self) -> Pending<'static, ()> {

@@ -46,6 +46,11 @@ pub fn query(sql: &'static str) -> Query {
     Query { sql: sql.into(), arguments: Vec::new(), row_lock: "" }
 }
 
+/// For SQL that is put together from the names in the migrations.
+pub(super) fn composed(sql: String) -> Query {
+    Query { sql: sql.into(), ..query("") }
+}
+
 /// Evaluates `$run` with the statement and the executor of whichever engine `$conn` is on.
 macro_rules! dispatch {
     ($query:ident, $conn:expr, |$sql:ident, $arguments:ident, $on:ident| $run:expr) => {{
@@ -76,7 +81,11 @@ impl Query {
         self
     }
 
-    pub fn push(mut self, sql: &'static str) -> Self {
+    pub fn push(self, sql: &'static str) -> Self {
+        self.push_composed(sql)
+    }
+
+    pub(super) fn push_composed(mut self, sql: &str) -> Self {
         self.sql.to_mut().push_str(sql);
         self
     }

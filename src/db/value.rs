@@ -9,11 +9,30 @@ use crate::clock::Timestamp;
 use crate::crypto::Digest;
 
 /// An argument. Nulls are typed, because PostgreSQL types its parameters.
+#[derive(Clone)]
 pub enum Argument {
     Text(Option<String>),
     Integer(Option<i64>),
     Boolean(Option<bool>),
     Bytes(Option<Vec<u8>>),
+}
+
+impl Argument {
+    pub(super) fn is_null(&self) -> bool {
+        matches!(
+            self,
+            Self::Text(None) | Self::Integer(None) | Self::Boolean(None) | Self::Bytes(None)
+        )
+    }
+
+    /// In bytes, roughly.
+    pub(super) fn size(&self) -> usize {
+        match self {
+            Self::Text(Some(text)) => text.len(),
+            Self::Bytes(Some(bytes)) => bytes.len(),
+            _ => 8,
+        }
+    }
 }
 
 macro_rules! arguments {

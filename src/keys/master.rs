@@ -2,46 +2,36 @@
 
 use std::fs;
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 
 use super::store;
 use crate::config::Settings;
 use crate::crypto::MasterKey;
-use crate::db::Db;
+use crate::db::{Conn, Db};
 use crate::input::read_text_file;
 use crate::secret::Secret;
 
 pub const FILE_NAME: &str = "master.key";
 
 pub async fn load(db: &Db, settings: &Settings) -> anyhow::Result<MasterKey> {
-    let file = settings.keys_dir.join(FILE_NAME);
-    let file = std::path::absolute(&file).unwrap_or(file);
-    let source = match settings.master_key {
-        Some(_) => "WARDKEY_MASTER_KEY".to_owned(),
-        None => file.display().to_string(),
-    };
-
+    let source = source(settings);
     // Under the lock, processes that start together agree on one key.
     let mut tx = db.begin().await?;
     let expected = store::lock_fingerprint(&mut tx).await?;
-    let text = match &settings.master_key {
-        Some(text) => text.clone(),
-        None if file.try_exists().with_context(|| format!("cannot read {source}"))? => {
-            Secret::new(read_text_file(&file)?)
-        }
+    let key = match find(settings)? {
+        Some(key) => key,
         None if expected.is_none() => {
-            create(&file).with_context(|| format!("cannot write the master key to {source}"))?
+            let text = create(&file(settings))
+                .with_context(|| format!("cannot write the master key to {source}"))?;
+            parse(&text, &source)?
         }
         None => bail!(
             "the master key is missing: {source} does not exist, but this database's signing keys are sealed \
              under one. Restore the file from your backup, or point WARDKEY_KEYS_DIR at its folder"
         ),
     };
-    let key = MasterKey::parse(&text).with_context(|| {
-        format!("the master key in {source} is damaged: it must be 32 bytes in base64")
-    })?;
     match expected {
         Some(expected) if expected == key.fingerprint() => {}
         Some(_) => bail!(
@@ -54,6 +44,43 @@ pub async fn load(db: &Db, settings: &Settings) -> anyhow::Result<MasterKey> {
         }
     }
     Ok(key)
+}
+
+/// The key that the settings lead to, whatever the database expects. None if its file is missing.
+pub fn find(settings: &Settings) -> anyhow::Result<Option<MasterKey>> {
+    let (file, source) = (file(settings), source(settings));
+    let text = match &settings.master_key {
+        Some(text) => text.clone(),
+        None if file.try_exists().with_context(|| format!("cannot read {source}"))? => {
+            Secret::new(read_text_file(&file)?)
+        }
+        None => return Ok(None),
+    };
+    parse(&text, &source).map(Some)
+}
+
+/// Where the key is looked for, in words for people.
+pub fn source(settings: &Settings) -> String {
+    match settings.master_key {
+        Some(_) => "WARDKEY_MASTER_KEY".to_owned(),
+        None => file(settings).display().to_string(),
+    }
+}
+
+/// Of the key that the database is sealed under, if it has had one.
+pub async fn fingerprint(conn: &mut Conn) -> crate::error::Result<Option<String>> {
+    store::fingerprint(conn).await
+}
+
+fn file(settings: &Settings) -> PathBuf {
+    let file = settings.keys_dir.join(FILE_NAME);
+    std::path::absolute(&file).unwrap_or(file)
+}
+
+fn parse(text: &Secret, source: &str) -> anyhow::Result<MasterKey> {
+    MasterKey::parse(text).with_context(|| {
+        format!("the master key in {source} is damaged: it must be 32 bytes in base64")
+    })
 }
 
 fn create(file: &Path) -> std::io::Result<Secret> {
@@ -71,6 +98,6 @@ fn create(file: &Path) -> std::io::Result<Secret> {
     for folder in folder.ancestors().take(2) {
         fs::File::open(folder).map_or(Ok(()), |folder| folder.sync_all())?;
     }
-    tracing::info!(file = %file.display(), "created the master key; back it up apart from the database");
+    tracing::info!(file = %file.display(), "created the master key; keep a copy elsewhere, since no backup opens without it");
     Ok(text)
 }

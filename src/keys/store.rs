@@ -84,6 +84,11 @@ pub async fn delete_all(tx: &mut Tx) -> Result<()> {
     query("DELETE FROM signing_keys").execute(tx).await.map(drop)
 }
 
+pub async fn fingerprint(conn: &mut Conn) -> Result<Option<String>> {
+    let (fingerprint,) = query("SELECT master_key_fingerprint FROM instance").one(conn).await?;
+    Ok(fingerprint)
+}
+
 pub async fn lock_fingerprint(tx: &mut Tx) -> Result<Option<String>> {
     let (fingerprint,) =
         query("SELECT master_key_fingerprint FROM instance").lock_rows().one(tx).await?;

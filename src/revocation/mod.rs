@@ -11,7 +11,7 @@ mod store;
 
 pub use self::bound::{MAX_ENTRIES, settle};
 use crate::change::Change;
-use crate::clock::Timestamp;
+use crate::clock::{Span, Timestamp};
 use crate::crypto::Digest;
 use crate::db::{Conn, Tx, row};
 use crate::error::Result;
@@ -19,6 +19,9 @@ use crate::policy;
 
 /// The one entry of `roles` in a demo visitor's tokens, whether or not such a role is defined.
 pub const DEMO_ROLE: &str = "demo_user";
+
+/// The longest lifetime that a policy can give a token, and a margin for clocks.
+const LONGEST_TOKEN: Span = Span::hours(25);
 
 row! {
     struct Entry {
@@ -100,6 +103,14 @@ pub async fn revoke(change: &mut Change, subject: Subject<'_>) -> Result<()> {
         _ => None,
     };
     add(change, subject, wider).await
+}
+
+/// Ends every token, also those of a policy that the database no longer knows of.
+pub async fn revoke_all_ever_issued(change: &mut Change) -> Result<()> {
+    let (kind, digest) = Subject::Everything.kind_and_digest();
+    let expires_at = change.now() + change.time_taken() + LONGEST_TOKEN;
+    let entry = Entry { digest, revision: change.revision(), expires_at };
+    store::upsert(change, kind, entry, None).await
 }
 
 /// As [`revoke`]. `wider` matches every token that `subject` does, and takes the place of many
