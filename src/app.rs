@@ -4,6 +4,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use crate::audit::{Actor, Caller};
+use crate::backup::{self, Backups};
 use crate::cache::Fresh;
 use crate::catalog::Catalog;
 use crate::change::{self, Change, Revisions};
@@ -41,6 +42,7 @@ pub struct Services {
     pub limiter: RateLimiter,
     pub templates: Templates,
     pub feed: Feed,
+    pub backups: Backups,
     snapshot: Fresh<Snapshot>,
 }
 
@@ -55,7 +57,8 @@ pub struct Snapshot {
 impl App {
     /// Opens the database, migrates it, and gives a new one its keys.
     pub async fn open(settings: Settings, clock: Clock) -> anyhow::Result<Self> {
-        let db = Db::open(&settings.database_url, &clock).await?;
+        let db = Db::connect(&settings.database_url, &clock).await?;
+        backup::upgrade(&db, &settings, &clock).await?;
         let master_key = Arc::new(keys::master::load(&db, &settings).await?);
         let outbox = Arc::new(Outbox::new(&settings, Arc::clone(&master_key)));
         if !keys::exist(&mut db.reader()).await? {
@@ -78,6 +81,7 @@ impl App {
             limiter: RateLimiter::new(settings.rate_limits),
             templates: Templates::load()?,
             feed: Feed::new(db.clone()),
+            backups: Backups::new(&settings, &db, &clock, &master_key),
             outbound: Outbound::new(&settings.outbound),
             upstream_documents: Cache::default(),
             client_documents: Cache::default(),

@@ -93,6 +93,22 @@ impl Admin {
         &self.caller.actor
     }
 
+    /// When, in seconds, and how strongly the person behind the session or token signed in.
+    /// None for a machine.
+    pub async fn sign_in(&self) -> Result<Option<(i64, sessions::Acr)>> {
+        let (app, conn) = (&self.app, &mut self.reader());
+        Ok(match &self.credential {
+            Credential::Session(id) => {
+                let session = sessions::find(conn, id, app.clock.now()).await?;
+                session.map(|own| (own.authentication.time.as_secs(), own.authentication.acr))
+            }
+            Credential::Token(token) => {
+                let claims = token.verify(app, &app.last_known_snapshot(), conn).await?;
+                claims.and_then(|claims| claims.sign_in).map(|own| (own.auth_time, own.acr))
+            }
+        })
+    }
+
     pub fn reader(&self) -> Conn {
         self.app.db.reader()
     }

@@ -15,6 +15,7 @@ use super::admin::{Admin, AnyAdmin};
 use super::request::{Body, Paging, Query, Scope};
 use crate::app::App;
 use crate::audit::chain;
+use crate::backup;
 use crate::clock::{Span, Timestamp};
 use crate::directory::accounts;
 use crate::directory::overview::{self, Overview};
@@ -57,6 +58,7 @@ struct Health {
     failed_jobs: i64,
     /// Set if an audit entry has waited over a minute to be sealed.
     audit_unsealed_since: Option<Timestamp>,
+    backups: backup::Status,
     /// Where the policy and the deployment do not fit.
     warnings: Vec<String>,
 }
@@ -109,6 +111,7 @@ async fn get_health(admin: Admin) -> Result<Json<Health>, Problem> {
         overdue_jobs: jobs::count_waiting(conn, overdue).await?,
         failed_jobs: jobs::count_failed_for_good(conn).await?,
         audit_unsealed_since: unsealed_since.filter(|&since| since < overdue),
+        backups: app.backups.status(admin.actor()).await?,
         warnings: app.mismatches(&admin.catalog),
     }))
 }

@@ -5,7 +5,7 @@ use std::io::Write;
 
 use anyhow::Context;
 
-use super::{ApiKeyTask, AuditTask, KeysTask, Task, audit, directory_file};
+use super::{ApiKeyTask, AuditTask, KeysTask, Task, audit, backup, directory_file};
 use crate::app::App;
 use crate::audit::{Actor, Caller};
 
@@ -39,6 +39,10 @@ pub async fn run(
         Task::Export { json } => {
             with_app(settings, async |app| directory_file::export(app, caller, json).await).await?
         }
+        Task::Backup { file } => {
+            with_app(settings, async |app| backup::write(app, caller, &file).await).await?
+        }
+        Task::Restore(wish) => backup::restore(settings, wish).await?,
         Task::Audit(AuditTask::Checkpoint) => with_app(settings, audit::checkpoint).await?,
         Task::Audit(AuditTask::Verify { checkpoint }) => {
             let kept = audit::read_checkpoints(&checkpoint)?;

@@ -68,6 +68,13 @@ enum Task {
         #[arg(long)]
         json: bool,
     },
+    /// Write the whole instance to an encrypted archive, also while it runs
+    Backup {
+        /// Where to write it
+        file: PathBuf,
+    },
+    /// Put an archive back, all or nothing; this needs the master key under which it was made
+    Restore(backup::Restore),
     /// The audit log's hash chain
     #[command(subcommand)]
     Audit(AuditTask),

@@ -1,5 +1,6 @@
 //! Deployment settings: how this process runs. What it allows is policy, and lives in the database.
 
+mod backups;
 mod issuer;
 mod services;
 mod sources;
@@ -11,6 +12,7 @@ use std::path::PathBuf;
 use anyhow::bail;
 use ipnet::IpNet;
 
+pub use self::backups::{BackupSettings, Destination, S3Settings};
 pub use self::issuer::Issuer;
 pub use self::services::{
     CaptchaProvider, CaptchaSettings, OutboundSettings, SmtpSecurity, SmtpSettings, TwilioSettings,
@@ -35,6 +37,7 @@ pub struct Settings {
     pub twilio: Option<TwilioSettings>,
     pub captcha: Option<CaptchaSettings>,
     pub outbound: OutboundSettings,
+    pub backups: BackupSettings,
     pub log_level: tracing::Level,
     pub log_json: bool,
     /// Reserved settings that were given, and have no effect.
@@ -75,6 +78,7 @@ impl Settings {
             twilio: TwilioSettings::read(sources)?,
             captcha: CaptchaSettings::read(sources)?,
             outbound: OutboundSettings::read(sources)?,
+            backups: BackupSettings::read(sources)?,
             log_level: sources.parse("log_level", str::parse)?.unwrap_or(tracing::Level::INFO),
             log_json: sources
                 .parse("log_format", either("json", "text"))?

@@ -15,7 +15,7 @@ const PREFIX: &str = "WARDKEY_";
 
 /// Every setting, with the help text of its flag. A secret has none, and no flag, because other
 /// users of a machine can read a command line.
-pub const SETTINGS: [(&str, &str); 24] = [
+pub const SETTINGS: [(&str, &str); 33] = [
     ("listen", "Address and port to listen on [default: 127.0.0.1:8080]"),
     ("issuer", "Public URL of this server [default: http://localhost:<port>]"),
     ("database_url", "sqlite:FILE or postgres://… [default: sqlite:data/wardkey.db]"),
@@ -38,6 +38,15 @@ pub const SETTINGS: [(&str, &str); 24] = [
     ("outbound_allow", "Private networks that a URL from the API may lead to, comma-separated"),
     ("outbound_ca", "PEM file of further root certificates for outgoing connections"),
     ("outbound_timeout", "How long an outside service may take [default: 10s]"),
+    ("backup_url", "Folder of the backups, or s3://bucket/prefix [default: data/backups]"),
+    ("backup_interval", "Time between scheduled backups, or off [default: 6h]"),
+    ("backup_keep", "How long a scheduled backup is kept [default: 7d]"),
+    ("backup_keep_daily", "How long the first of each day is kept [default: 30d]"),
+    ("backup_before_migration", "on or off [default: on]"),
+    ("backup_s3_endpoint", "URL of an S3 service [default: Amazon's]"),
+    ("backup_s3_region", "The bucket's region [default: us-east-1]"),
+    ("backup_s3_access_key_id", "Access key for the bucket"),
+    ("backup_s3_secret_access_key", ""),
     ("log_level", "error, warn, info, debug or trace [default: info]"),
     ("log_format", "text or json [default: text on a terminal, else json]"),
 ];

@@ -17,10 +17,13 @@ use crate::catalog::Catalog;
 use crate::directory::authority::Authority;
 use crate::error::{Error, Result};
 use crate::login::{self, Demand, Position, Reach, Step, Visit, Visitor};
+use crate::sessions::Acr;
 use crate::web::{Browser, Page, Params, Submitted};
 
 /// Marks a request that a page makes by itself, which must not keep an idle session alive.
 const UNATTENDED: &str = "x-wardkey-unattended";
+/// The page and form that need a fresh sign-in with a second factor. The API checks that too.
+pub const RESTORE: &str = "/admin/backups/{id}/restore";
 
 pub struct Operator {
     pub browser: Browser,
@@ -51,14 +54,20 @@ impl Operator {
         let scope = known
             .as_ref()
             .and_then(|visitor| scope_of(visitor, &catalog, browser.console_tenant.as_deref()));
+        let is_restore = RESTORE.split_once("{id}").is_some_and(|(start, end)| {
+            parts.uri.path().starts_with(start) && parts.uri.path().ends_with(end)
+        });
         let demand = match &known {
+            Some(visitor) if visitor.user.instance_admin && is_restore => {
+                Demand { reach: Reach::Credentials, acr: Some(Acr::Mfa), ..Demand::default() }
+            }
             Some(visitor) if visitor.user.instance_admin => {
                 Demand { reach: Reach::Account, ..Demand::default() }
             }
             Some(_) if scope.is_none() => return Err(not_an_admin(app)),
             _ => Demand { tenant: scope.clone(), ..Demand::default() },
         };
-        let here = parts.uri.path_and_query().filter(|_| parts.method.is_safe());
+        let here = parts.uri.path_and_query().filter(|_| parts.method.is_safe() || is_restore);
         let mut visit =
             Visit::returning_to(browser, demand, here.map_or(HOME, |here| here.as_str())).await?;
         let mut visitor = match visit.position().await? {

@@ -8,7 +8,7 @@ use axum::http::header::{
     ACCEPT, ACCESS_CONTROL_ALLOW_ORIGIN, CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY,
     RETRY_AFTER, STRICT_TRANSPORT_SECURITY, X_CONTENT_TYPE_OPTIONS, X_FRAME_OPTIONS,
 };
-use axum::http::{HeaderValue, StatusCode};
+use axum::http::{HeaderMap, HeaderValue, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use serde_json::json;
@@ -23,6 +23,9 @@ use crate::{api, crypto, input, oidc};
 const MAX_URI_BYTES: usize = 16 * 1024;
 const MAX_LOGGED_PATH_BYTES: usize = 200;
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(30);
+/// The routes that take a large file, of which they read nothing before they have admitted an admin.
+const UPLOADS: [&str; 2] = ["/admin/backups/upload", "/api/v1/backups/upload"];
+const UPLOAD_TIMEOUT: Duration = Duration::from_secs(3600);
 
 /// Logs the path without its query, which may hold a token.
 pub async fn observe(caller: Caller, request: Request, next: Next) -> Response {
@@ -59,18 +62,16 @@ pub async fn observe(caller: Caller, request: Request, next: Next) -> Response {
 }
 
 pub async fn protect(State(app): State<App>, request: Request, next: Next) -> Response {
-    let audience = Audience::of(&app, &request);
+    let route = request.uri().path().strip_prefix(app.issuer.prefix()).unwrap_or_default();
+    let audience = Audience::of(route, request.headers());
+    let patience = if UPLOADS.contains(&route) { UPLOAD_TIMEOUT } else { REQUEST_TIMEOUT };
     let target = request.uri().path_and_query().map_or("", |target| target.as_str());
     let mut response = if target.len() > MAX_URI_BYTES {
         let cause = format!("the URL is longer than {} KiB", MAX_URI_BYTES / 1024);
         audience.refuse(StatusCode::URI_TOO_LONG, "invalid_request", &cause)
     } else {
-        tokio::time::timeout(REQUEST_TIMEOUT, next.run(request)).await.unwrap_or_else(|_| {
-            let retry_after = [(RETRY_AFTER, RETRY_AFTER_OUTAGE.as_secs().to_string())];
-            let (status, code) = (StatusCode::SERVICE_UNAVAILABLE, "temporarily_unavailable");
-            (retry_after, audience.refuse(status, code, "the request took too long"))
-                .into_response()
-        })
+        let answer = tokio::time::timeout(patience, next.run(request)).await;
+        answer.unwrap_or_else(|_| audience.put_off("the request took too long"))
     };
     let defaults = [
         (CACHE_CONTROL, "no-store"),
@@ -88,16 +89,15 @@ pub async fn protect(State(app): State<App>, request: Request, next: Next) -> Re
 }
 
 /// Who reads a refusal that is made before any route is reached.
-enum Audience {
+pub enum Audience {
     Admin,
     Person,
     Client,
 }
 
 impl Audience {
-    fn of(app: &App, request: &Request) -> Self {
-        let route = request.uri().path().strip_prefix(app.issuer.prefix()).unwrap_or_default();
-        let accepted = request.headers().get(ACCEPT).map_or(&[][..], HeaderValue::as_bytes);
+    pub fn of(route: &str, headers: &HeaderMap) -> Self {
+        let accepted = headers.get(ACCEPT).map_or(&[][..], HeaderValue::as_bytes);
         if route.starts_with(api::BASE) {
             Self::Admin
         } else if accepted.starts_with(b"text/html") {
@@ -105,6 +105,12 @@ impl Audience {
         } else {
             Self::Client
         }
+    }
+
+    pub fn put_off(self, cause: &str) -> Response {
+        let retry_after = [(RETRY_AFTER, RETRY_AFTER_OUTAGE.as_secs().to_string())];
+        let (status, code) = (StatusCode::SERVICE_UNAVAILABLE, "temporarily_unavailable");
+        (retry_after, self.refuse(status, code, cause)).into_response()
     }
 
     fn refuse(self, status: StatusCode, code: &str, cause: &str) -> Response {

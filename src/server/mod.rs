@@ -2,6 +2,7 @@
 
 mod connections;
 pub mod jobs;
+mod maintenance;
 mod middleware;
 mod router;
 mod tls;

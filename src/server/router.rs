@@ -6,6 +6,7 @@ use axum::routing::get;
 use axum::{Router, middleware};
 use tower_http::catch_panic::CatchPanicLayer;
 
+use super::maintenance;
 use super::middleware::{observe, protect};
 use crate::app::App;
 use crate::web::{self, Page};
@@ -24,14 +25,14 @@ pub fn build(app: &App) -> Router {
     let no_page = |status| Page::notice(status, "not-found").action("to-account", &home);
     let pages = pages
         .fallback(no_page(StatusCode::NOT_FOUND))
-        .method_not_allowed_fallback(no_page(StatusCode::METHOD_NOT_ALLOWED));
-    let routes = web::as_pages(pages, app)
-        .merge(oidc::endpoints())
+        .method_not_allowed_fallback(no_page(StatusCode::METHOD_NOT_ALLOWED))
+        .layer(middleware::from_fn_with_state(app.clone(), maintenance::for_pages));
+    let endpoints = oidc::endpoints()
         .merge(oidc::for_proxies())
         .merge(api)
         .merge(scim::routes())
-        .merge(web::assets())
-        .merge(probes());
+        .layer(middleware::from_fn_with_state(app.clone(), maintenance::for_programs));
+    let routes = web::as_pages(pages, app).merge(endpoints).merge(web::assets()).merge(probes());
     let routes = match app.issuer.prefix() {
         "" => routes,
         // Probes reach a node directly, and need not know the public path.

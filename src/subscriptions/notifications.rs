@@ -30,6 +30,8 @@ const MAX_RECIPIENTS: usize = 50;
 const KEPT_FOR: Span = Span::days(30);
 /// For each type by itself, so that a stranger's flood of one cannot silence another.
 const PER_TYPE: Limit = Limit { name: "notifications", most: 10, per: Span::hours(1) };
+/// The instance admins hear of these without any rule.
+const OF_BACKUPS: [&str; 3] = ["backup_failed", "backup_restored", "restore_failed"];
 
 #[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct NotificationRule {
@@ -175,6 +177,15 @@ impl Notifier<'_> {
         let mut known = BTreeMap::<(&str, &[String]), Vec<User>>::new();
         for item in sealed {
             let mut told = BTreeMap::<String, (User, Vec<Way>)>::new();
+            if OF_BACKUPS.contains(&item.entry.event_type.as_str()) {
+                let (status, instance_admin) = (Some(Status::Active), Some(true));
+                let admins = Filter { status, instance_admin, ..Filter::default() };
+                for user in
+                    users::list(tx, &admins, &PageRequest::first(MAX_RECIPIENTS)).await?.items
+                {
+                    told.insert(user.id.clone(), (user, vec![Way::Mail, Way::Console]));
+                }
+            }
             for rule in rules.iter().filter(|rule| rule.hears(&rule.definition.events, item)) {
                 let key = (rule.id.as_str(), item.tenants.as_slice());
                 let recipients = match known.get(&key) {
@@ -222,8 +233,9 @@ impl Notifier<'_> {
                 )
         };
         if ways.contains(&Way::Mail) {
-            let mail =
-                user.profile.mail("notification").link(&format!("/admin/audit/{}", entry.id));
+            let is_of_backups = OF_BACKUPS.contains(&entry.event_type.as_str());
+            let template = if is_of_backups { "backup-notice" } else { "notification" };
+            let mail = user.profile.mail(template).link(&format!("/admin/audit/{}", entry.id));
             self.outbox.queue(tx, worded(mail), now).await?;
         }
         let texts = Limit {

@@ -1,6 +1,6 @@
 //! The pages and forms of the features that have tables of their own.
 
-mod backups;
+pub mod backups;
 mod cleanup;
 mod exports;
 mod imports;

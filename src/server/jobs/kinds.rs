@@ -25,6 +25,9 @@ const SWEEP_VISITORS: &str = "sweep_visitors";
 const MAINTAIN_KEYS: &str = "maintain_keys";
 const ARCHIVE_AUDIT: &str = "archive_audit";
 const MAIL_EXPORTS: &str = "mail_exports";
+const BACK_UP: &str = "back_up";
+/// How often the schedule of backups is looked at.
+const BACKUP_CHECKS: Span = Span::minutes(5);
 const RECURRING: [(&str, Span); 5] = [
     (SWEEP, Span::minutes(1)),
     (MAINTAIN_KEYS, Span::minutes(1)),
@@ -38,6 +41,8 @@ pub async fn schedule(app: &App) -> Result<()> {
     for (kind, interval) in RECURRING {
         jobs::schedule(&mut tx, kind, interval, app.clock.now()).await?;
     }
+    // Not at once, so that the first backup holds what the instance was set up with.
+    jobs::schedule(&mut tx, BACK_UP, BACKUP_CHECKS, app.clock.now() + BACKUP_CHECKS).await?;
     tx.commit().await
 }
 
@@ -49,6 +54,7 @@ pub async fn run(app: &App, job: &Job) -> Result<()> {
         MAINTAIN_KEYS => maintain_keys(app).await,
         ARCHIVE_AUDIT => archive_audit(app).await,
         MAIL_EXPORTS => mail_exports(app).await,
+        BACK_UP => app.backups.keep_schedule().await,
         webhooks::JOB => webhooks::deliver(&app.db, &app.master_key, &app.outbound, job).await,
         notices::JOB => oidc::send_logout_token(app, &job.payload(&app.master_key)?).await,
         erasure::JOB => {

@@ -36,7 +36,9 @@ pub async fn work(app: App, stop: CancellationToken) {
     let [prompt, patient] = Lane::ALL.map(|lane| work_in(lane, &app, &stop));
     let sealing = async {
         while !stop.is_cancelled() {
-            if !seal(&app).await.inspect_err(cannot_seal).unwrap_or(false) {
+            if app.backups.maintenance.is_on().await
+                || !seal(&app).await.inspect_err(cannot_seal).unwrap_or(false)
+            {
                 stop.run_until_cancelled(tokio::time::sleep(SEAL_INTERVAL)).await;
             }
         }
@@ -56,7 +58,8 @@ async fn work_in(lane: Lane, app: &App, stop: &CancellationToken) {
         };
         let busy: Vec<String> =
             parties.values().filter(|party| !party.is_empty()).filter(is_busy).cloned().collect();
-        let claimed = match running.len() < most_running(lane) {
+        let has_room = running.len() < most_running(lane);
+        let claimed = match has_room && !app.backups.maintenance.is_on().await {
             true => jobs::claim(&app.db, lane, &busy, app.clock.now()).await,
             false => Ok(None),
         };

@@ -79,12 +79,14 @@ impl Resolve for Address {
 }
 
 pub fn settings(storage: &Storage, overrides: &[(&str, &str)]) -> Settings {
-    let keys = storage.folder.path().join("keys");
+    let [keys, backups] = ["keys", "backups"].map(|name| storage.folder.path().join(name));
     let defaults = [
         ("listen", "127.0.0.1:0"),
         ("issuer", ISSUER),
         ("database_url", &storage.database_url),
         ("keys_dir", keys.to_str().unwrap()),
+        ("backup_url", backups.to_str().unwrap()),
+        ("backup_interval", "off"),
     ];
     let mut sources = Sources::default();
     for (name, value) in defaults.iter().chain(overrides) {

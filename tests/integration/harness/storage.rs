@@ -13,18 +13,24 @@ pub struct Storage {
 
 impl Storage {
     pub async fn new() -> Self {
-        let folder = TempDir::new().unwrap();
-        let Ok(server) = std::env::var("TEST_DATABASE_URL") else {
-            let database_url =
-                format!("sqlite:{}", folder.path().join("data/wardkey.db").display());
-            return Self { folder, database_url, postgres: None };
-        };
+        let Ok(server) = std::env::var("TEST_DATABASE_URL") else { return Self::sqlite() };
         let name =
             format!("wardkey_test_{:x}", u64::from_le_bytes(wardkey::crypto::random_bytes()));
         run(&server, format!("CREATE DATABASE {name}")).await;
         let mut url = Url::parse(&server).unwrap();
         url.set_path(&name);
-        Self { folder, database_url: url.into(), postgres: Some((server, name)) }
+        Self {
+            folder: TempDir::new().unwrap(),
+            database_url: url.into(),
+            postgres: Some((server, name)),
+        }
+    }
+
+    /// Whichever engine the other tests run on.
+    pub fn sqlite() -> Self {
+        let folder = TempDir::new().unwrap();
+        let database_url = format!("sqlite:{}", folder.path().join("data/wardkey.db").display());
+        Self { folder, database_url, postgres: None }
     }
 
     pub fn is_postgres(&self) -> bool {
@@ -47,7 +53,8 @@ impl Storage {
     pub async fn contents(&self) -> Vec<u8> {
         if !self.is_postgres() {
             let files = std::fs::read_dir(self.folder.path().join("data")).unwrap();
-            return files.flat_map(|file| std::fs::read(file.unwrap().path()).unwrap()).collect();
+            let files = files.map(|file| file.unwrap().path()).filter(|path| path.is_file());
+            return files.flat_map(|path| std::fs::read(path).unwrap()).collect();
         }
         let connection = &mut PgConnection::connect(&self.database_url).await.unwrap();
         let tables =
