@@ -6,11 +6,11 @@
 //! - PostgreSQL runs at read committed, so invariants rest on unique indexes, row locks and
 //!   conditional statements, never on what an earlier read saw.
 
-mod bulk;
 mod connect;
 mod locks;
 pub mod migrate;
 mod query;
+mod records;
 pub mod row;
 mod schema;
 mod value;
@@ -24,10 +24,10 @@ use sqlx::{PgPool, Postgres, Sqlite, SqlitePool, Transaction};
 use tokio::sync::futures::Notified;
 use tokio::sync::{Mutex, Notify, OwnedMutexGuard};
 
-pub use self::bulk::{Filler, OnConflict, Record};
 pub use self::locks::{Held, Lock};
 use self::query::Pending;
 pub use self::query::{Query, query};
+pub use self::records::{Filler, OnConflict, Record};
 pub use self::row::Both;
 pub(crate) use self::row::row;
 pub use self::schema::{Kind, Table};
