@@ -88,7 +88,7 @@ async fn upload_import(
     uploads::parse_options(&options)?;
     admin.count(Costly::Upload)?;
     let boundary = multipart::boundary(request.headers());
-    let body = web::read_body(request.into_body(), Limits::UPLOAD.bytes as usize).await?;
+    let body = web::read_upload(request.into_body(), Limits::UPLOAD.bytes as usize).await?;
     let parts = match boundary {
         Some(boundary) => multipart::parts(body, boundary, 2 * Limits::UPLOAD.files).await?,
         None => vec![multipart::Part {

@@ -5,7 +5,7 @@ use std::io::Write;
 
 use anyhow::Context;
 
-use super::{ApiKeyTask, AuditTask, KeysTask, Task, audit, backup, directory_file};
+use super::{ApiKeyTask, AuditTask, KeysTask, Task, audit, backup, directory_file, import};
 use crate::app::App;
 use crate::audit::{Actor, Caller};
 
@@ -36,7 +36,17 @@ pub async fn run(
             })
             .await?
         }
-        Task::Export { json } => {
+        Task::Import(mut arguments) => {
+            let files = arguments.open_files()?;
+            return with_app(settings, async |app| {
+                import::run(app, caller, &arguments, files).await
+            })
+            .await;
+        }
+        Task::Export { users: true, .. } => {
+            return with_app(settings, async |app| import::export_users(app, caller).await).await;
+        }
+        Task::Export { json, .. } => {
             with_app(settings, async |app| directory_file::export(app, caller, json).await).await?
         }
         Task::Backup { file } => {
@@ -66,10 +76,10 @@ pub async fn run(
         .context("the command has done its work, but its result cannot be printed")
 }
 
-async fn with_app(
+async fn with_app<T>(
     settings: Settings,
-    work: impl AsyncFnOnce(&App) -> anyhow::Result<String>,
-) -> anyhow::Result<String> {
+    work: impl AsyncFnOnce(&App) -> anyhow::Result<T>,
+) -> anyhow::Result<T> {
     let app = App::open(settings, Clock::system()).await?;
     let outcome = work(&app).await;
     app.db.close().await;

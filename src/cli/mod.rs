@@ -4,6 +4,7 @@ mod audit;
 mod backup;
 mod commands;
 mod directory_file;
+mod import;
 mod serve;
 
 use std::collections::BTreeMap;
@@ -67,7 +68,12 @@ enum Task {
         /// As JSON instead of TOML
         #[arg(long)]
         json: bool,
+        /// Instead print every user with their password hash and TOTP key, as JSON Lines
+        #[arg(long, conflicts_with = "json")]
+        users: bool,
     },
+    /// Add users from a file, or from another product's export
+    Import(Box<import::Arguments>),
     /// Write the whole instance to an encrypted archive, also while it runs
     Backup {
         /// Where to write it

@@ -21,7 +21,7 @@ mod views;
 use axum::routing::{get, post};
 use axum::{Extension, Router};
 
-use self::areas::{actions, imports, screens};
+use self::areas::{actions, backups, imports, screens};
 use self::client::Api;
 use crate::app::App;
 use crate::oidc::trial::CALLBACK;
@@ -35,6 +35,7 @@ pub fn pages(api: Router) -> Router<App> {
     let mut router = Router::new()
         .route(SWITCH, post(operator::switch_tenant))
         .route(imports::UPLOAD, post(imports::upload))
+        .route(backups::UPLOAD, post(backups::upload))
         .route(TRY, post(trial::begin))
         .route(CALLBACK, get(trial::finish).head(axum::http::StatusCode::NO_CONTENT));
     for screen in screens() {
@@ -53,7 +54,7 @@ pub fn pages(api: Router) -> Router<App> {
 pub fn operations() -> Vec<String> {
     let posted = actions()
         .map(|action| action.route)
-        .chain([SWITCH, TRY, imports::UPLOAD])
+        .chain([SWITCH, TRY, imports::UPLOAD, backups::UPLOAD])
         .map(|route| format!("POST {route}"));
     screens().map(|screen| format!("GET {}", screen.route)).chain(posted).collect()
 }

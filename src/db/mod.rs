@@ -6,6 +6,7 @@
 //! - PostgreSQL runs at read committed, so invariants rest on unique indexes, row locks and
 //!   conditional statements, never on what an earlier read saw.
 
+pub mod bulk;
 mod connect;
 mod locks;
 pub mod migrate;

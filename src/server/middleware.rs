@@ -8,7 +8,7 @@ use axum::http::header::{
     ACCEPT, ACCESS_CONTROL_ALLOW_ORIGIN, CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY,
     RETRY_AFTER, STRICT_TRANSPORT_SECURITY, X_CONTENT_TYPE_OPTIONS, X_FRAME_OPTIONS,
 };
-use axum::http::{HeaderMap, HeaderValue, StatusCode};
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use serde_json::json;
@@ -18,13 +18,13 @@ use super::router::PROBES;
 use crate::app::App;
 use crate::audit::Caller;
 use crate::web::{REQUEST_ID, RETRY_AFTER_OUTAGE};
-use crate::{api, crypto, input, oidc};
+use crate::{api, console, crypto, input, oidc};
 
 const MAX_URI_BYTES: usize = 16 * 1024;
 const MAX_LOGGED_PATH_BYTES: usize = 200;
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(30);
-/// The routes that take a large file, of which they read nothing before they have admitted an admin.
-const UPLOADS: [&str; 2] = ["/admin/backups/upload", "/api/v1/backups/upload"];
+/// The ends of the routes that take a large file, of which they read nothing before they have admitted an admin.
+const UPLOADS: [&str; 2] = ["/backups/upload", "/imports"];
 const UPLOAD_TIMEOUT: Duration = Duration::from_secs(3600);
 
 /// Logs the path without its query, which may hold a token.
@@ -64,7 +64,11 @@ pub async fn observe(caller: Caller, request: Request, next: Next) -> Response {
 pub async fn protect(State(app): State<App>, request: Request, next: Next) -> Response {
     let route = request.uri().path().strip_prefix(app.issuer.prefix()).unwrap_or_default();
     let audience = Audience::of(route, request.headers());
-    let patience = if UPLOADS.contains(&route) { UPLOAD_TIMEOUT } else { REQUEST_TIMEOUT };
+    let is_managing = [api::BASE, console::HOME].iter().any(|start| route.starts_with(start));
+    let is_upload = is_managing
+        && request.method() == Method::POST
+        && UPLOADS.iter().any(|end| route.ends_with(end));
+    let patience = if is_upload { UPLOAD_TIMEOUT } else { REQUEST_TIMEOUT };
     let target = request.uri().path_and_query().map_or("", |target| target.as_str());
     let mut response = if target.len() > MAX_URI_BYTES {
         let cause = format!("the URL is longer than {} KiB", MAX_URI_BYTES / 1024);

@@ -23,7 +23,7 @@ pub use self::browser::{Browser, Sent, Submitted, as_pages};
 pub use self::caller::Peer;
 pub use self::cookies::Guarded as GuardedCookie;
 pub use self::page::Page;
-pub use self::params::{BodyFault, Params, read_body};
+pub use self::params::{BodyFault, Params, read_body, read_upload};
 use crate::app::App;
 use crate::branding::images;
 use crate::clock::Span;

@@ -15,6 +15,7 @@ use crate::secret::Secret;
 
 const MAX_FORM_BYTES: usize = 64 * 1024;
 const BODY_TIMEOUT: Duration = Duration::from_secs(15);
+const UPLOAD_TIMEOUT: Duration = Duration::from_secs(600);
 
 /// Decoded parameters. Those without a value count as absent (RFC 6749 §3.1).
 /// As an extractor it reads the query string.
@@ -42,10 +43,19 @@ impl BodyFault {
 }
 
 pub async fn read_body(body: Body, limit: usize) -> Result<Bytes, BodyFault> {
+    read_within(body, limit, BODY_TIMEOUT).await
+}
+
+/// For a large file from an admin, who may be on a slow line.
+pub async fn read_upload(body: Body, limit: usize) -> Result<Bytes, BodyFault> {
+    read_within(body, limit, UPLOAD_TIMEOUT).await
+}
+
+async fn read_within(body: Body, limit: usize, time: Duration) -> Result<Bytes, BodyFault> {
     if body.size_hint().lower() > limit as u64 {
         return Err(BodyFault::TooLarge(limit));
     }
-    match tokio::time::timeout(BODY_TIMEOUT, Limited::new(body, limit).collect()).await {
+    match tokio::time::timeout(time, Limited::new(body, limit).collect()).await {
         Ok(Ok(collected)) => Ok(collected.to_bytes()),
         Ok(Err(error)) if error.is::<LengthLimitError>() => Err(BodyFault::TooLarge(limit)),
         _ => Err(BodyFault::Incomplete),

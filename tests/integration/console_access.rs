@@ -64,6 +64,8 @@ const PAGES: &[(&str, Verdicts)] = &[
     ("/settings/mail", OWN_VIEW),
     ("/settings/mail/{name}/{language}", OWN_VIEW),
     ("/settings/directory", INSTANCE),
+    ("/backups", INSTANCE),
+    ("/backups/{id}/restore", INSTANCE),
     ("/health", INSTANCE),
     ("/jobs", INSTANCE),
 ];
@@ -204,6 +206,11 @@ const FORMS: &[(&str, &str, Verdicts)] = &[
     ("/settings/directory/export", "", INSTANCE),
     ("/settings/directory/plan", FILE, INSTANCE),
     ("/settings/directory", FILE, INSTANCE),
+    ("/backups", "", INSTANCE),
+    ("/backups/upload", "", INSTANCE),
+    ("/backups/{id}/download", "", INSTANCE),
+    ("/backups/{id}/restore", "", INSTANCE),
+    ("/backups/{id}/delete", "", INSTANCE),
     ("/jobs/{id}/retry", "", INSTANCE),
     ("/jobs/{id}/discard", "", INSTANCE),
     // Last, since it ends the sessions of all.

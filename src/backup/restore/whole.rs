@@ -10,9 +10,12 @@ use crate::error::{Error, Result};
 use crate::{revocation, sessions};
 
 /// Sign-ins, grants and links. What was spent or revoked since the backup must not work again.
-pub(super) const ENDED: [&str; 9] = [
+/// Nor must an import that was under way go on.
+pub(super) const ENDED: [&str; 11] = [
     "challenges",
     "grants",
+    "import_pieces",
+    "imports",
     "links",
     "login_flows",
     "registration_tokens",

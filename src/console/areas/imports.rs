@@ -74,7 +74,7 @@ pub async fn upload(mut operator: Operator, request: Request) -> Result<Response
     let (parts, body) = request.into_parts();
     let sent = async {
         operator.authority().await?.require_throughout(VIEW_IMPORTS)?;
-        let body = web::read_body(body, Limits::UPLOAD.bytes as usize).await;
+        let body = web::read_upload(body, Limits::UPLOAD.bytes as usize).await;
         body.map_err(|fault| Error::invalid("file", fault.to_string()))
     };
     let outcome = match sent.await {

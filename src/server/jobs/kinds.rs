@@ -7,10 +7,11 @@ use crate::audit::{Actor, Caller, archive, sign_ins};
 use crate::clients::{initial_tokens, self_registered};
 use crate::clock::Span;
 use crate::credentials::{challenges, links, lockout, quotas};
-use crate::directory::log::Consignment;
 use crate::directory::{members, registration, upkeep};
 use crate::error::{Error, Result};
+use crate::exports::Consignment;
 use crate::factors::devices;
+use crate::import::uploads;
 use crate::jobs::{self, Job};
 use crate::keys::{self, NewKeys};
 use crate::mail::{self, Courier, Message};
@@ -56,6 +57,7 @@ pub async fn run(app: &App, job: &Job) -> Result<()> {
         MAIL_EXPORTS => mail_exports(app).await,
         BACK_UP => app.backups.keep_schedule().await,
         webhooks::JOB => webhooks::deliver(&app.db, &app.master_key, &app.outbound, job).await,
+        uploads::JOB => uploads::work(&app.db, &app.clock, &app.outbox, job).await,
         notices::JOB => oidc::send_logout_token(app, &job.payload(&app.master_key)?).await,
         erasure::JOB => {
             job.payload::<Erasure>(&app.master_key)?.run(&app.db, &app.master_key).await
@@ -91,7 +93,8 @@ async fn sweep(app: &App) -> Result<()> {
     until_none_is_left!(app:
         grants::sweep, sessions::sweep, login::sweep, links::sweep, challenges::sweep, quotas::sweep,
         lockout::sweep, devices::sweep, invitations::sweep, revocation::sweep, mail::log::sweep,
-        jobs::sweep, webhooks::sweep, notifications::sweep, sign_ins::sweep, initial_tokens::sweep
+        jobs::sweep, webhooks::sweep, notifications::sweep, sign_ins::sweep, initial_tokens::sweep,
+        uploads::sweep
     );
     end_memberships(app).await?;
     delete_abandoned_clients(app).await?;
@@ -160,7 +163,7 @@ async fn mail_exports(app: &App) -> Result<()> {
         if let Some(consignment) = Consignment::prepare(conn, &catalog, schedule, progress).await? {
             if !app.can_mail() {
                 return Err(Error::Unavailable(
-                    "an export of the audit log is due, but mail is off".into(),
+                    "a scheduled export is due, but mail is off".into(),
                 ));
             }
             let (mut change, catalog) =

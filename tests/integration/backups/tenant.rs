@@ -97,3 +97,30 @@ async fn a_role_whose_id_another_tenant_has_taken_stops_the_restore() {
     assert_eq!(restore(&wardkey, &id, "north").await.problem(), "409 tenant");
     assert_eq!(wardkey.read("/roles/clerk").await["tenant"], "south");
 }
+
+#[tokio::test]
+async fn a_tenants_teams_come_back_with_their_members_and_the_roles_that_they_carry() {
+    let wardkey = Wardkey::start().await;
+    let team = |name: &str, role: &str| json!({ "name": name, "roles": [role] });
+    let (quay, _) = wardkey.create("/tenants/north/teams", team("Quay", "viewer")).await;
+    let place = async |email: &str, team: &str| {
+        let route = format!("PUT /tenants/north/members/{}", wardkey.user_id(email).await);
+        wardkey.change(&route, json!({ "roles": ["accountant"], "teams": [team] })).await
+    };
+    place(PAT, "Quay").await;
+    place(SAM, "Later").await;
+    let id = wardkey.back_up().await;
+    wardkey.change(&format!("DELETE {quay}"), Value::Null).await;
+    let (later, _) = wardkey.create("/tenants/north/teams", team("Later", "owner")).await;
+
+    restore(&wardkey, &id, "north").await.ok();
+    assert_eq!(wardkey.api(&format!("GET {later}"), Value::Null).await.status, 404);
+    assert_eq!(
+        wardkey.read(&format!("{quay}/members")).await["items"].as_array().unwrap().len(),
+        1
+    );
+    for (email, roles) in [(PAT, json!(["accountant", "viewer"])), (SAM, json!(["accountant"]))] {
+        let tokens = wardkey.client("web").sign_in(email, &[("tenant", "north")]).await;
+        assert_eq!(tokens.access()["roles"], roles);
+    }
+}

@@ -215,16 +215,16 @@ async fn a_team_brings_its_roles_and_an_export_imports_again() {
     let (wardkey, other) = (Wardkey::start().await, Wardkey::start().await);
     wardkey.apply(r#"{ "roles": [{ "id": "rare", "max_holders": 1 }] }"#).await;
     wardkey.change("POST /tenants/north/teams", json!({ "name": "quay", "roles": ["rare"] })).await;
-    let file = "email,name,team,role,phone\na@example.com,=1+1,quay,viewer,+33612345678\nb@example.com,,quay";
+    let file = "email,name,team,role,phone\nann@example.com,=1+1,quay,viewer,+33612345678\nb@example.com,,quay";
     let report = run(&wardkey, &[file], json!({ "skip_errors": true })).await;
     assert_eq!(errors(&report), ["3 roles: the role \"rare\" has reached its limit of 1 holders"]);
-    let user = wardkey.user("a@example.com").await;
+    let user = wardkey.user("ann@example.com").await;
     assert_eq!(user["memberships"][0]["team_roles"], json!(["rare"]));
 
     let route = format!("PUT /tenants/north/members/{}", user["id"].as_str().unwrap());
     wardkey.change(&route, json!({ "suspended": true })).await;
     for format in ["csv", "xlsx", "json"] {
-        let export = format!("GET /exports/users?q=a@example.com&tenant=north&format={format}");
+        let export = format!("GET /exports/users?q=ann@example.com&tenant=north&format={format}");
         let sent = wardkey.api_request(&wardkey.api_key, &export, Value::Null).send().await;
         let read =
             &check(&other, sent.unwrap().bytes().await.unwrap(), json!({})).await["preview"][0];
