@@ -8,7 +8,7 @@ CREATE TABLE imports (
     tenant_id TEXT NOT NULL REFERENCES tenants (id) ON DELETE CASCADE,
     name TEXT NOT NULL,
     options TEXT NOT NULL,
-    -- The delegated admin who chose its file or options, as JSON.
+    -- The delegated admin who uploaded it, as JSON. Null for an instance admin.
     maker TEXT NOT NULL,
     status TEXT NOT NULL,
     -- Names the job that may work on it. Any other gives way.

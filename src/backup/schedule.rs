@@ -159,7 +159,7 @@ pub async fn upgrade(db: &Db, settings: &Settings, clock: &Clock) -> anyhow::Res
 async fn back_up_and_migrate(backups: &Backups) -> anyhow::Result<()> {
     let backup = backups.apart(async |backups| backups.make(Kind::Upgrade).await).await.context(
         "the database was not migrated, because the backup before it failed \
-         (WARDKEY_BACKUP_BEFORE_MIGRATION=off goes without one)",
+         (WARDKEY_BACKUP_URL says where it goes, and WARDKEY_BACKUP_BEFORE_MIGRATION=off goes without)",
     )?;
     if let Err(error) = backups.db.migrate().await {
         // Nothing has changed, and a service that is restarted in a loop must not fill the disk.

@@ -66,19 +66,17 @@ pub async fn raise_revision(tx: &mut Tx, least: i64) -> Result<()> {
     query("UPDATE instance SET revision = $1 WHERE revision < $1").bind(least).run(tx).await
 }
 
-/// The ids of the oldest and the newest entry of the audit log.
-pub async fn ends_of_log(conn: &mut Conn) -> Result<Vec<String>> {
-    let select = query(
-        "SELECT COALESCE(MIN(id), '') FROM audit_events
-         UNION ALL SELECT COALESCE(MAX(id), '') FROM audit_events",
-    );
-    select.texts(conn).await
+pub async fn newest_entry(conn: &mut Conn) -> Result<Option<(String, Timestamp)>> {
+    query("SELECT id, occurred_at FROM audit_events ORDER BY id DESC LIMIT 1").optional(conn).await
 }
 
-/// Whether the log has one of these entries, or is so old that it may have archived them.
-pub async fn log_has_any(conn: &mut Conn, ids: &[String]) -> Result<bool> {
-    let select = query("SELECT 1 FROM audit_archives UNION ALL SELECT 1 FROM audit_events");
-    select.push(" WHERE id IN ").push_list(ids).push(" LIMIT 1").exists(conn).await
+/// Whether the log has that entry, or has archived those of its time.
+pub async fn log_has(conn: &mut Conn, (id, time): &(String, Timestamp)) -> Result<bool> {
+    let select = query(
+        "SELECT 1 FROM audit_events WHERE id = $1
+         UNION ALL SELECT 1 FROM audit_archives WHERE ends_at >= $2 LIMIT 1",
+    );
+    select.bind(id).bind(*time).exists(conn).await
 }
 
 /// Takes every entry out of its chain, to be sealed into another.
@@ -114,6 +112,29 @@ pub async fn accounts_after(conn: &mut Conn, id: &str) -> Result<Vec<Account>> {
 pub async fn accounts_among(conn: &mut Conn, others: &[Account]) -> Result<Vec<Account>> {
     let select = query("SELECT id, email_key, status, instance_admin FROM users WHERE id IN ");
     select.push_list(others.iter().map(|account| &account.id)).all(conn).await
+}
+
+/// The memberships of `accounts` that give access, each as its user and its tenant.
+pub async fn memberships_of(
+    conn: &mut Conn,
+    accounts: &[Account],
+) -> Result<Vec<(String, String)>> {
+    let select = query(
+        "SELECT user_id, tenant_id FROM memberships
+         WHERE NOT suspended AND (ends_at IS NULL OR ends_at > $1) AND user_id IN ",
+    );
+    select.bind(conn.now()).push_list(accounts.iter().map(|account| &account.id)).all(conn).await
+}
+
+/// From the tenant's members and teams.
+pub async fn take_role_away(tx: &mut Tx, tenant: &str, role: &str) -> Result<()> {
+    for delete in [
+        "DELETE FROM membership_roles WHERE role_id = $2 AND tenant_id = $1",
+        "DELETE FROM team_roles WHERE role_id = $2 AND team_id IN (SELECT id FROM teams WHERE tenant_id = $1)",
+    ] {
+        query(delete).bind(tenant).bind(role).run(tx).await?;
+    }
+    Ok(())
 }
 
 pub async fn api_keys(conn: &mut Conn) -> Result<Vec<Key>> {

@@ -165,7 +165,7 @@ async fn managed(
     name: &str,
 ) -> Result<Account> {
     input::check_text(field, name)?;
-    let found = users::find_named(change, name).await?;
+    let found = users::find_without_doubt(change, name).await?;
     let id = found.as_ref().map_or(name, |user| &user.id);
     // The same answer for an account of another tenant as for none.
     authority.over_account(change, id).await.map_err(|error| match error {

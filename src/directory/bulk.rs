@@ -93,7 +93,7 @@ impl BulkChange {
             return Err(Error::invalid("roles", "must name at least one role"));
         }
         catalog.access.check_membership(&Membership::new(tenant, self.roles.clone()))?;
-        let held = membership::find(change, id, tenant)
+        let held = membership::find_any(change, id, tenant)
             .await?
             .ok_or_else(|| membership::not_a_member(id, tenant))?;
         let roles = combine(&held.roles, &self.roles);

@@ -82,7 +82,8 @@ impl<'a> Feed<'a> {
         Ok(changed)
     }
 
-    /// Deactivates an account that is the feed's, and suspends the membership of any other.
+    /// Suspends the membership, which outlasts an activation for another tenant's sake, and
+    /// deactivates an account that is the feed's.
     pub async fn deactivate(&self, change: &mut Change, id: &str) -> Result<()> {
         let (user, held) = self.member(change, id).await?;
         if user.instance_admin {
@@ -92,10 +93,10 @@ impl<'a> Feed<'a> {
         if held.suspended {
             return Ok(());
         }
-        match self.owns(change, &user).await? {
-            true => accounts::set_status(change, self.catalog, id, Status::Deactivated).await,
-            false => self.store(change, &user, &held, |new| new.suspended = true).await,
+        if self.owns(change, &user).await? {
+            accounts::set_status(change, self.catalog, id, Status::Deactivated).await?;
         }
+        self.store(change, &user, &held, |new| new.suspended = true).await
     }
 
     pub async fn activate(&self, change: &mut Change, id: &str) -> Result<()> {

@@ -60,7 +60,10 @@ pub(super) async fn store(
     settle(change, &user.id, &mut new, old).await?;
     let new = catalog.access.with_team_roles(new);
     let outcome = membership::save(change, &catalog.access, user, new.clone()).await?;
-    Budget::of(catalog).check_membership(&new)?;
+    // The budget must never stand in the way of a dismissal.
+    if !old.is_some_and(|old| gains_nothing(&new, old)) {
+        Budget::of(catalog).check_membership(&new)?;
+    }
     match old {
         None => invitations::revoke_for_member(change, &user.profile.email, &new.tenant).await?,
         Some(_) if new.suspended => {
@@ -72,6 +75,12 @@ pub(super) async fn store(
         Some(_) => {}
     }
     Ok(outcome)
+}
+
+fn gains_nothing(new: &Membership, old: &Membership) -> bool {
+    new.held_roles().is_subset(&old.held_roles())
+        && new.teams.is_subset(&old.teams)
+        && (&new.region, &new.linked_record) == (&old.region, &old.linked_record)
 }
 
 /// Checks an end and a manager that are new, and puts the manager's id in place of their address.

@@ -83,7 +83,7 @@ pub async fn revert(
         }
         Subject::Membership => {
             let (user, tenant) = (users::get(change, target).await?, tenant.unwrap_or_default());
-            match undone(entry, &membership::find(change, target, tenant).await?)? {
+            match undone(entry, &membership::find_any(change, target, tenant).await?)? {
                 Value::Null => members::end(change, catalog, target, tenant).await,
                 old => members::save(change, catalog, &user, input::parse(&old)?).await.map(drop),
             }

@@ -175,7 +175,7 @@ async fn member_named(
     name: &str,
     tenant: &str,
 ) -> Result<Option<(User, Membership)>> {
-    let Some(user) = users::find_named(conn, name).await? else { return Ok(None) };
+    let Some(user) = users::find_without_doubt(conn, name).await? else { return Ok(None) };
     Ok(membership::find_any(conn, &user.id, tenant).await?.map(|held| (user, held)))
 }
 
@@ -194,7 +194,9 @@ async fn apply(change: &mut Change, catalog: &Catalog, edit: Edit<'_>, by: By) -
         };
         require_custody(change, &custody, &members).await?;
     }
-    if let Some(post) = authority.post() {
+    // A group that is gone in the directory must not keep its roles here.
+    let is_dissolved = matches!(by, By::Feed) && edit.names()[1].is_none();
+    if let Some(post) = authority.post().filter(|_| !is_dissolved) {
         require_giving(post, edit, &members)?;
     }
     edit.apply(change, &catalog.access, &members).await?;

@@ -48,7 +48,7 @@ impl RelyingParty {
         user: &User,
         held: &[Factor],
     ) -> Result<(Value, Offered)> {
-        let id = Uuid::parse_str(&user.id).map_err(Error::internal)?;
+        let id = handle_of(&user.id);
         let (email, name) = (&user.profile.email, user.profile.display_name());
         let known = credentials(master_key, held)?.into_iter().map(|key| key.cred_id).collect();
         let (options, state) = self
@@ -112,8 +112,7 @@ impl RelyingParty {
             return Ok(None);
         };
         let handle = response.get_user_unique_id().filter(|handle| !handle.is_empty());
-        if handle.is_some_and(|handle| Uuid::from_slice(handle).ok() != factor.user_id.parse().ok())
-        {
+        if handle.is_some_and(|handle| handle != handle_of(&factor.user_id).as_bytes()) {
             return Ok(None);
         }
         let mut key: Credential = factor.secret(master_key)?;
@@ -143,4 +142,10 @@ impl Answered {
 fn credentials(master_key: &MasterKey, held: &[Factor]) -> Result<Vec<Credential>> {
     let passkeys = held.iter().filter(|factor| factor.kind == FactorKind::Passkey);
     passkeys.map(|factor| factor.secret(master_key)).collect()
+}
+
+/// WebAuthn's name for the user. An imported id need not be a UUID.
+fn handle_of(user_id: &str) -> Uuid {
+    let derived = || Uuid::from_slice(&Digest::of(user_id).as_ref()[..16]).unwrap_or_default();
+    Uuid::parse_str(user_id).unwrap_or_else(|_| derived())
 }

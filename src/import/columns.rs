@@ -4,7 +4,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Options;
+use crate::error::Result;
 use crate::input;
+
+const MAX_NAME_BYTES: usize = 512;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
 #[serde(rename_all = "snake_case")]
@@ -55,7 +58,7 @@ const NAMES: &[(Field, &str)] = &[
     (Field::Id, "sub id userid uid uuid guid"),
     (
         Field::Email,
-        "email mail emailaddress mailaddress emailid primaryemail workemail businessemail useremail loginemail emailsemail courriel adresseemail adressemail emailadresse correo correoelectronico",
+        "email mail emailaddress mailaddress emailid primaryemail workemail businessemail useremail loginemail emailsemail contactemail courriel adresseemail adressemail emailadresse correo correoelectronico",
     ),
     (
         Field::EmailVerified,
@@ -109,6 +112,15 @@ const NAMES: &[(Field, &str)] = &[
     (Field::EndsAt, "endsat enddate lastday leavingdate expires expiresat expirydate validuntil"),
 ];
 
+pub fn check_name(name: &str) -> Result<()> {
+    let too_long = || {
+        super::refusal(format!(
+            "a column's name is longer than the limit of {MAX_NAME_BYTES} bytes"
+        ))
+    };
+    (name.len() <= MAX_NAME_BYTES).then_some(()).ok_or_else(too_long)
+}
+
 /// Without case, accents, spaces and punctuation.
 pub fn key(name: &str) -> String {
     input::without_accents(name).chars().filter(|c| c.is_alphanumeric()).collect()
@@ -120,6 +132,7 @@ pub fn field_of(name: &str, options: &Options) -> Option<Field> {
 
 /// With the column's claim to the field, of which 0, a mapping's, is the strongest.
 pub fn ranked(name: &str, options: &Options) -> Option<(Field, usize)> {
+    check_name(name).ok()?;
     let wanted = key(name);
     let alike =
         || options.map.iter().find(|(column, _)| !wanted.is_empty() && key(column) == wanted);

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use super::person::{Link, Person, Row};
 use super::report::quoted;
 use super::store;
-use crate::access::post::MANAGE_INVITATIONS;
+use crate::access::post::{MANAGE_INVITATIONS, MANAGE_MEMBERS};
 use crate::access::{Membership, Role};
 use crate::catalog::Catalog;
 use crate::catalog::token_size::Budget;
@@ -123,7 +123,9 @@ impl<'a> Judge<'a> {
         let Some(user) = holder.and_then(|id| known.users.get(id)) else {
             self.check_names(person, known)?;
             self.resolve_links(person);
-            return self.place(person, known).map(|()| Verdict::Create);
+            self.place(person, known)?;
+            self.withhold_credentials(person);
+            return Ok(Verdict::Create);
         };
         let is_same = user.profile.email == *email;
         person.notes.clear();
@@ -156,6 +158,18 @@ impl<'a> Judge<'a> {
             return self.place(person, known).map(|()| Verdict::Join(user.clone().into()));
         };
         Err(Error::conflict("email", fault))
+    }
+
+    /// Whoever sets a credential can sign in with it, which needs what a reset link needs.
+    fn withhold_credentials(&self, person: &mut Person) {
+        let Some(post) = self.authority.post() else { return };
+        let held = &person.membership;
+        if (person.password.is_some() || person.totp.is_some())
+            && !(post.require_over(MANAGE_MEMBERS, held).is_ok() && post.has_rights_of(held))
+        {
+            (person.password, person.totp) = (None, None);
+            person.lose("the credentials of a user who does not rank below you");
+        }
     }
 
     fn check_names(&self, person: &Person, known: &Known) -> Result<()> {

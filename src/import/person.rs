@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::Options;
 use super::report::Place;
+use super::{Options, Product};
 use crate::access::Membership;
 use crate::clock::Timestamp;
 use crate::credentials::PasswordHash;
@@ -14,6 +14,7 @@ use crate::input;
 use crate::users::{Profile, Standing, Status};
 
 const MAX_ID_LENGTH: usize = 128;
+const MAX_NOTES: usize = 30;
 const MAX_LINKS: usize = 20;
 
 #[derive(Default)]
@@ -118,6 +119,21 @@ impl Person {
             self.profile = input::parse(&fields)?;
             self.lose(error);
         }
+        // Anyone can sign up elsewhere under an address that is not theirs.
+        let has_credential = self.password.is_some() || !self.links.is_empty();
+        if has_credential
+            && !self.profile.email_verified
+            && options.from.is_some_and(|from| from != Product::Wardkey)
+        {
+            self.standing.mailbox_doubted = true;
+            self.notes.push(
+                "the address is not verified, so the account gains no second tenant until it is"
+                    .into(),
+            );
+        }
+        // Here, so that a batch holds nothing long.
+        self.membership.tidy()?;
+        self.notes.truncate(MAX_NOTES);
         input::check_count("providers", self.links.len(), MAX_LINKS)?;
         for Link { provider, issuer, subject } in &self.links {
             [provider, issuer, subject]

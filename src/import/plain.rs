@@ -1,6 +1,6 @@
 //! A list of users whose columns are known by their names.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use serde_json::Value;
 
@@ -29,46 +29,69 @@ pub struct Layout {
     pub columns: Vec<Column>,
     /// Each column's index and its claim to its field, by its name.
     known: HashMap<String, (usize, usize)>,
+    /// The columns that have the best claim to their field in some row.
+    winners: HashSet<usize>,
+    /// Whether a column of who is active says no anywhere. If not, a blank may be its no.
+    has_inactive: bool,
     pub dates: DateEvidence,
 }
 
 impl Layout {
     pub fn survey(&mut self, fields: Fields, options: &Options) -> Result<()> {
-        for (name, cell) in flatten(fields) {
-            if !self.known.contains_key(&name) {
+        let fields = flatten(fields);
+        for (name, cell) in &fields {
+            if !self.known.contains_key(name) {
+                columns::check_name(name)?;
                 input::check_count("the columns", self.columns.len() + 1, MAX_COLUMNS)?;
-                let (field, claim) = columns::ranked(&name, options).unwrap_or((Field::Ignore, 0));
+                let (field, claim) = columns::ranked(name, options).unwrap_or((Field::Ignore, 0));
                 self.known.insert(name.clone(), (self.columns.len(), claim));
                 self.columns.push(Column { name: name.clone(), field });
             }
-            let (index, claim) = self.known[&name];
+            let (index, claim) = self.known[name];
             let field = &mut self.columns[index].field;
             match field {
                 Field::Birthdate | Field::CreatedAt | Field::EndsAt => {
-                    values::text(&cell).iter().for_each(|text| self.dates.add(text));
+                    values::text(cell).iter().for_each(|text| self.dates.add(text));
                 }
                 // Only a mapping and the name `sub` are taken at their word.
                 Field::Id
                     if claim > 1
-                        && values::text(&cell)
+                        && values::text(cell)
                             .is_some_and(|id| id.len() < MIN_RECOGNISED_ID_LENGTH) =>
                 {
                     *field = Field::Ignore;
                 }
+                Field::Active => {
+                    self.has_inactive |=
+                        values::text(cell).is_some_and(|text| !matches!(status(&text), Ok(None)))
+                }
                 _ => {}
             }
         }
+        let read: Vec<usize> = self.read_columns(&fields).into_iter().flatten().collect();
+        self.winners.extend(read);
         Ok(())
     }
 
-    /// Gives each field to the columns with the best claim.
+    /// For each cell the index of its column, unless another has a better claim to the field.
+    /// Columns compete only within a row, since each file may have its own names.
+    fn read_columns(&self, fields: &Fields) -> Vec<Option<usize>> {
+        let claims: Vec<_> = fields.iter().map(|(name, _)| self.known.get(name).copied()).collect();
+        let mut best = [usize::MAX; Field::Attribute as usize + 1];
+        for &(index, claim) in claims.iter().flatten() {
+            let best = &mut best[self.columns[index].field as usize];
+            *best = claim.min(*best);
+        }
+        let wins = |&(index, claim): &(usize, usize)| {
+            let field = self.columns[index].field;
+            field != Field::Ignore && (field.is_repeatable() || claim == best[field as usize])
+        };
+        claims.into_iter().map(|claim| claim.filter(wins).map(|(index, _)| index)).collect()
+    }
+
     pub fn settle(&mut self) {
-        let claims: Vec<(Field, usize)> =
-            self.columns.iter().map(|column| (column.field, self.known[&column.name].1)).collect();
-        for (column, &(field, claim)) in self.columns.iter_mut().zip(&claims) {
-            if !field.is_repeatable()
-                && claims.iter().any(|other| other.0 == field && other.1 < claim)
-            {
+        for (index, column) in self.columns.iter_mut().enumerate() {
+            if !self.winners.contains(&index) {
                 column.field = Field::Ignore;
             }
         }
@@ -99,24 +122,37 @@ impl Layout {
 
     pub fn person(&self, fields: Fields, options: &Options, dates: &Dates) -> Result<Person> {
         let (mut person, mut seen) = (Person::default(), Vec::<(Field, String)>::new());
-        for (name, cell) in flatten(fields) {
-            let field = self
-                .known
-                .get(&name)
-                .map_or(Field::Ignore, |&(index, _)| self.columns[index].field);
-            let Some(text) = Some(&cell).filter(|_| field != Field::Ignore).and_then(values::text)
-            else {
+        let (fields, mut has_bare_name) = (flatten(fields), false);
+        for ((name, cell), index) in fields.iter().zip(self.read_columns(&fields)) {
+            let Some(field) = index.map(|index| self.columns[index].field) else { continue };
+            let Some(text) = values::text(cell) else {
+                if field == Field::Active && !self.has_inactive {
+                    let fault =
+                        "is empty, which may mean no; write yes or no, or map the column to ignore";
+                    return Err(Error::invalid("active", fault));
+                }
                 continue;
             };
+            has_bare_name |= field == Field::Name && self.known[name].1 == 1;
             let filled =
                 match seen.iter().find(|(other, _)| *other == field && !field.is_repeatable()) {
                     Some((_, earlier)) if *earlier != text => {
                         Err(refusal("two columns hold it, and differ"))
                     }
-                    _ => fill(&mut person, (field, &name), &text, options, dates),
+                    _ => fill(&mut person, (field, name), &text, options, dates),
                 };
             filled.map_err(|error| error.within(&field.name()))?;
             seen.push((field, text));
+        }
+        // As German lists have it.
+        let profile = &mut person.profile;
+        if has_bare_name
+            && profile.family_name.is_none()
+            && let Some((name, given)) = profile.name.as_ref().zip(profile.given_name.as_ref())
+            && !name.contains(given)
+        {
+            profile.family_name = profile.name.take();
+            person.notes.push("a name beside a first name was read as the family name".into());
         }
         Ok(person)
     }

@@ -1,7 +1,7 @@
 //! Which rows are to be stored, and which of them first.
 
-use std::collections::HashMap;
 use std::collections::hash_map::Entry;
+use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
 
 use super::Report;
@@ -18,6 +18,8 @@ pub struct Plan {
     pub managers: HashMap<String, Place>,
     /// The row of each login and id, by its hash, which takes a fraction of the memory.
     seen: HashMap<u64, u32>,
+    /// The hashes of the logins of bad rows.
+    bad: HashSet<u64>,
     hasher: RandomState,
 }
 
@@ -42,8 +44,15 @@ impl Plan {
         self.seen = HashMap::new();
     }
 
+    /// In a good row.
     pub fn has_seen(&self, login: &str) -> bool {
-        self.seen.contains_key(&self.hasher.hash_one((false, login)))
+        let hash = self.hasher.hash_one((false, login));
+        self.seen.contains_key(&hash) && !self.bad.contains(&hash)
+    }
+
+    pub fn note_bad(&mut self, person: &Person) {
+        let logins = person.profile.logins();
+        self.bad.extend(logins.iter().map(|login| self.hasher.hash_one((false, login.as_str()))));
     }
 
     pub fn refuse_repeat(&mut self, person: &Person, place: &Place) -> Result<()> {

@@ -227,9 +227,10 @@ impl Import<'_> {
                 report.rows += 1;
                 let judged = person.and_then(|mut person| {
                     plan.refuse_repeat(&person, &place)?;
-                    judge.judge(&mut person, &known).map(|verdict| (person, verdict))
+                    let verdict = judge.judge(&mut person, &known);
+                    Ok((verdict.inspect_err(|_| plan.note_bad(&person))?, person))
                 });
-                let (person, verdict) = match judged {
+                let (verdict, person) = match judged {
                     Ok(judged) => judged,
                     Err(error) => {
                         report.fail(&place, error, most_listed)?;

@@ -155,7 +155,7 @@ pub async fn save(tx: &mut Tx, upload: &Upload) -> Result<()> {
     query(
         "INSERT INTO imports (id, tenant_id, name, options, maker, status, turn, rows_done, rows_total, created_at, expires_at)
          VALUES ($1, $2, $3, $4, $5, $6, $7, 0, 0, $8, $9)
-         ON CONFLICT (id) DO UPDATE SET options = $4, maker = $5, status = $6, turn = $7, rows_done = 0,
+         ON CONFLICT (id) DO UPDATE SET options = $4, status = $6, turn = $7, rows_done = 0,
              rows_total = 0, expires_at = $9, sealed_report = NULL",
     )
     .bind(&upload.id)

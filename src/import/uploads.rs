@@ -201,10 +201,11 @@ pub async fn start(
     runs: bool,
 ) -> Result<Upload> {
     let mut upload = find(change, catalog, &caller.actor, named, MANAGE_IMPORTS).await?;
-    // Or a file's last rows could borrow the rights of someone who has seen only its first.
-    if upload.maker.as_ref().is_some_and(|maker| caller.actor.type_and_id().1 != Some(&maker.id)) {
+    // Or a file's last rows could borrow the rights of someone who has seen only its first, and
+    // another's secrets could be mapped into the preview.
+    if upload.maker.as_ref().map(|maker| &maker.id) != caller.actor.delegate().map(|own| &own.id) {
         return Err(Error::Forbidden(
-            "only the admin who prepared this import can go on with it".into(),
+            "only the admin who uploaded this import can go on with it".into(),
         ));
     }
     match upload.status {
@@ -217,7 +218,7 @@ pub async fn start(
     upload.options = parse_options(&input::merged(&upload.options, patch)?)?;
     let now = change.now();
     upload.status = if runs { Status::Running } else { Status::Checking };
-    (upload.maker, upload.turn) = (caller.actor.delegate().cloned(), id::new(now));
+    upload.turn = id::new(now);
     (upload.done, upload.total, upload.expires_at) = (0, 0, now + KEEP_FILES);
     store::save(change, &upload).await?;
     let order = Order {

@@ -72,6 +72,8 @@ pub fn list(text: &str) -> impl Iterator<Item = String> {
     text.split([',', ';', '|', '\n'])
         .map(str::trim)
         .filter(|part| !part.is_empty())
+        // More than a member can have, so that the row is refused.
+        .take(100)
         .map(str::to_owned)
 }
 
@@ -116,6 +118,14 @@ pub fn phone_number(text: &str, prefix: Option<&str>) -> Result<String> {
     }
     match prefix {
         _ if text.starts_with('+') => Ok(text),
+        // Too long for a national number, so it has lost only its plus. Brazil's are a digit longer.
+        Some(prefix)
+            if is_digits(&text)
+                && text.starts_with(&prefix[1..])
+                && text.len() > 10 + usize::from(prefix == "+55") =>
+        {
+            input::parse_phone_number("", &format!("+{text}"))
+        }
         // Italy's numbers keep their zero.
         Some(prefix @ ("+" | "+39")) => input::parse_phone_number("", &format!("{prefix}{text}")),
         Some(prefix) => {

@@ -135,11 +135,22 @@ pub async fn former_emails_among(conn: &mut Conn, emails: &[&str]) -> Result<Vec
     store::former_emails_among(conn, emails).await
 }
 
-/// By id, email address or username.
+/// By id, or else by email address or username.
 pub async fn find_named(conn: &mut Conn, name: &str) -> Result<Option<User>> {
     match store::by_id(conn, name).await? {
         None => store::by_login(conn, &Login::new(name)).await,
         found => Ok(found),
+    }
+}
+
+/// As [`find_named`], where a mistake would move access. An imported id may be another's username.
+pub async fn find_without_doubt(conn: &mut Conn, name: &str) -> Result<Option<User>> {
+    match (store::by_id(conn, name).await?, store::by_login(conn, &Login::new(name)).await?) {
+        (Some(one), Some(other)) if one.id != other.id => Err(Error::conflict(
+            "",
+            format!("{name:?} is one user's id and another's username; give the email address"),
+        )),
+        (by_id, by_login) => Ok(by_id.or(by_login)),
     }
 }
 

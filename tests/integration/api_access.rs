@@ -57,8 +57,10 @@ const ROUTES: &[(&str, &str, Verdicts)] = &[
     ("POST", "/tenants/{id}/teams/{team}/members", HIGHER_RANK_IN_TENANT),
     ("DELETE", "/tenants/{id}/teams/{team}/members/{user}", HIGHER_RANK_IN_TENANT),
     ("GET POST", "/tenants/{id}/imports", ANY_RANK_IN_TENANT),
-    ("GET PATCH DELETE", "/tenants/{id}/imports/{import}", ANY_RANK_IN_TENANT),
-    ("POST", "/tenants/{id}/imports/{import}/run", ANY_RANK_IN_TENANT),
+    ("GET DELETE", "/tenants/{id}/imports/{import}", ANY_RANK_IN_TENANT),
+    // The upload is an instance admin's.
+    ("PATCH", "/tenants/{id}/imports/{import}", INSTANCE),
+    ("POST", "/tenants/{id}/imports/{import}/run", INSTANCE),
     ("GET", "/tenants/{id}/imports/{import}/errors", ANY_RANK_IN_TENANT),
     ("GET", "/tenants/{id}/overrides", ANY_RANK_IN_TENANT),
     ("PUT DELETE", "/tenants/{id}/overrides/{role}", HIGHER_RANK_IN_TENANT),

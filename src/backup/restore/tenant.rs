@@ -39,6 +39,7 @@ pub async fn restore(
     work.put_tenant().await?;
     work.put_upstreams().await?;
     work.put_settings().await?;
+    work.take_foreign_roles_away().await?;
 
     // The archive kept to the limits on holders, but the steps towards it may not.
     let mut model = AccessModel::load(work.change).await?;
@@ -47,10 +48,14 @@ pub async fn restore(
     work.put_members(&model).await?;
     work.put_machine_members(&model).await?;
     for table in &trial.tables {
-        if table.column_naming("memberships").is_some() || table.name() == "lapsed_memberships" {
+        if table.column_naming("memberships").is_some() {
             work.replace_rows(table).await?;
+        } else if table.name() == "lapsed_memberships" {
+            // Later marks stay, or an upstream would bring back whoever's end has come since.
+            work.copy(table, (TENANT, id), OnConflict::Skip).await?;
         }
     }
+    work.take_foreign_roles_away().await?;
     work.remove_later::<Role>(roles).await?;
     revocation::revoke(work.change, Subject::Tenant(id)).await
 }
@@ -129,6 +134,18 @@ impl Work<'_> {
         Ok(())
     }
 
+    /// Copied rows may name a shared role that is gone, and whose id another tenant has taken.
+    async fn take_foreign_roles_away(&mut self) -> Result<()> {
+        for (id, role) in definitions::all::<Role>(self.change).await? {
+            let was_shared =
+                self.trial.catalog.access.roles.get(&id).is_some_and(|then| then.tenant.is_none());
+            if was_shared && role.tenant.is_some_and(|owner| owner != self.id) {
+                store::take_role_away(self.change, self.id, &id).await?;
+            }
+        }
+        Ok(())
+    }
+
     async fn end_later_memberships(&mut self) -> Result<()> {
         let mut after = String::new();
         while let Some(users) = next_members(self.change, self.id, &mut after).await? {
@@ -152,7 +169,8 @@ impl Work<'_> {
             for ((user, now), then) in users.into_iter().zip(now).zip(then) {
                 let Some(then) = then.filter(|then| now.as_ref() != Some(then)) else { continue };
                 let email = user.profile.email.clone();
-                match self.put_member(model, user, then).await {
+                let returns = !then.suspended && now.is_none_or(|now| now.suspended);
+                match self.put_member(model, user, then, returns).await {
                     Err(fault @ (Error::Invalid { .. } | Error::Conflict { .. })) => {
                         self.report.leave_out(format!("the member {email}: {fault}"));
                     }
@@ -168,13 +186,15 @@ impl Work<'_> {
         model: &AccessModel,
         then: User,
         held: Membership,
+        returns: bool,
     ) -> Result<()> {
         let (user, was) = match users::find(self.change, &then.id).await? {
             Some(user) => (user, Was::NoMember),
             None => (self.put_account(then).await?, Was::Absent),
         };
         let held = self.with_known_roles(model, held, &user.profile.email);
-        if membership::grant(self.change, model, &user, held).await? == Outcome::Created {
+        if membership::grant(self.change, model, &user, held).await? == Outcome::Created || returns
+        {
             let User { id, profile, instance_admin, .. } = user;
             self.report.add(ReturnedUser { id, email: profile.email, instance_admin, was });
         }

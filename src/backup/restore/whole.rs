@@ -29,7 +29,7 @@ enum Fate {
     Kept,
     Emptied,
     Replaced,
-    /// Row by row, since other transactions are waiting for its one row.
+    /// Row by row, where other transactions are waiting for one, or the others are to stay.
     Overwritten,
     /// It gains the archive's rows.
     Merged,
@@ -49,11 +49,9 @@ fn fate(table: &str, keeps: Keeps) -> Fate {
     match table {
         INSTANCE => Fate::Overwritten,
         "signing_keys" if keeps.signing_keys => Fate::Kept,
-        "audit_chain" => unless_history(Fate::Overwritten),
+        "audit_chain" | "audit_events" => unless_history(Fate::Overwritten),
         "audit_archives" | "sign_in_counts" => unless_history(Fate::Replaced),
-        "audit_events" | "audit_shares" | "deliveries" | "jobs" | "quotas" => {
-            unless_history(Fate::Merged)
-        }
+        "audit_shares" | "deliveries" | "jobs" | "quotas" => unless_history(Fate::Merged),
         _ if ENDED.contains(&table) => Fate::Emptied,
         _ => Fate::Replaced,
     }
@@ -67,8 +65,11 @@ pub async fn restore(
 ) -> Result<()> {
     let (archive, master_key) = (&mut trial.db.reader(), change.master_key());
     // A database that was set up to take the archive has a log too, but not the instance's.
-    let ends = store::ends_of_log(archive).await?;
-    let history = !is_rekeyed && store::log_has_any(change, &ends).await?;
+    // And one that an older archive has filled lacks the later entries of this one.
+    let history = match store::newest_entry(archive).await?.filter(|_| !is_rekeyed) {
+        Some(newest) => store::log_has(change, &newest).await?,
+        None => false,
+    };
     let signing_keys = history && trial::check_signing_keys(change, &master_key).await.is_ok();
     let keeps = Keeps { history, signing_keys };
     report.kept_audit_log = history;
@@ -119,12 +120,17 @@ async fn list_returning_users(
         after.clone_from(&last.id);
         let present = store::accounts_among(live, batch).await?;
         let present = BTreeMap::from_iter(present.iter().map(|account| (&account.id, account)));
+        let held = BTreeSet::from_iter(store::memberships_of(live, batch).await?);
+        let archived = store::memberships_of(archive, batch).await?.into_iter();
+        let left: BTreeSet<String> =
+            archived.filter(|one| !held.contains(one)).map(|(id, _)| id).collect();
         for then in batch {
             let was = match present.get(&then.id) {
                 None => Was::Absent,
                 Some(_) if then.status != "active" => continue,
                 Some(now) if now.status != "active" => Was::Inactive,
                 Some(now) if then.instance_admin && !now.instance_admin => Was::NoAdmin,
+                Some(_) if left.contains(&then.id) => Was::NoMember,
                 Some(_) => continue,
             };
             let (id, email) = (then.id.clone(), then.email_key.clone());

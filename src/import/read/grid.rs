@@ -5,6 +5,7 @@ use serde_json::Value;
 use super::{Sink, names_a_login};
 use crate::error::Result;
 use crate::import::{Options, Product, columns, refusal};
+use crate::users::Login;
 
 /// The header is among this many of the first rows that are not empty.
 pub const HEADER_ROWS: usize = 30;
@@ -74,19 +75,30 @@ impl<'a> Grid<'a> {
             (false, _, filled) => (0, filled.min(2)),
             (true, known, filled) => (known, filled),
         };
-        let Some(index) = (0..rows.len()).rev().max_by_key(|&index| rank(&rows[index])) else {
+        // The header is above the first user, or a later one would lose the users before it.
+        let names_login = |row: &(u64, Vec<Value>)| likeness(&row.1, self.options).0;
+        let first_header = rows.iter().position(names_login).unwrap_or(rows.len());
+        let first_user = (first_header + 1..rows.len()).find(|&index| has_address(&rows[index].1));
+        let Some(index) =
+            (0..first_user.unwrap_or(rows.len())).rev().max_by_key(|&index| rank(&rows[index]))
+        else {
             return Ok(());
         };
         let below = rows.split_off(index + 1);
         let (number, header) = &rows[index];
-        if header.iter().map(name_in).any(|name| crate::users::Login::email(name).is_ok()) {
+        if has_address(header) {
             return Err(refusal(format!(
                 "row {number} has an address, but no row above it names the columns; add one"
             )));
         }
+        header.iter().try_for_each(|cell| columns::check_name(name_in(cell)))?;
         self.names = Some(header.iter().map(|cell| name_in(cell).to_owned()).collect());
         below.into_iter().try_for_each(|(number, cells)| self.push(number, cells))
     }
+}
+
+fn has_address(cells: &[Value]) -> bool {
+    cells.iter().any(|cell| Login::email(name_in(cell)).is_ok())
 }
 
 fn name_in(cell: &Value) -> &str {

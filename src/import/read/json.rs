@@ -38,7 +38,11 @@ pub fn read(text: Text, sink: Sink<'_>) -> Result<Map<String, Value>> {
         Ok(rest)
     });
     let fault = entries.fault.take();
-    let rest = parsed.map_err(|cause| fault.unwrap_or(refusal(format!("bad JSON: {cause}"))))?;
+    let rest = parsed.map_err(|cause| {
+        let hint =
+            if cause.is_io() { "; a long list within an object must be named users" } else { "" };
+        fault.unwrap_or(refusal(format!("bad JSON: {cause}{hint}")))
+    })?;
     let Value::Object(rest) = rest else { return Ok(Map::new()) };
     if entries.count > 0 || is_wrapper(&rest) {
         return Ok(rest);

@@ -2,6 +2,7 @@
 //!
 //! No entity but XML's own five is resolved, so a file can neither fetch nor multiply anything.
 
+use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader};
 
 use quick_xml::escape::resolve_xml_entity;
@@ -27,31 +28,51 @@ pub fn read(text: Text, options: &Options, sink: Sink<'_>) -> Result<()> {
     let ((depth, name), meter) = (find_entry(text.start(), options), text.meter());
     let mut count = 0;
     walk(BufReader::new(text), |found_at, element| {
-        if found_at != depth || name.as_ref().is_some_and(|name| *name != element.name) {
+        let other = name.as_ref().filter(|name| **name != element.name);
+        if found_at != depth || (other.is_some() && !element.has_address(options)) {
             return Ok(found_at > depth);
         }
         meter.reset();
         count += 1;
+        if let Some(usual) = other {
+            let fault = format!(
+                "it has an address, but is a {} and no {}",
+                quoted(&element.name),
+                quoted(usual)
+            );
+            return sink(count, Err(refusal(fault))).map(|()| false);
+        }
         sink(count, Ok(std::mem::take(&mut element.fields))).map(|()| false)
     })
 }
 
-/// The outermost element that has an address, or else any child of the root.
+/// Of the kinds of element with an address in them, the most frequent, and then the outermost. So
+/// it is neither a user's contact details nor their department. Or else any child of the root.
 fn find_entry(start: &str, options: &Options) -> (usize, Option<String>) {
-    let mut found = Vec::new();
+    let mut counts = BTreeMap::<(usize, String), usize>::new();
     // The start of a file is no whole document. Its faults show when all of it is read.
     let _ = walk(start.as_bytes(), |depth, element| {
-        let mut fields = element.fields.iter();
-        if fields.any(|(name, value)| value.is_string() && names_a_login(name, options)) {
-            found.push((depth, element.name.clone()));
+        if element.fields.iter().any(|(_, value)| value.is_string()) && element.has_address(options)
+        {
+            *counts.entry((depth, element.name.clone())).or_default() += 1;
         }
         Ok(true)
     });
-    // A contact address in the file's own heading is not the kind of element that repeats.
-    let repeats =
-        |one: &(usize, String)| found.iter().filter(|other| *other == one).nth(1).is_some();
-    let best = found.iter().min_by_key(|one| (!repeats(one), one.0));
-    best.map_or((1, None), |(depth, name)| (*depth, Some(name.clone())))
+    // The last user of that start may be cut off after their contact details.
+    let most = counts.values().copied().max().unwrap_or_default();
+    let frequent = counts.into_iter().filter(|(_, count)| *count >= most - usize::from(most > 100));
+    let best = frequent.map(|(kind, _)| kind).min_by_key(|(depth, _)| (*depth == 0, *depth));
+    best.map_or((1, None), |(depth, name)| (depth, Some(name)))
+}
+
+fn holds_address(name: &str, value: &Value, options: &Options) -> bool {
+    match value {
+        Value::Object(fields) => {
+            fields.iter().any(|(name, value)| holds_address(name, value, options))
+        }
+        Value::Array(values) => values.iter().any(|value| holds_address(name, value, options)),
+        _ => names_a_login(name, options),
+    }
 }
 
 /// Calls `closed` with each element and its depth, and keeps it in its parent if that says so.
@@ -112,6 +133,10 @@ impl Element {
             }
         }
         Ok(Self { name: tag.local_name().as_ref().to_owned(), fields, text: String::new() })
+    }
+
+    fn has_address(&self, options: &Options) -> bool {
+        self.fields.iter().any(|(name, value)| holds_address(name, value, options))
     }
 
     fn adopt(&mut self, Element { mut name, mut fields, text }: Element) {

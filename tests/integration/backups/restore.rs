@@ -232,3 +232,48 @@ async fn maintenance_mode_pauses_every_node_but_not_what_verifiers_read() {
     maintenance.release().await;
     assert_eq!(other.get("/login").await.status, 200);
 }
+
+#[tokio::test]
+async fn those_who_had_left_a_tenant_or_were_suspended_there_are_named_too() {
+    let wardkey = Wardkey::start().await;
+    let (id, members) = (wardkey.back_up().await, "/tenants/north/members");
+    for wish in [json!({ "tenant": "north" }), json!({})] {
+        wardkey
+            .change(&format!("DELETE {members}/{}", wardkey.user_id(PAT).await), Value::Null)
+            .await;
+        wardkey
+            .change(
+                &format!("PUT {members}/{}", wardkey.user_id(SAM).await),
+                json!({ "suspended": true }),
+            )
+            .await;
+        let report = wardkey.try_restore(&wardkey.api_key, &id, wish).await.ok();
+        assert_eq!(
+            returned_users(&report),
+            [format!("{PAT} no_member"), format!("{SAM} no_member")]
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_later_archive_over_an_earlier_one_brings_its_later_log_and_keys() {
+    let key = wardkey::crypto::MasterKey::generate();
+    let settings = [("master_key", key.expose())];
+    let lost = Wardkey::start_with(&settings).await;
+    lost.run_due_jobs().await;
+    let monday = lost.archive(&lost.back_up().await).await;
+    lost.change("POST /keys/rotate", json!({ "revoke_old": true })).await;
+    lost.run_due_jobs().await;
+    let tuesday = lost.archive(&lost.back_up().await).await;
+
+    let mut new = Wardkey::empty_with(&settings).await;
+    for archive in [monday, tuesday] {
+        new.advance(Span::minutes(1));
+        let uploaded = new.upload(archive).await.json();
+        assert_eq!(new.restore(uploaded["id"].as_str().unwrap()).await["kept_audit_log"], false);
+        new.api_key.clone_from(&lost.api_key);
+        new.assert_log_is_intact().await;
+    }
+    assert_eq!(new.events("keys_revoked").await.len(), 1);
+    assert_eq!(new.get("/jwks").await.ok(), lost.get("/jwks").await.ok());
+}

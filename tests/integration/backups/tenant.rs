@@ -124,3 +124,26 @@ async fn a_tenants_teams_come_back_with_their_members_and_the_roles_that_they_ca
         assert_eq!(tokens.access()["roles"], roles);
     }
 }
+
+#[tokio::test]
+async fn neither_another_tenants_role_nor_an_ended_membership_slips_back_in() {
+    let wardkey = Wardkey::start().await;
+    let [pat, sam] = [wardkey.user_id(PAT).await, wardkey.user_id(SAM).await]
+        .map(|id| format!("/tenants/north/members/{id}"));
+    let day = wardkey::clock::Span::days(1);
+    wardkey.change("POST /roles", json!({ "id": "auditor" })).await;
+    wardkey.change(&format!("PUT {pat}"), json!({ "roles": ["auditor", "viewer"] })).await;
+    wardkey
+        .change(&format!("PUT {sam}"), json!({ "ends_at": wardkey.app.clock.now() + day }))
+        .await;
+    let id = wardkey.back_up().await;
+    wardkey.change(&format!("PUT {pat}"), json!({ "roles": [] })).await;
+    wardkey.change("DELETE /roles/auditor", Value::Null).await;
+    wardkey.change("POST /roles", json!({ "id": "auditor", "tenant": "south" })).await;
+    wardkey.advance(day);
+    wardkey.run_due_jobs().await;
+
+    restore(&wardkey, &id, "north").await.ok();
+    assert_eq!(wardkey.read(&pat).await["roles"], json!(["viewer"]));
+    assert_eq!(wardkey.rows("lapsed_memberships").await, 1);
+}

@@ -290,3 +290,57 @@ async fn a_file_that_cannot_be_read_is_refused_with_its_cause() {
     }
     assert_eq!(wardkey.api("POST /tenants/north/imports", Value::Null).await.status, 422);
 }
+
+#[tokio::test]
+async fn no_row_or_column_is_lost_or_misread_without_a_word() {
+    let wardkey = Wardkey::start_with(&[("rate_limits", "off")]).await;
+    let nested = |name| {
+        format!(
+            "<user><name>{name}</name><contact><email>{name}@x.example</email></contact><active>no</active></user>"
+        )
+    };
+    let xml = format!(
+        "<all>{}{}<admin><email>c@x.example</email></admin></all>",
+        nested("a"),
+        nested("b")
+    );
+    let teams = format!(
+        "email,teams\na@x.example\nb@x.example,{}",
+        (0..5000).map(|number| format!("t{number};")).collect::<String>()
+    );
+    for (file, field, expected, said) in [
+        (
+            "email,name\na@x.example,A\nContractors\nemail,name,end date\nb@x.example,B",
+            "name",
+            "A",
+            "more cells than the header",
+        ),
+        (&xml, "status", "deactivated", "is a \\\"admin\\\" and no"),
+        (
+            "email,active\na@x.example,x\nb@x.example,",
+            "status",
+            "active",
+            "active: is empty, which may mean no",
+        ),
+        ("Email,Vorname,Name\na@x.example,Pat,Lee", "name", "Pat Lee", "read as the family name"),
+        (
+            "email,manager,role\na@x.example,b@x.example\nb@x.example,,pilot",
+            "email",
+            "a@x.example",
+            "a manager who is not",
+        ),
+        ("email,phone\na@x.example,447700900123", "phone_number", "+447700900123", ""),
+        (&teams, "email", "a@x.example", "teams: "),
+    ] {
+        let report = check(&wardkey, file, json!({ "phone_prefix": "+44" })).await;
+        assert!(
+            report["preview"][0][field] == expected && report.to_string().contains(said),
+            "{report}"
+        );
+    }
+    let files = ["email,active\na@x.example,yes", "E-mail Address,Enabled\nb@x.example,no"];
+    assert_eq!(counts(&run(&wardkey, &files, json!({})).await), json!([true, 2, 0, 0, 0]));
+    assert_eq!(wardkey.user("b@x.example").await["status"], "deactivated");
+    let long = check(&wardkey, format!("email,{}\na@x.example", "n".repeat(513)), json!({})).await;
+    assert!(long["problem"].as_str().unwrap().contains("limit of 512 bytes"));
+}

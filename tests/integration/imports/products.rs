@@ -217,6 +217,9 @@ async fn auth0_joins_profiles_and_hashes() {
         let (browser, _) = try_password(&wardkey, email, BCRYPT_PASSWORD).await;
         assert_eq!(wardkey.client("web").tokens_for(&browser, &[]).await.access()["sub"], id);
     }
+    for (email, is_doubted) in [("kim@example.com", false), ("lee@example.com", true)] {
+        assert_eq!(wardkey.user(email).await["mailbox_doubted"], is_doubted);
+    }
     assert_eq!(wardkey.read("/users/auth0%7Ca3").await["status"], "deactivated");
     assert_eq!(links(&wardkey).await, ["google-oauth2|1084 https://accounts.google.com 1084"]);
 }

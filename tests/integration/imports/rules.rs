@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 use wardkey::clock::Span;
 
 use super::*;
+use crate::stand_ins::authenticator::Authenticator;
 
 const WITH_FAULTS: &str = "Staff
 
@@ -124,8 +125,8 @@ async fn a_tenants_admin_gives_only_what_they_could_and_vouches_for_nothing() {
         .await;
     let admin = wardkey.person("hr", holding("north", "hr")).await;
     let file = format!(
-        "sub,email,role,verified,hash\nchosen,kim@example.com,accountant,yes,{BCRYPT}\n,boss@example.com,owner\n,{NOOR},accountant\n\
-         ,r1@example.com,rare\n,r2@example.com,rare\n,invited@example.com,accountant"
+        "sub,email,role,verified,hash\nchosen,kim@example.com,,yes,{BCRYPT}\n,boss@example.com,owner\n,{NOOR},accountant\n\
+         ,r1@example.com,rare\n,r2@example.com,rare\n,invited@example.com,accountant\n,peer@example.com,accountant,,{BCRYPT}"
     );
     let report =
         report_as(&wardkey, &admin.token, &[file.as_bytes()], json!({ "skip_errors": true }), true)
@@ -145,6 +146,9 @@ async fn a_tenants_admin_gives_only_what_they_could_and_vouches_for_nothing() {
         "{kim}"
     );
     assert_signs_in(&wardkey, "kim@example.com", BCRYPT_PASSWORD).await;
+
+    assert_noted(&report, "the credentials of a user who does not rank below you");
+    assert_eq!(try_password(&wardkey, "peer@example.com", BCRYPT_PASSWORD).await.1.status, 401);
 
     // Neither does an instance admin lend their rights to the file, nor does it outlast its admin's.
     let route = upload(&wardkey, &admin.token, &[b"email,role\nlate@example.com,accountant"]).await;
@@ -236,4 +240,29 @@ async fn a_team_brings_its_roles_and_an_export_imports_again() {
             json!([["viewer"], ["quay"], "deactivated"])
         );
     }
+}
+
+#[tokio::test]
+async fn an_imported_id_takes_a_passkey_and_is_not_mistaken_for_a_username() {
+    let wardkey = Wardkey::start().await;
+    let file =
+        format!("sub,email,staff id,hash\nauth0|7,kim@example.com,12,{BCRYPT}\n12,lee@example.com");
+    run(&wardkey, &[&file], json!({ "role": "accountant" })).await;
+    let mut authenticator = Authenticator::default();
+    let (browser, _) = try_password(&wardkey, "12", BCRYPT_PASSWORD).await;
+    add_passkey(
+        &browser,
+        &wardkey.visit(&browser, "/account/security/add?kind=passkey").await,
+        &mut authenticator,
+    )
+    .await;
+    let browser = wardkey.browser();
+    let page = wardkey.visit(&browser, "/login").await;
+    let fields = use_passkey(&browser, &page, &mut authenticator, ISSUER).await;
+    let fields = fields.each_ref().map(|(name, value)| (*name, value.as_str()));
+    assert_eq!(browser.submit(&page, "#passkey", &fields).await.page(), "200 /account");
+
+    let merge =
+        wardkey.api("POST /cleanup/merge/preview", json!({ "keep": PAT, "drop": "12" })).await;
+    assert!(merge.status == 409 && merge.body.contains("another's username"), "{}", merge.body);
 }

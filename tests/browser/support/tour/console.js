@@ -1,7 +1,8 @@
 // A walk through every page of the console, with something in each list.
 
-import { follow } from "../browser.js";
+import { follow, PASSWORD, signIn } from "../browser.js";
 import { box, eventually, INSTANCE_ADMIN, open, refusal, send, switchTo } from "../console.js";
+import { totpApp } from "../factors.js";
 import { TWO_TENANTS } from "../world.js";
 
 /** Calls `look(name)` at each stop. A name is that of the template, and after a hyphen its state. */
@@ -12,7 +13,7 @@ export async function tourConsole(page, world, look) {
   };
   const visit = (route, name, selector) => open(page, world, route).then(() => at(name, selector));
   const ids = await furnish(world);
-  for (const leg of [ofInstance, settings, ofTenant]) await leg({ page, world, at, visit, ids });
+  for (const leg of [ofInstance, settings, ofTenant, backups]) await leg({ page, world, at, visit, ids });
 }
 
 async function furnish({ api, receiver }) {
@@ -128,4 +129,22 @@ async function ofTenant({ page, world, at, visit, ids }) {
   await at("role_override", "#effects");
   await visit("/permissions", "permissions", "#matrix");
   await visit("/tenants/north/permissions/invoices.view", "permission", "#holders");
+}
+
+/** As another admin, since a restore needs a second factor. It is one tenant's, which signs nobody out. */
+async function backups({ page, world, at, visit }) {
+  const email = "root@example.com";
+  await world.apply({ users: [{ email, email_verified: true, password: PASSWORD, instance_admin: true }] });
+  const { id } = await world.api("POST /backups");
+  await visit("/backups", "backups", "#backups");
+  await page.context().clearCookies();
+  await open(page, world, `/backups/${id}/restore`);
+  await signIn(page, email);
+  await open(page, world, `/backups/${id}/restore`);
+  await follow(page, "#kind-totp");
+  await page.fill("#code", totpApp(await page.getAttribute("#totp-uri", "href")).code());
+  await follow(page, "#verify");
+  await visit(`/backups/${id}/restore`, "backup_restore", "#restore");
+  await send(page, "#restore", { confirm: true, tenant: "south" });
+  await at("backup_report", "#report");
 }
