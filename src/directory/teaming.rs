@@ -147,7 +147,8 @@ pub async fn add_member(
     team: &Team,
     name: &str,
 ) -> Result<()> {
-    let Some((user, mut held)) = member_named(change, name, &team.tenant).await? else {
+    let user = users::find_without_doubt(change, name).await?;
+    let Some((user, mut held)) = with_membership(change, user, &team.tenant).await? else {
         return Err(Error::invalid("user", "must be a member of this tenant"));
     };
     if held.teams.insert(team.terms.name.clone()) {
@@ -163,19 +164,20 @@ pub async fn remove_member(
     user_id: &str,
 ) -> Result<()> {
     let absent = || Error::NotFound(format!("the user {user_id:?} is not in this team"));
-    let (user, mut held) = member_named(change, user_id, &team.tenant).await?.ok_or_else(absent)?;
+    let user = users::find_named(change, user_id).await?;
+    let (user, mut held) = with_membership(change, user, &team.tenant).await?.ok_or_else(absent)?;
     if !held.teams.remove(&team.terms.name) {
         return Err(absent());
     }
     members::save(change, catalog, &user, held).await.map(drop)
 }
 
-async fn member_named(
+async fn with_membership(
     conn: &mut Conn,
-    name: &str,
+    user: Option<User>,
     tenant: &str,
 ) -> Result<Option<(User, Membership)>> {
-    let Some(user) = users::find_without_doubt(conn, name).await? else { return Ok(None) };
+    let Some(user) = user else { return Ok(None) };
     Ok(membership::find_any(conn, &user.id, tenant).await?.map(|held| (user, held)))
 }
 
