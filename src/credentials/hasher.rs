@@ -3,22 +3,26 @@
 //! The threads bound the memory that hashing takes, and keep it off the threads that serve tokens.
 //! A flood fills the queue, and is then refused at once.
 
-use std::sync::mpsc::{SyncSender, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
+use std::time::Duration;
 
 use argon2::Argon2;
-use argon2::password_hash::PasswordHasher;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD_NO_PAD;
 use serde::{Deserialize, Serialize};
 use tokio::sync::oneshot;
 use unicode_normalization::UnicodeNormalization;
 
+use super::argon;
 use super::schemes::Scheme;
 use crate::error::{Error, Result};
 use crate::secret::Secret;
 
 const MAX_THREADS: usize = 8;
 const QUEUE_PER_THREAD: usize = 128;
+const IDLE_AFTER: Duration = Duration::from_secs(10);
 /// The parameters of every new hash: 19 MiB, two passes, one lane.
 const CURRENT: &str = "$argon2id$v=19$m=19456,t=2,p=1$";
 
@@ -60,7 +64,7 @@ impl Hasher {
         let tasks = Arc::new(Mutex::new(tasks));
         for _ in 0..threads {
             let tasks = Arc::clone(&tasks);
-            let next = move || tasks.lock().unwrap_or_else(PoisonError::into_inner).recv().ok();
+            let next = move || next_task(&tasks.lock().unwrap_or_else(PoisonError::into_inner));
             thread::Builder::new()
                 .name("hasher".into())
                 .spawn(|| std::iter::from_fn(next).for_each(|task| task()))?;
@@ -70,9 +74,14 @@ impl Hasher {
 
     pub async fn hash(&self, password: &Secret) -> Result<PasswordHash> {
         let password = normalise(password);
-        let hash =
-            self.run(move || Argon2::default().hash_password(password.expose().as_bytes())).await?;
-        Ok(PasswordHash(Secret::new(hash.map_err(Error::internal)?.to_string())))
+        let hash = self.run(move || {
+            let (salt, mut hash) = (crate::crypto::random_bytes::<16>(), [0; 32]);
+            argon::derive(&Argon2::default(), password.expose().as_bytes(), &salt, &mut hash)
+                .map_err(Error::internal)?;
+            let [salt, hash] = [&salt[..], &hash[..]].map(|bytes| STANDARD_NO_PAD.encode(bytes));
+            Ok(PasswordHash(Secret::new(format!("{CURRENT}{salt}${hash}"))))
+        });
+        hash.await?
     }
 
     /// Without a hash it takes as long as with one, so that timing does not show who has an account.
@@ -107,6 +116,17 @@ impl Hasher {
     }
 }
 
+/// None once the hasher is gone.
+fn next_task(tasks: &Receiver<Task>) -> Option<Task> {
+    match tasks.recv_timeout(IDLE_AFTER) {
+        Err(RecvTimeoutError::Timeout) => {
+            argon::give_memory_back();
+            tasks.recv().ok()
+        }
+        received => received.ok(),
+    }
+}
+
 /// NFKC, so that `é` is one password however a keyboard composes it (NIST SP 800-63B §5.1.1.2).
 pub(super) fn normalise(password: &Secret) -> Secret {
     Secret::new(password.expose().nfkc().collect::<String>())
@@ -121,6 +141,11 @@ mod tests {
         let hasher = Hasher::start().unwrap();
         let hash = hasher.hash(&Secret::new("a password")).await.unwrap();
         assert!(hash.is_current());
+        let parsed = argon2::password_hash::phc::PasswordHash::new(hash.expose()).unwrap();
+        assert!(
+            argon2::PasswordVerifier::verify_password(&Argon2::default(), b"a password", &parsed)
+                .is_ok()
+        );
         assert_eq!(hash.0.expose().len(), PasswordHash::decoy().0.expose().len());
         assert!(PasswordHash::import(PasswordHash::decoy().0).is_ok());
     }

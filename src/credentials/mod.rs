@@ -1,6 +1,7 @@
 //! What proves who someone is: passwords, one-time links, challenges and API keys, and the
 //! lockout and quotas that guard them.
 
+mod argon;
 pub mod challenges;
 mod hasher;
 pub mod links;

@@ -5,8 +5,7 @@
 
 use std::num::NonZeroU32;
 
-use argon2::Argon2;
-use argon2::password_hash::{PasswordVerifier, phc};
+use argon2::password_hash::phc;
 use aws_lc_rs::cipher::{AES_256, EncryptingKey, EncryptionContext, UnboundCipherKey};
 use aws_lc_rs::constant_time::verify_slices_are_equal;
 use aws_lc_rs::pbkdf2;
@@ -109,7 +108,7 @@ impl Scheme {
     /// It takes as long as the hash's cost says.
     pub fn matches(&self, password: &[u8]) -> bool {
         match self {
-            Self::Argon2(hash) => Argon2::default().verify_password(password, &**hash).is_ok(),
+            Self::Argon2(hash) => super::argon::matches(hash, password),
             // It reads only the first 72 bytes, as it did where the hash was made.
             Self::Bcrypt { hash, is_of_digest } => {
                 let digest = Digest::of(password);

@@ -19,6 +19,10 @@ const SQLITE_READERS: u32 = 4;
 const SQLITE_WAIT: Duration = Duration::from_secs(15);
 /// Negative, so in KiB.
 const SCRATCH_CACHE: &str = "-32768";
+/// Holds a batch of an import, whose pages would otherwise be written several times.
+const WRITER_CACHE: &str = "-24576";
+/// 32 MiB. A page that changes again and again is copied to the main file only once in that.
+const CHECKPOINT_PAGES: &str = "8000";
 const POSTGRES_CONNECTIONS: u32 = 16;
 /// Short, so that an outage is answered with a quick 503.
 const POSTGRES_WAIT: Duration = Duration::from_secs(3);
@@ -109,6 +113,8 @@ async fn sqlite(url: &str) -> anyhow::Result<Pools> {
     // FULL syncs the WAL at each commit, so that what was acknowledged survives power loss.
     let writing =
         options.clone().journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
+    let writing =
+        writing.pragma("cache_size", WRITER_CACHE).pragma("wal_autocheckpoint", CHECKPOINT_PAGES);
     let mut attempts_left = 50;
     let writer = loop {
         match pool(1).idle_timeout(None).max_lifetime(None).connect_with(writing.clone()).await {

@@ -1,6 +1,7 @@
 //! One query value for both engines, and the only place that dispatches between them.
 
 use std::borrow::Cow;
+use std::fmt::Write;
 use std::pin::Pin;
 
 use sqlx::postgres::{PgArguments, PgRow};
@@ -95,7 +96,7 @@ impl Query {
         let mut separator = '(';
         for value in values {
             self = self.bind(value);
-            self.sql.to_mut().push_str(&format!("{separator}${}", self.arguments.len()));
+            let _ = write!(self.sql.to_mut(), "{separator}${}", self.arguments.len());
             separator = ',';
         }
         self.push(")")

@@ -1,6 +1,6 @@
 //! Users from files and from other products' exports.
 //!
-//! The files are read up to three times and never held whole: a survey settles how to read them, a
+//! The files are read twice and never held whole: a survey settles how to read them, a
 //! check finds every bad row, and only then are the rows stored, in short transactions. A row whose
 //! account is there is skipped, so an import that was cut off is finished by running it again.
 
@@ -17,6 +17,7 @@ mod read;
 mod report;
 mod run;
 mod source;
+mod spool;
 mod store;
 pub mod uploads;
 mod values;

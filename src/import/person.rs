@@ -17,7 +17,7 @@ const MAX_ID_LENGTH: usize = 128;
 const MAX_NOTES: usize = 30;
 const MAX_LINKS: usize = 20;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Person {
     pub id: Option<String>,
     pub profile: Profile,
@@ -31,6 +31,7 @@ pub struct Person {
     pub totp: Option<totp::Key>,
     pub links: Vec<Link>,
     /// What is not carried over.
+    #[serde(skip)]
     pub notes: Vec<String>,
     /// The row is no user of this tenant's, for the reason in `notes`.
     pub is_passed_over: bool,
@@ -48,8 +49,6 @@ pub struct Link {
 
 pub struct Row {
     pub place: Place,
-    /// Among the entries of all files.
-    pub number: u64,
     pub person: Result<Person>,
 }
 

@@ -7,13 +7,14 @@ use std::hash::{BuildHasher, RandomState};
 use super::Report;
 use super::person::{Person, Row};
 use super::report::{Place, quoted};
+use super::spool::{Spool, Spot};
 use crate::error::{Error, Result};
 
 /// What the check leaves for the run.
 #[derive(Default)]
 pub struct Plan {
-    /// By the number of each entry, whether it is to be stored.
-    wanted: Vec<bool>,
+    pub spool: Spool,
+    wanted: Vec<Wanted>,
     /// The logins that rows name as their manager, each with the first such row.
     pub managers: HashMap<String, Place>,
     /// The row of each login and id, by its hash, which takes a fraction of the memory.
@@ -21,6 +22,15 @@ pub struct Plan {
     /// The hashes of the logins of bad rows.
     bad: HashSet<u64>,
     hasher: RandomState,
+}
+
+/// A row that is to be stored.
+struct Wanted {
+    spot: Spot,
+    /// The start of its id, if it brings one, or else of its address.
+    key: [u8; 8],
+    /// The hashes of its address and its username.
+    logins: [u64; 2],
 }
 
 pub fn logins_in(row: &Row) -> Vec<String> {
@@ -36,14 +46,6 @@ pub fn other_manager(person: &Person) -> Option<&String> {
 }
 
 impl Plan {
-    pub fn new(entries: u64) -> Self {
-        Self { wanted: vec![false; entries as usize + 1], ..Self::default() }
-    }
-
-    pub fn forget_seen(&mut self) {
-        self.seen = HashMap::new();
-    }
-
     /// In a good row.
     pub fn has_seen(&self, login: &str) -> bool {
         let hash = self.hasher.hash_one((false, login));
@@ -75,10 +77,14 @@ impl Plan {
         Ok(())
     }
 
-    pub fn add(&mut self, number: u64, person: &Person, place: Place, report: &mut Report) {
-        if let Some(wanted) = self.wanted.get_mut(number as usize) {
-            *wanted = true;
+    pub fn add(&mut self, person: &Person, place: Place, report: &mut Report) -> Result<()> {
+        let (mut key, mut logins) = ([0; 8], [0; 2]);
+        let name = person.id.as_ref().unwrap_or(&person.profile.email);
+        key.iter_mut().zip(name.bytes()).for_each(|(slot, byte)| *slot = byte);
+        for (slot, login) in logins.iter_mut().zip(person.profile.logins()) {
+            *slot = self.hasher.hash_one(login.as_str());
         }
+        self.wanted.push(Wanted { spot: self.spool.push(&place, person)?, key, logins });
         match other_manager(person) {
             Some(name) => _ = self.managers.entry(name.clone()).or_insert(place),
             None if person.membership.manager.is_some() => {
@@ -86,19 +92,25 @@ impl Plan {
             }
             None => {}
         }
+        Ok(())
     }
 
-    pub fn wants(&self, row: &Row) -> bool {
-        self.wanted.get(row.number as usize) == Some(&true)
-    }
-
-    /// Whether the row is a manager's. If so, it is wanted no more.
-    pub fn take_manager(&mut self, row: &Row) -> bool {
-        let is_manager =
-            self.wants(row) && logins_in(row).iter().any(|login| self.managers.contains_key(login));
-        if is_manager {
-            self.wanted[row.number as usize] = false;
+    /// The managers' rows and the others. They are sorted, since a batch of rows in any order would
+    /// rewrite a page of each index for each row.
+    pub fn take_rows(&mut self) -> (Vec<Spot>, Vec<Spot>) {
+        self.seen = HashMap::new();
+        let named: HashSet<u64> =
+            self.managers.keys().map(|login| self.hasher.hash_one(login.as_str())).collect();
+        self.wanted.sort_by_key(|row| row.key);
+        let (mut managers, mut others) = (Vec::new(), Vec::new());
+        for Wanted { spot, logins, .. } in std::mem::take(&mut self.wanted) {
+            if logins.iter().any(|hash| named.contains(hash)) {
+                &mut managers
+            } else {
+                &mut others
+            }
+            .push(spot);
         }
-        is_manager
+        (managers, others)
     }
 }

@@ -70,7 +70,7 @@ pub struct Note {
 }
 
 /// Where a row stands.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Place {
     pub file: Option<Arc<str>>,
     pub row: u64,

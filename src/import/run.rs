@@ -113,7 +113,8 @@ impl Import<'_> {
         self.define(&mut change, &source.additions, &mut Report::default()).await?;
         directory::commit(change).await?;
         (report.stored, report.created, report.joined) = (true, 0, 0);
-        self.store(&source, plan, watcher, report).await
+        drop(source);
+        self.store(plan, watcher, report).await
     }
 
     fn begin(&self) -> impl Future<Output = Result<Change>> {
@@ -220,10 +221,10 @@ impl Import<'_> {
     ) -> Result<Plan> {
         let conn = &mut self.db.reader();
         let (mut judge, mut batches) = (self.judge(conn, catalog).await?, source.batches());
-        let mut plan = Plan::new(source.entries);
+        let mut plan = Plan::default();
         while let Some(batch) = batches.recv().await.transpose()? {
             let known = judge.look_up(conn, &batch.rows).await?;
-            for Row { place, number, person } in batch.rows {
+            for Row { place, person } in batch.rows {
                 report.rows += 1;
                 let judged = person.and_then(|mut person| {
                     plan.refuse_repeat(&person, &place)?;
@@ -247,7 +248,7 @@ impl Import<'_> {
                     watcher.see(|| person.understood())?;
                 }
                 if !matches!(verdict, Verdict::Skip) {
-                    plan.add(number, &person, place, report);
+                    plan.add(&person, place, report)?;
                 }
             }
             watcher.advance(Phase::Checking, batch.entries, source.entries).await?;
@@ -267,24 +268,23 @@ impl Import<'_> {
                 Some(place),
             );
         }
-        plan.forget_seen();
         Ok(plan)
     }
 
     /// Managers go first, so that each row finds its own, also when a second run takes over.
     async fn store(
         &self,
-        source: &Arc<Source>,
         mut plan: Plan,
         watcher: &mut impl Watcher,
         report: &mut Report,
     ) -> Result<()> {
         let (mut catalog, mut managers) = (None, Vec::new());
-        if !plan.managers.is_empty() {
-            let mut batches = source.batches();
-            while let Some(batch) = batches.recv().await.transpose()? {
-                managers.extend(batch.rows.into_iter().filter(|row| plan.take_manager(row)));
-            }
+        let (of_managers, others) = plan.take_rows();
+        let (mut done, total) =
+            (of_managers.len() as u64, (of_managers.len() + others.len()) as u64);
+        let mut batches = plan.spool.batches(of_managers)?;
+        while let Some(rows) = batches.recv().await.transpose()? {
+            managers.extend(rows);
         }
         for level in 1..=MAX_MANAGER_LEVELS {
             let waiting: HashSet<String> = managers.iter().flat_map(logins_in).collect();
@@ -306,11 +306,11 @@ impl Import<'_> {
             self.write(ready, &mut catalog, report).await?;
             managers = rest;
         }
-        let mut batches = source.batches();
-        while let Some(mut batch) = batches.recv().await.transpose()? {
-            batch.rows.retain(|row| plan.wants(row));
-            self.write(batch.rows, &mut catalog, report).await?;
-            watcher.advance(Phase::Storing, batch.entries, source.entries).await?;
+        let mut batches = plan.spool.batches(others)?;
+        while let Some(rows) = batches.recv().await.transpose()? {
+            done += rows.len() as u64;
+            self.write(rows, &mut catalog, report).await?;
+            watcher.advance(Phase::Storing, done, total).await?;
         }
         Ok(())
     }
@@ -343,7 +343,10 @@ impl Import<'_> {
                 (report.created, report.joined, report.mailed) = counts;
                 return Err(error);
             }
-            tokio::time::sleep(PAUSE).await;
+            // Within the server, and on PostgreSQL, those who wait have a queue.
+            if self.caller.actor == Actor::CommandLine && self.db.folder().is_some() {
+                tokio::time::sleep(PAUSE).await;
+            }
         }
         Ok(())
     }

@@ -188,11 +188,7 @@ impl Source {
                 else {
                     return Ok(());
                 };
-                rows.push(Row {
-                    place: Place { file: file.clone(), row },
-                    number: entries,
-                    person,
-                });
+                rows.push(Row { place: Place { file: file.clone(), row }, person });
                 match rows.len() {
                     BATCH => send(Batch { rows: std::mem::take(&mut rows), entries }),
                     _ => Ok(()),

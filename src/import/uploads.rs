@@ -39,7 +39,7 @@ pub struct Upload {
     pub name: String,
     pub options: Options,
     pub status: Status,
-    /// The progress of the check or the run. A run reads each row twice.
+    /// The progress of the check or the run. A run checks the rows, and then stores them.
     pub done: i64,
     pub total: i64,
     pub created_at: Timestamp,

@@ -95,11 +95,17 @@ pub fn merged(current: &impl Serialize, patch: &Value) -> Result<Value> {
 
 /// The form in which text is compared: trimmed, NFKC and lower case.
 pub fn fold(text: &str) -> String {
+    if text.is_ascii() {
+        return text.trim().to_ascii_lowercase();
+    }
     text.nfkc().flat_map(char::to_lowercase).nfkc().collect::<String>().trim().to_owned()
 }
 
 /// [`fold`], and without accents.
 pub fn without_accents(text: &str) -> String {
+    if text.is_ascii() {
+        return fold(text);
+    }
     fold(text).nfd().filter(|&c| !is_combining_mark(c)).collect()
 }
 
