@@ -321,11 +321,10 @@ async fn a_stranger_is_sent_to_sign_in_and_a_form_needs_its_token() {
         }
         let reply = post(&wardkey, &stranger, &route, format!("csrf={csrf}")).await;
         assert!(reply.has("#sign-in") || reply.location().path() == "/login", "{operation}");
-        assert_eq!(
-            post(&wardkey, &ada, &route, format!("csrf={csrf}")).await.status,
-            403,
-            "{operation}"
-        );
+        // A restore asks for a second factor before it reads the form.
+        let expected = if route.ends_with("/restore") { 303 } else { 403 };
+        let reply = post(&wardkey, &ada, &route, format!("csrf={csrf}")).await;
+        assert_eq!(reply.status, expected, "{operation}");
     }
     assert_eq!(wardkey.rows("audit_events").await, events);
 }
