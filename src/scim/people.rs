@@ -182,13 +182,14 @@ async fn try_revising(call: &Call, id: &str, revision: &Revision) -> Answer<Valu
             all.iter().rev().find_map(|operation| operation.value_of("active"))
         }
     };
-    let active = stated.and_then(Value::as_bool);
+    // Removing it leaves the default, which is active.
+    let active = stated.map(|value| *value != false);
     let (mut change, catalog) = call.begin().await?;
     let feed = Feed::under(&mut change, &catalog, &call.tenant).await?;
     feed.member(&mut change, id).await?;
     let old = one(&mut change, call, id).await?.writable;
     let mut new = revision.applied_to(&old)?;
-    if stated.is_none() {
+    if active.is_none() {
         new["active"] = old["active"].clone();
     }
     let new = values::pruned(new);

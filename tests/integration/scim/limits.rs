@@ -227,14 +227,12 @@ async fn each_route_needs_a_key_of_the_tenant_with_its_permission() {
 }
 
 #[tokio::test]
-async fn a_dismissal_outlasts_a_removed_flag_and_an_activation_of_the_account() {
+async fn a_dismissal_outlasts_an_activation_of_the_account() {
     let wardkey = Wardkey::start().await;
     let feed = Feed::of(&wardkey).await;
     let id = feed.user("kim").await;
     let route = format!("/Users/{id}");
     feed.set_active(&id, false).await;
-    feed.patch(&route, json!([{ "op": "remove", "path": "active" }])).await;
-    assert_eq!(feed.get(&route).await["active"], false);
     wardkey.change(&format!("POST /users/{id}/activate"), Value::Null).await;
     assert_eq!(feed.get(&route).await["active"], false);
 }
