@@ -168,23 +168,12 @@ pub async fn append(
     event.tenant = event.tenant.or(of_delegate).or(sole);
     tenants.retain(|tenant| Some(tenant) != event.tenant.as_ref());
     let id = crate::id::new(now);
-    store::insert(tx, caller, vec![(id.clone(), event)], now).await?;
+    store::insert(tx, &id, caller, event, now).await?;
     store::share(tx, &id, &tenants).await.map(|()| id)
 }
 
 pub async fn record(tx: &mut Tx, caller: &Caller, event: Event, now: Timestamp) -> Result<()> {
     append(tx, caller, event, now).await.map(drop)
-}
-
-/// For events that each name their one tenant.
-pub async fn record_all(
-    tx: &mut Tx,
-    caller: &Caller,
-    events: Vec<Event>,
-    now: Timestamp,
-) -> Result<()> {
-    let with_ids = events.into_iter().map(|event| (crate::id::new(now), event));
-    store::insert(tx, caller, with_ids.collect(), now).await
 }
 
 /// The newest events of which the user is the target.

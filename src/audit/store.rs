@@ -20,34 +20,34 @@ fn select(condition: &'static str) -> Query {
     query(SELECT).push("audit_events WHERE ").push(condition)
 }
 
-/// Each event comes with the id of its entry.
 pub async fn insert(
     tx: &mut Tx,
+    id: &str,
     caller: &Caller,
-    events: Vec<(String, Event)>,
+    event: Event,
     now: Timestamp,
 ) -> Result<()> {
     let (actor_type, actor_id) = caller.actor.type_and_id();
-    let rows = events.into_iter().map(|(id, event)| {
-        let (target_type, target_id) = event.target.unzip();
-        [
-            id.into(),
-            now.into(),
-            event.event_type.into(),
-            event.severity.name().into(),
-            actor_type.into(),
-            actor_id.into(),
-            event.tenant.into(),
-            target_type.into(),
-            target_id.into(),
-            Json(event.details).into(),
-            caller.address.map(|address| address.to_string()).into(),
-            caller.user_agent.as_ref().into(),
-        ]
-    });
-    let insert = "INSERT INTO audit_events (id, occurred_at, event_type, severity, actor_type,
-        actor_id, tenant_id, target_type, target_id, details, address, user_agent) VALUES ";
-    tx.insert_rows(insert, rows.collect()).await
+    let (target_type, target_id) = event.target.unzip();
+    query(
+        "INSERT INTO audit_events (id, occurred_at, event_type, severity, actor_type, actor_id,
+             tenant_id, target_type, target_id, details, address, user_agent)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)",
+    )
+    .bind(id)
+    .bind(now)
+    .bind(event.event_type)
+    .bind(event.severity.name())
+    .bind(actor_type)
+    .bind(actor_id)
+    .bind(event.tenant)
+    .bind(target_type)
+    .bind(target_id)
+    .bind(Json(event.details))
+    .bind(caller.address.map(|address| address.to_string()))
+    .bind(caller.user_agent.as_ref())
+    .run(tx)
+    .await
 }
 
 pub async fn tenants_of_user(conn: &mut Conn, user_id: &str) -> Result<Vec<String>> {

@@ -30,7 +30,6 @@ pub const SIGN_IN: &[&str] = &[
 
 const ACCOUNTS: &[&str] = &[
     "user_created",
-    "user_imported",
     "user_updated",
     "user_erased",
     "email_changed",
@@ -128,6 +127,7 @@ const DATA: &[&str] = &[
     "import_requested",
     "import_deleted",
     "import_started",
+    "users_imported",
     "import_finished",
     "import_failed",
     "list_exported",

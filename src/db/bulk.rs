@@ -10,15 +10,17 @@ const ROWS_PER_INSERT: usize = 25;
 pub const LIST_LENGTH: usize = 200;
 
 impl Tx {
-    /// `insert` is the statement up to and including `VALUES`.
+    /// `insert` is the statement up to and including `VALUES`. After an error, drop the transaction.
     pub async fn insert_rows<const N: usize>(
         &mut self,
         insert: &'static str,
         rows: Vec<[Argument; N]>,
     ) -> Result<()> {
-        let mut rows = rows.into_iter();
+        // Otherwise SQLite copies each page that a statement touches, to be able to undo it alone.
+        let verb = if self.is_postgres() { "INSERT" } else { "INSERT OR FAIL" };
+        let (mut rows, rest) = (rows.into_iter(), insert.trim_start_matches("INSERT"));
         while let Some(first) = rows.next() {
-            let mut statement = query(insert).push_list(first);
+            let mut statement = query(verb).push(rest).push_list(first);
             for row in rows.by_ref().take(ROWS_PER_INSERT - 1) {
                 statement = statement.push(",").push_list(row);
             }

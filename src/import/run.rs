@@ -121,7 +121,7 @@ impl Import<'_> {
         Change::begin(self.db, self.clock, self.outbox, self.caller)
     }
 
-    fn event(&self, event_type: &str) -> Event {
+    pub(super) fn event(&self, event_type: &str) -> Event {
         Event::new(event_type).target("import", self.id).tenant(Some(self.tenant))
     }
 

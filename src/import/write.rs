@@ -2,11 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 
+use serde_json::{Value, json};
+
 use super::judge::{Judge, Verdict};
 use super::person::{Person, Row};
 use super::{Import, Report, store};
 use crate::access::membership;
-use crate::audit::{self, Event};
 use crate::change::Change;
 use crate::credentials::passwords;
 use crate::db::Conn;
@@ -14,6 +15,9 @@ use crate::directory::{members, recovery};
 use crate::error::Result;
 use crate::users::{self, Login, Status, User};
 use crate::{factors, invitations};
+
+/// An entry for each would keep sign-ins' entries from being sealed in time, and flood webhooks.
+const USERS_PER_EVENT: usize = 100;
 
 pub async fn batch(
     import: &Import<'_>,
@@ -73,7 +77,7 @@ async fn create(
     report: &mut Report,
 ) -> Result<Vec<String>> {
     let now = change.now();
-    let (mut accounts, mut memberships, mut events) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut accounts, mut memberships) = (Vec::new(), Vec::new());
     let (mut hashes, mut keys, mut links, mut without_way_in) =
         (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for person in people {
@@ -85,21 +89,6 @@ async fn create(
             created_at: person.created_at.map_or(now, |time| time.min(now)),
             ..made
         };
-        let credentials = [
-            (person.password.is_some(), "password"),
-            (person.totp.is_some(), "totp"),
-            (!person.links.is_empty(), "provider"),
-        ];
-        let credentials: Vec<&str> =
-            credentials.into_iter().filter_map(|(has, kind)| has.then_some(kind)).collect();
-        let event =
-            Event::new("user_imported").target("user", &user.id).tenant(Some(import.tenant));
-        events.push(
-            event
-                .detail("import", import.id)
-                .detail("credentials", credentials)
-                .detail("new", &person.membership),
-        );
         if user.is_active() && person.password.is_none() && person.links.is_empty() {
             without_way_in.push(user.id.clone());
         }
@@ -126,8 +115,14 @@ async fn create(
             );
         }
     }
-    audit::record_all(change, import.caller, events, now).await?;
-    change.note_recorded();
+    for members in memberships.chunks(USERS_PER_EVENT) {
+        let users = members
+            .iter()
+            .map(|(id, held)| json!({ "id": id, "roles": held.held_roles(), "teams": held.teams }));
+        change
+            .record(import.event("users_imported").detail("users", users.collect::<Value>()))
+            .await?;
+    }
     report.created += accounts.len() as u64;
     Ok(without_way_in)
 }

@@ -53,10 +53,13 @@ async fn bad_rows_are_named_and_store_nothing_unless_they_are_to_be_skipped() {
         assert_eq!(wardkey.user(email).await["memberships"][0]["roles"], json!([role]));
     }
     assert_eq!(counts(&run(&wardkey, &[WITH_FAULTS], options).await), json!([true, 0, 0, 2, 7]));
-    assert_eq!(
-        (wardkey.rows("users").await, wardkey.events("user_imported").await.len()),
-        (before + 2, 2)
-    );
+    assert_eq!(wardkey.rows("users").await, before + 2);
+    let recorded = [("fine@example.com", "viewer"), ("good@example.com", "accountant")];
+    let events = wardkey.events("users_imported").await;
+    for (index, (email, role)) in recorded.into_iter().enumerate() {
+        let expected = json!({ "id": wardkey.user_id(email).await, "roles": [role], "teams": [] });
+        assert_eq!((events.len(), &events[0]["details"]["users"][index]), (1, &expected));
+    }
 }
 
 #[tokio::test]
