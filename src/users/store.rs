@@ -216,7 +216,10 @@ async fn with_membership(
             _ => {}
         }
     }
-    Ok(members(select.push(" AND (SELECT 1")).push(" AND m.user_id = users.id LIMIT 1) = 1"))
+    // PostgreSQL expects few rows to pass the first test, and most the second. Only then does it
+    // walk the index of the order.
+    let test = if users_are_few { " = 1" } else { " IS NOT NULL" };
+    Ok(members(select.push(" AND (SELECT 1")).push(" AND m.user_id = users.id LIMIT 1)").push(test))
 }
 
 fn among(select: Query, ids: &[String]) -> Query {
