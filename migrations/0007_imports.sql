@@ -2,6 +2,10 @@
 
 DROP INDEX users_by_age;
 CREATE INDEX users_by_age ON users (created_at, id, search_text);
+DROP INDEX users_instance_admins;
+CREATE INDEX users_instance_admins ON users (created_at, id) WHERE instance_admin;
+DROP INDEX users_by_status;
+CREATE INDEX users_by_status ON users (status, created_at, id) WHERE status <> 'active';
 
 CREATE TABLE imports (
     id TEXT NOT NULL PRIMARY KEY,
