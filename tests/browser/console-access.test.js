@@ -86,7 +86,8 @@ test("an access review confirms one member and removes another, on record", asyn
 
 test("a tenant's admin is offered nothing of the instance, and no link that is refused", () => inConsole("", async (page) => {
   assert.deepEqual(await sections(page), [
-    "Overview", "Users", "Invitations", "Access reviews", "Roles", "Permissions", "Sign-in providers", "API keys", "Webhooks", "Audit log", "Settings",
+    "Overview", "Users", "Invitations", "Teams", "Access reviews", "Roles", "Permissions", "Sign-in providers", "API keys", "Webhooks",
+    "Import", "Export", "Clean-up", "Audit log", "Settings",
   ]);
   assert.deepEqual(await refusedLinks(page), []);
   await open(page, world, "/roles/manager");
@@ -98,7 +99,7 @@ test("a tenant's admin is offered nothing of the instance, and no link that is r
 test("a team's lead sees and adds only members of the team", async () => {
   const [inside, outside] = [await newMember({}, { teams: ["quay"] }), await newMember({}, { teams: ["yard"] })];
   await inConsole("/new/user", async (page) => {
-    assert.deepEqual(await sections(page), ["Overview", "Users", "Roles", "Permissions"]);
+    assert.deepEqual(await sections(page), ["Overview", "Users", "Roles", "Permissions", "Export"]);
     await send(page, "#next", { email: "deckhand@example.com" });
     assert.equal(await box(page, "memberships.0.roles:list", "owner").count(), 0);
     await box(page, "memberships.0.roles:list", "accountant").check();
