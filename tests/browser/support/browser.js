@@ -63,13 +63,19 @@ function watchFaults(context) {
   context.on("console", (message) => {
     // Chromium also logs the status of a page that is meant to be a refusal, such as a 401.
     const isStatus = message.text().startsWith("Failed to load resource: the server responded");
-    if (message.type() === "error" && !isStatus) faults.push(message.text());
+    if (message.type() === "error" && !isStatus && !isLateIcon(message)) faults.push(message.text());
   });
   context.on("response", (response) => {
     const isAsset = !["document", "fetch"].includes(response.request().resourceType());
     if (response.status() >= (isAsset ? 400 : 500)) faults.push(`${response.status()} ${response.url()}`);
   });
   return faults;
+}
+
+/** Chromium can load a page's icon after leaving for another site, and then applies that site's policy. */
+function isLateIcon(message) {
+  const icon = /^Loading the image '([^']+\/assets\/logo\.svg[^']*)' violates .*"img-src data:"/.exec(message.text());
+  return icon !== null && new URL(icon[1]).origin !== new URL(message.page().url()).origin;
 }
 
 /** Clicks, waits until the next page has loaded, and returns its response. */
