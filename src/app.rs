@@ -18,6 +18,7 @@ use crate::error::{Error, Result};
 use crate::factors::passkeys::RelyingParty;
 use crate::keys::{self, KeyRing, NewKeys};
 use crate::mail::{Channel, Outbox};
+use crate::metrics::Metrics;
 use crate::outbound::{Cache, Outbound};
 use crate::policy::{CaptchaRule, FactorKind, Method, Policy};
 use crate::ratelimit::RateLimiter;
@@ -40,6 +41,7 @@ pub struct Services {
     pub client_documents: Cache,
     pub hasher: Hasher,
     pub limiter: RateLimiter,
+    pub metrics: Metrics,
     pub templates: Templates,
     pub feed: Feed,
     pub backups: Backups,
@@ -78,7 +80,8 @@ impl App {
             snapshot: Fresh::new(Snapshot::load(&db, &master_key).await?),
             issuer: settings.issuer(),
             hasher: Hasher::start()?,
-            limiter: RateLimiter::new(settings.rate_limits),
+            limiter: RateLimiter::open(&settings).await?,
+            metrics: Metrics::default(),
             templates: Templates::load()?,
             feed: Feed::new(db.clone()),
             backups: Backups::new(&settings, &db, &clock, &master_key),

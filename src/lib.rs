@@ -40,6 +40,7 @@ pub mod jobs;
 pub mod keys;
 pub mod login;
 pub mod mail;
+pub mod metrics;
 pub mod oidc;
 pub mod outbound;
 pub mod paging;

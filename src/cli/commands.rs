@@ -5,7 +5,10 @@ use std::io::Write;
 
 use anyhow::Context;
 
-use super::{ApiKeyTask, AuditTask, KeysTask, Task, audit, backup, directory_file, import};
+use super::{
+    ApiKeyTask, AuditTask, KeysTask, Task, audit, backup, directory_file, doctor, import,
+    master_key,
+};
 use crate::app::App;
 use crate::audit::{Actor, Caller};
 
@@ -64,6 +67,10 @@ pub async fn run(
         Task::ResetLink { login, remove_factors } => {
             with_app(settings, async |app| reset_link(app, caller, &login, remove_factors).await)
                 .await?
+        }
+        Task::Doctor(arguments) => return doctor::run(settings, arguments).await,
+        Task::Keys(KeysTask::RotateMaster(arguments)) => {
+            return master_key::run(settings, arguments).await;
         }
         Task::Keys(KeysTask::Rotate { revoke_old: false }) => {
             with_app(settings, async |app| rotate_keys(app, caller).await).await?

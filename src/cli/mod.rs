@@ -4,7 +4,9 @@ mod audit;
 mod backup;
 mod commands;
 mod directory_file;
+mod doctor;
 mod import;
+mod master_key;
 mod serve;
 
 use std::collections::BTreeMap;
@@ -95,9 +97,11 @@ enum Task {
         #[arg(long)]
         remove_factors: bool,
     },
-    /// The keys that sign tokens
+    /// The keys that sign tokens, and the master key
     #[command(subcommand)]
     Keys(KeysTask),
+    /// Look for the usual mistakes in a deployment; fail if there are any
+    Doctor(doctor::Arguments),
 }
 
 #[derive(Subcommand)]
@@ -129,6 +133,8 @@ enum KeysTask {
         #[arg(long)]
         revoke_old: bool,
     },
+    /// Replace the master key
+    RotateMaster(master_key::Arguments),
 }
 
 pub fn main() -> ExitCode {

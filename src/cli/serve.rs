@@ -11,9 +11,6 @@ use crate::directory::first_admin;
 use crate::server::{self, Server};
 
 pub async fn run(settings: Settings) -> anyhow::Result<()> {
-    for name in &settings.unused {
-        tracing::warn!("{name} is set, but this version makes no use of it");
-    }
     let server = Server::bind(settings, Clock::system()).await?;
     let (app, stop) = (server.app.clone(), CancellationToken::new());
     stop_on_signal(stop.clone())?;

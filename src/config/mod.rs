@@ -4,6 +4,7 @@ mod backups;
 mod issuer;
 mod services;
 mod sources;
+mod telemetry;
 
 use std::io::IsTerminal;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs};
@@ -18,16 +19,20 @@ pub use self::services::{
     CaptchaProvider, CaptchaSettings, OutboundSettings, SmtpSecurity, SmtpSettings, TwilioSettings,
 };
 pub use self::sources::{SETTINGS, Sources};
+pub use self::telemetry::TelemetrySettings;
 use crate::secret::Secret;
 
 const DEFAULT_LISTEN: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 8080);
 const DEFAULT_DATABASE: &str = "sqlite:data/wardkey.db";
+pub const DEFAULT_CONNECTIONS: u32 = 16;
 
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub listen: SocketAddr,
     issuer: Option<Issuer>,
     pub database_url: Secret,
+    pub database_connections: u32,
+    pub redis_url: Option<Secret>,
     pub keys_dir: PathBuf,
     pub master_key: Option<Secret>,
     pub tls: Option<TlsFiles>,
@@ -40,8 +45,7 @@ pub struct Settings {
     pub backups: BackupSettings,
     pub log_level: tracing::Level,
     pub log_json: bool,
-    /// Reserved settings that were given, and have no effect.
-    pub unused: Vec<String>,
+    pub telemetry: TelemetrySettings,
 }
 
 #[derive(Clone, Debug)]
@@ -62,13 +66,16 @@ impl Settings {
         if tls.is_some() && issuer.as_ref().is_some_and(|issuer| !issuer.is_https()) {
             bail!("TLS is on, so the issuer must start with https://");
         }
-        let unused = sources::RESERVED.into_iter().filter(|name| sources.secret(name).is_some());
         Ok(Self {
             listen: sources.parse("listen", listen_address)?.unwrap_or(DEFAULT_LISTEN),
             issuer,
             database_url: sources
                 .secret("database_url")
                 .unwrap_or_else(|| Secret::new(DEFAULT_DATABASE)),
+            database_connections: sources
+                .parse("database_connections", connection_count)?
+                .unwrap_or(DEFAULT_CONNECTIONS),
+            redis_url: sources.secret("redis_url"),
             keys_dir: path("keys_dir")?.unwrap_or_else(|| "keys".into()),
             master_key: sources.secret("master_key"),
             tls,
@@ -83,7 +90,7 @@ impl Settings {
             log_json: sources
                 .parse("log_format", either("json", "text"))?
                 .unwrap_or_else(|| !std::io::stderr().is_terminal()),
-            unused: unused.map(sources::variable_of).collect(),
+            telemetry: TelemetrySettings::read(sources)?,
         })
     }
 
@@ -101,6 +108,12 @@ fn listen_address(text: &str) -> Result<SocketAddr, &'static str> {
     addresses
         .min_by_key(SocketAddr::is_ipv6)
         .ok_or("must be an address and a port, such as 0.0.0.0:8080")
+}
+
+/// A restore holds two connections for its locks while it works with others.
+fn connection_count(text: &str) -> Result<u32, &'static str> {
+    let count = text.parse().ok().filter(|count| (5..=1000).contains(count));
+    count.ok_or("must be a number from 5 to 1000")
 }
 
 fn networks(list: &str) -> Result<Vec<IpNet>, String> {

@@ -15,10 +15,15 @@ const PREFIX: &str = "WARDKEY_";
 
 /// Every setting, with the help text of its flag. A secret has none, and no flag, because other
 /// users of a machine can read a command line.
-pub const SETTINGS: [(&str, &str); 33] = [
+pub const SETTINGS: [(&str, &str); 39] = [
     ("listen", "Address and port to listen on [default: 127.0.0.1:8080]"),
     ("issuer", "Public URL of this server [default: http://localhost:<port>]"),
     ("database_url", "sqlite:FILE or postgres://… [default: sqlite:data/wardkey.db]"),
+    ("database_connections", "Connections to PostgreSQL, at most [default: 16]"),
+    (
+        "redis_url",
+        "redis:// or rediss://, for rate limits across nodes [default: each counts alone]",
+    ),
     ("keys_dir", "Folder of the master key [default: keys]"),
     ("master_key", ""),
     ("tls_cert", "PEM file of the certificate chain, to serve https directly"),
@@ -49,10 +54,11 @@ pub const SETTINGS: [(&str, &str); 33] = [
     ("backup_s3_secret_access_key", ""),
     ("log_level", "error, warn, info, debug or trace [default: info]"),
     ("log_format", "text or json [default: text on a terminal, else json]"),
+    ("metrics_token", ""),
+    ("otlp_url", "OpenTelemetry collector, over HTTP [default: no traces]"),
+    ("otlp_headers", ""),
+    ("trace_ratio", "Share of requests that are traced, from 0 to 1 [default: 1]"),
 ];
-
-/// Setting one of these only warns.
-pub(super) const RESERVED: [&str; 1] = ["redis_url"];
 
 /// The settings that were given, each with where it came from.
 #[derive(Default)]
@@ -134,7 +140,7 @@ impl Sources {
 }
 
 fn is_known(name: &str) -> bool {
-    SETTINGS.iter().any(|(known, _)| *known == name) || RESERVED.contains(&name)
+    SETTINGS.iter().any(|(known, _)| *known == name)
 }
 
 /// Kubernetes and Docker set these for any service whose name starts with "wardkey".

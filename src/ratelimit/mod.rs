@@ -55,6 +55,10 @@ pub struct RateLimiter {
 }
 
 impl RateLimiter {
+    pub async fn open(settings: &crate::config::Settings) -> anyhow::Result<Self> {
+        Ok(Self::new(settings.rate_limits))
+    }
+
     pub fn new(enabled: bool) -> Self {
         Self { enabled, counters: Mutex::default() }
     }

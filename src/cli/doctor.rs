@@ -1,0 +1,10 @@
+//! `wardkey doctor`.
+
+use crate::config::Settings;
+
+#[derive(clap::Args)]
+pub struct Arguments {}
+
+pub async fn run(_settings: Settings, _arguments: Arguments) -> anyhow::Result<()> {
+    anyhow::bail!("not written yet")
+}

@@ -1,0 +1,4 @@
+//! What a process counts, for Prometheus.
+
+#[derive(Default)]
+pub struct Metrics {}
