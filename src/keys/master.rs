@@ -16,34 +16,41 @@ use crate::secret::Secret;
 pub const FILE_NAME: &str = "master.key";
 
 pub async fn load(db: &Db, settings: &Settings) -> anyhow::Result<MasterKey> {
-    let source = source(settings);
     // Under the lock, processes that start together agree on one key.
     let mut tx = db.begin().await?;
-    let expected = store::lock_fingerprint(&mut tx).await?;
+    store::lock_fingerprint(&mut tx).await?;
+    if let Some(key) = check(&mut tx, settings).await? {
+        return Ok(key);
+    }
+    let source = source(settings);
     let key = match find(settings)? {
         Some(key) => key,
-        None if expected.is_none() => {
+        None => {
             let text = create(&file(settings))
                 .with_context(|| format!("cannot write the master key to {source}"))?;
             parse(&text, &source)?
         }
-        None => bail!(
-            "the master key is missing: {source} does not exist, but this database's signing keys are sealed \
-             under one. Restore the file from your backup, or point WARDKEY_KEYS_DIR at its folder"
-        ),
     };
-    match expected {
-        Some(expected) if expected == key.fingerprint() => {}
-        Some(_) => bail!(
+    store::set_fingerprint(&mut tx, &key.fingerprint()).await?;
+    tx.commit().await?;
+    Ok(key)
+}
+
+/// As [`load`], but it creates and changes nothing. None if the database has never had a key.
+pub async fn check(conn: &mut Conn, settings: &Settings) -> anyhow::Result<Option<MasterKey>> {
+    let source = source(settings);
+    match (store::fingerprint(conn).await?, find(settings)?) {
+        (None, _) => Ok(None),
+        (Some(expected), Some(key)) if expected == key.fingerprint() => Ok(Some(key)),
+        (Some(_), Some(_)) => bail!(
             "the master key in {source} is the wrong one: this database's signing keys are sealed under \
              another. Restore the key that belongs to this database"
         ),
-        None => {
-            store::set_fingerprint(&mut tx, &key.fingerprint()).await?;
-            tx.commit().await?;
-        }
+        (Some(_), None) => bail!(
+            "the master key is missing: {source} does not exist, but this database's signing keys are sealed \
+             under one. Restore the file from your backup, or point WARDKEY_KEYS_DIR at its folder"
+        ),
     }
-    Ok(key)
 }
 
 /// The key that the settings lead to, whatever the database expects. None if its file is missing.
