@@ -49,6 +49,7 @@ pub mod ratelimit;
 pub mod reviews;
 pub mod revocation;
 pub mod scim;
+pub mod sealing;
 pub mod secret;
 pub mod server;
 pub mod sessions;
