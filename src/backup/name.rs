@@ -53,7 +53,7 @@ impl Backup {
     }
 
     /// None for any other name, so none of these can lead out of its folder.
-    pub(super) fn named(id: &str, bytes: u64, key: &MasterKey) -> Option<Self> {
+    pub fn named(id: &str, bytes: u64, key: &MasterKey) -> Option<Self> {
         let parts = id.strip_prefix("wardkey-")?.strip_suffix(".wkb")?.split('-');
         let [stamp, kind, mark, random] = Vec::from_iter(parts)[..] else { return None };
         let is_hex = |text: &str, length| {

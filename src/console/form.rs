@@ -39,6 +39,18 @@ impl FromRequest<App> for Form {
     }
 }
 
+impl FromIterator<(String, Bytes)> for Form {
+    fn from_iter<I: IntoIterator<Item = (String, Bytes)>>(pairs: I) -> Self {
+        let (mut places, mut fields) = (BTreeMap::new(), Vec::<(String, Vec<Bytes>)>::new());
+        for (name, value) in pairs {
+            let place = *places.entry(name.clone()).or_insert(fields.len());
+            fields.resize_with(fields.len().max(place + 1), || (name.clone(), Vec::new()));
+            fields[place].1.push(value);
+        }
+        Self(fields)
+    }
+}
+
 impl Form {
     pub async fn parse(
         browser: &Browser,
@@ -57,13 +69,7 @@ impl Form {
                 .collect(),
         };
         input::check_count("the form", pairs.len(), MAX_FIELDS)?;
-        let (mut places, mut fields) = (BTreeMap::new(), Vec::<(String, Vec<Bytes>)>::new());
-        for (name, value) in pairs {
-            let place = *places.entry(name.clone()).or_insert(fields.len());
-            fields.resize_with(fields.len().max(place + 1), || (name.clone(), Vec::new()));
-            fields[place].1.push(value);
-        }
-        let form = Self(fields);
+        let form = Self::from_iter(pairs);
         browser.check_form(&Secret::new(form.text("csrf"))).map(|()| form)
     }
 

@@ -8,7 +8,7 @@ mod actions;
 mod areas;
 mod client;
 mod context;
-mod form;
+pub mod form;
 mod grid;
 mod operator;
 mod perform;

@@ -8,7 +8,7 @@ pub mod links;
 pub mod lockout;
 pub mod passwords;
 pub mod quotas;
-mod schemes;
+pub mod schemes;
 mod store;
 
 pub use self::hasher::{Hasher, PasswordHash};

@@ -20,15 +20,17 @@ mod source;
 mod spool;
 mod store;
 pub mod uploads;
-mod values;
+pub mod values;
 mod write;
 
 pub use self::columns::Field;
 pub use self::files::{Files, Limits};
 pub use self::options::{DateOrder, Options, Product};
 pub use self::person::Understood;
+pub use self::products::Target;
 pub use self::report::{Column, Fault, Note, Report};
 pub use self::run::{Import, Phase, Watcher};
+pub use self::source::Source;
 
 use crate::error::Error;
 

@@ -177,7 +177,7 @@ impl Source {
         receiver
     }
 
-    fn read(&self, send: impl Fn(Batch) -> Result<()>) -> Result<()> {
+    pub fn read(&self, send: impl Fn(Batch) -> Result<()>) -> Result<()> {
         let (mut rows, mut entries) = (Vec::new(), 0);
         for input in &self.files.inputs {
             let file = (self.files.inputs.len() > 1).then(|| Arc::clone(&input.name));

@@ -34,6 +34,7 @@ use axum::Router;
 use axum::http::StatusCode;
 use axum::routing::{any, get, post};
 
+pub use self::authorize::claims_request::ClaimsRequest;
 pub use self::back_channel::send_logout_token;
 pub use self::discovery::{DISCOVERY, routes_outside_issuer};
 pub use self::error::OAuthError;

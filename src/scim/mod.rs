@@ -6,15 +6,15 @@
 mod call;
 mod discovery;
 mod fault;
-mod filter;
+pub mod filter;
 mod groups;
 mod mapping;
-mod patch;
+pub mod patch;
 mod people;
-mod schema;
+pub mod schema;
 mod search;
 mod store;
-mod values;
+pub mod values;
 
 use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, Request, State};

@@ -3,7 +3,7 @@
 //! A request is validated in two stages. A fault in the client or the redirect URI ends on a page.
 //! Only a verified [`Target`] can take a later fault, or a code, to the application.
 
-mod claims_request;
+pub mod claims_request;
 pub mod pushed;
 pub mod request;
 mod request_object;
