@@ -2,7 +2,7 @@
 FROM rust:1.95-trixie AS build
 WORKDIR /source
 COPY . .
-RUN cargo build --release --locked --bin wardkey
+RUN cargo build --release --locked --bin wardkey && target/release/wardkey --version
 
 # The binary, the libraries that it links, and root certificates. The packages' records go along,
 # so that scanners can tell their versions.
