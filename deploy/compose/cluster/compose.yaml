@@ -20,6 +20,7 @@ x-node: &node
     WARDKEY_TRUSTED_PROXIES: 172.30.9.2
     WARDKEY_SMTP_URL: ${WARDKEY_SMTP_URL:-}
     WARDKEY_MAIL_FROM: ${WARDKEY_MAIL_FROM:-}
+    WARDKEY_BACKUP_URL: /var/lib/wardkey/data/backups
     WARDKEY_MASTER_KEY_FILE: /run/secrets/master_key
     WARDKEY_DATABASE_URL_FILE: /run/secrets/database_url
     WARDKEY_REDIS_URL_FILE: /run/secrets/redis_url
