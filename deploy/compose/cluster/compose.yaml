@@ -67,6 +67,8 @@ services:
     networks:
       front:
         ipv4_address: 172.30.9.2
+        # So that doctor reaches the issuer without leaving this machine.
+        aliases: ["${ID_HOST}"]
 
   postgres:
     <<: *confined
