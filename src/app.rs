@@ -59,7 +59,7 @@ pub struct Snapshot {
 impl App {
     /// Opens the database, migrates it, and gives a new one its keys.
     pub async fn open(settings: Settings, clock: Clock) -> anyhow::Result<Self> {
-        let db = Db::connect(&settings.database_url, &clock).await?;
+        let db = Db::connect_as_set(&settings, &clock).await?;
         backup::upgrade(&db, &settings, &clock).await?;
         let master_key = Arc::new(keys::master::load(&db, &settings).await?);
         let outbox = Arc::new(Outbox::new(&settings, Arc::clone(&master_key)));

@@ -55,6 +55,8 @@ type Task = Box<dyn FnOnce() + Send>;
 
 pub struct Hasher {
     queue: SyncSender<Task>,
+    /// Each task holds a share until it ends.
+    shares: Arc<()>,
 }
 
 impl Hasher {
@@ -69,7 +71,12 @@ impl Hasher {
                 .name("hasher".into())
                 .spawn(|| std::iter::from_fn(next).for_each(|task| task()))?;
         }
-        Ok(Self { queue })
+        Ok(Self { queue, shares: Arc::default() })
+    }
+
+    /// How many tasks are queued or running.
+    pub fn waiting(&self) -> usize {
+        Arc::strong_count(&self.shares) - 1
     }
 
     pub async fn hash(&self, password: &Secret) -> Result<PasswordHash> {
@@ -103,7 +110,9 @@ impl Hasher {
         work: impl FnOnce() -> T + Send + 'static,
     ) -> Result<T> {
         let (answer, answered) = oneshot::channel();
+        let share = Arc::clone(&self.shares);
         let task = move || {
+            let _share = share;
             // Nobody waits any more if the connection has closed.
             if !answer.is_closed() {
                 let _ = answer.send(work());
@@ -154,7 +163,8 @@ mod tests {
     async fn a_full_queue_refuses_at_once() {
         let (queue, _never_served) = sync_channel::<Task>(1);
         queue.try_send(Box::new(|| ())).unwrap();
-        let refused = Hasher { queue }.verify(&Secret::new("a password"), None).await;
+        let hasher = Hasher { queue, shares: Arc::default() };
+        let refused = hasher.verify(&Secret::new("a password"), None).await;
         assert!(matches!(refused, Err(Error::Unavailable(_))));
     }
 }

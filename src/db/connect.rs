@@ -1,17 +1,22 @@
 //! Opening the connection pools.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
 use sqlx::ConnectOptions;
-use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
-use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
+use sqlx::postgres::PgConnectOptions;
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
 
+use super::Db;
+use super::link::Address;
 use super::migrate::Migrations;
-use super::{Db, Pools, cause_of, is_outage};
+use super::outage::{cause_of, is_outage};
+use super::pool::Pool;
 use crate::clock::Clock;
+use crate::config::{DEFAULT_CONNECTIONS, Settings};
 use crate::secret::Secret;
 
 const SQLITE_READERS: u32 = 4;
@@ -23,7 +28,6 @@ const SCRATCH_CACHE: &str = "-32768";
 const WRITER_CACHE: &str = "-24576";
 /// 32 MiB. A page that changes again and again is copied to the main file only once in that.
 const CHECKPOINT_PAGES: &str = "8000";
-const POSTGRES_CONNECTIONS: u32 = 16;
 /// Short, so that an outage is answered with a quick 503.
 const POSTGRES_WAIT: Duration = Duration::from_secs(3);
 
@@ -36,13 +40,23 @@ impl Db {
 
     /// A missing SQLite file is created.
     pub async fn connect(url: &Secret, clock: &Clock) -> anyhow::Result<Self> {
+        Self::connect_at_most(url, DEFAULT_CONNECTIONS, clock).await
+    }
+
+    pub async fn connect_as_set(settings: &Settings, clock: &Clock) -> anyhow::Result<Self> {
+        Self::connect_at_most(&settings.database_url, settings.database_connections, clock).await
+    }
+
+    async fn connect_at_most(url: &Secret, most: u32, clock: &Clock) -> anyhow::Result<Self> {
         let url = url.expose();
-        let pools = match url.split_once(':') {
-            Some(("sqlite", _)) => sqlite(url).await?,
-            Some(("postgres" | "postgresql", _)) => postgres(url).await?,
+        match url.split_once(':') {
+            Some(("sqlite", _)) => {
+                let (readers, writer, file) = sqlite(url).await?;
+                Ok(Self { readers, file: Some(Arc::new(file)), ..Self::on(writer, clock) })
+            }
+            Some(("postgres" | "postgresql", _)) => Ok(Self::on(postgres(url, most).await?, clock)),
             _ => bail!("the database URL must start with sqlite: or postgres://"),
-        };
-        Ok(Self::on(pools, clock))
+        }
     }
 
     /// An empty database that has had these migrations. SQLite keeps it in a temporary file without
@@ -54,16 +68,16 @@ impl Db {
             .foreign_keys(true)
             .pragma("cache_size", SCRATCH_CACHE)
             .disable_statement_logging();
-        let pool = SqlitePoolOptions::new().max_connections(1).test_before_acquire(false);
-        let pool = pool.idle_timeout(None).max_lifetime(None).connect_with(options).await?;
-        let pools = Pools::Sqlite { readers: pool.clone(), writer: pool, file: Default::default() };
-        let db = Self::on(pools, clock);
+        let db = Self::on(Pool::new(Address::Sqlite(options.into()), 1, SQLITE_WAIT, None), clock);
         db.migrate_where(|name| migrations.contains_key(name)).await.map(|()| db)
     }
 
-    fn on(pools: Pools, clock: &Clock) -> Self {
+    fn on(pool: Pool, clock: &Clock) -> Self {
         Self {
-            pools,
+            readers: pool.clone(),
+            writer: pool,
+            file: None,
+            brief_writes: Default::default(),
             turn: Default::default(),
             turn_ended: Default::default(),
             clock: clock.clone(),
@@ -76,24 +90,26 @@ pub(super) fn postgres_location(options: &PgConnectOptions) -> String {
     format!("postgres://{}:{}/{database}", options.get_host(), options.get_port())
 }
 
-async fn postgres(url: &str) -> anyhow::Result<Pools> {
+async fn postgres(url: &str, connections: u32) -> anyhow::Result<Pool> {
     let options: PgConnectOptions = url.parse().map_err(|cause| {
         anyhow!("the PostgreSQL URL is not valid ({cause}); percent-encode / # ? @ in a password")
     })?;
-    let options = options.disable_statement_logging();
-    // A pool would retry until its time is up, and then hide the cause.
-    let first = tokio::time::timeout(5 * POSTGRES_WAIT, options.connect()).await;
+    // PgBouncer refuses a connection that sets `extra_float_digits`.
+    let mut options = options.extra_float_digits(None).disable_statement_logging();
+    if options.get_application_name().is_none() {
+        options = options.application_name("wardkey");
+    }
+    let (location, address) = (postgres_location(&options), Address::Postgres(options.into()));
+    let first = tokio::time::timeout(5 * POSTGRES_WAIT, address.connect()).await;
     let first = first
         .map_err(|_| "it does not answer".to_owned())
         .and_then(|connected| connected.map_err(|error| cause_of(&error)))
-        .map_err(|cause| anyhow!("cannot connect to {}: {cause}", postgres_location(&options)))?;
-    sqlx::Connection::close(first).await?;
-    let pool =
-        PgPoolOptions::new().max_connections(POSTGRES_CONNECTIONS).acquire_timeout(POSTGRES_WAIT);
-    Ok(Pools::Postgres(pool.connect_lazy_with(options)))
+        .map_err(|cause| anyhow!("cannot connect to {location}: {cause}"))?;
+    Ok(Pool::new(address, connections, POSTGRES_WAIT, Some(first)))
 }
 
-async fn sqlite(url: &str) -> anyhow::Result<Pools> {
+/// The readers, the writer and the file.
+async fn sqlite(url: &str) -> anyhow::Result<(Pool, Pool, PathBuf)> {
     if url.contains(":memory:") || url.contains("mode=memory") {
         bail!("an in-memory SQLite database would lose every account at exit; name a file");
     }
@@ -103,21 +119,17 @@ async fn sqlite(url: &str) -> anyhow::Result<Pools> {
     let cannot_open = || format!("cannot open {} and its folder for writing", file.display());
     create_private(&file).with_context(cannot_open)?;
 
+    let options = options.filename(&file);
     let options = options.busy_timeout(SQLITE_WAIT).foreign_keys(true).disable_statement_logging();
-    let pool = |size| {
-        SqlitePoolOptions::new()
-            .max_connections(size)
-            .acquire_timeout(SQLITE_WAIT)
-            .test_before_acquire(false)
-    };
     // FULL syncs the WAL at each commit, so that what was acknowledged survives power loss.
     let writing =
         options.clone().journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
     let writing =
         writing.pragma("cache_size", WRITER_CACHE).pragma("wal_autocheckpoint", CHECKPOINT_PAGES);
+    let writing = Address::Sqlite(writing.into());
     let mut attempts_left = 50;
     let writer = loop {
-        match pool(1).idle_timeout(None).max_lifetime(None).connect_with(writing.clone()).await {
+        match writing.connect().await {
             // The switch to WAL ignores the busy timeout when two processes make it at once.
             Err(error) if is_outage(&error) && attempts_left > 0 => attempts_left -= 1,
             connected => {
@@ -126,11 +138,9 @@ async fn sqlite(url: &str) -> anyhow::Result<Pools> {
         }
         tokio::time::sleep(Duration::from_millis(20)).await;
     };
-    Ok(Pools::Sqlite {
-        readers: pool(SQLITE_READERS).connect_lazy_with(options.read_only(true)),
-        writer,
-        file,
-    })
+    let reading = Address::Sqlite(options.read_only(true).into());
+    let readers = Pool::new(reading, SQLITE_READERS, SQLITE_WAIT, None);
+    Ok((readers, Pool::new(writing, 1, SQLITE_WAIT, Some(writer)), file))
 }
 
 /// Creates the file for its owner alone, if it is missing. SQLite gives its WAL the same mode.

@@ -7,15 +7,11 @@ use std::fs::{File, TryLockError};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use super::{Db, Pools, Tx, query};
+use super::{Db, Tx, query};
 use crate::error::{Error, Result};
 
 /// The number after that of the migrations' lock.
 const FIRST_ADVISORY_KEY: i64 = 33_602_666_167_494_010;
-/// For a transaction that stays open for long. It still ends soon after its machine has vanished.
-pub(super) const POSTGRES_PATIENCE: &str = "SET LOCAL idle_in_transaction_session_timeout = 0; \
-     SET LOCAL statement_timeout = 0; SET LOCAL tcp_keepalives_idle = 30; \
-     SET LOCAL tcp_keepalives_interval = 10; SET LOCAL tcp_keepalives_count = 3";
 
 #[derive(Clone, Copy)]
 pub enum Lock {
@@ -55,7 +51,7 @@ impl Held {
 impl Db {
     /// None if another holds it, or is just asking [`Db::is_locked`].
     pub async fn try_lock(&self, lock: Lock) -> Result<Option<Held>> {
-        if let Pools::Sqlite { file, .. } = &self.pools {
+        if let Some(file) = &self.file {
             let path = lock.file_beside(file);
             // Reading is enough, also where a command of another user has made the file.
             let file = File::open(&path).or_else(|_| File::create(&path));
@@ -63,14 +59,14 @@ impl Db {
             return Ok(is_granted(&path, file.try_lock())?.then_some(Held::File(file)));
         }
         let mut tx = self.begin().await?;
-        tx.run_script(POSTGRES_PATIENCE).await?;
+        tx.be_patient().await?;
         let attempt = query("SELECT pg_try_advisory_xact_lock($1)").bind(lock.key());
         let (is_granted,): (bool,) = attempt.one(&mut tx).await?;
         Ok(is_granted.then(|| Held::Transaction(Box::new(tx))))
     }
 
     pub async fn is_locked(&self, lock: Lock) -> Result<bool> {
-        if let Pools::Sqlite { file, .. } = &self.pools {
+        if let Some(file) = &self.file {
             let path = lock.file_beside(file);
             return match File::open(&path) {
                 Ok(file) => Ok(!is_granted(&path, file.try_lock_shared())?),

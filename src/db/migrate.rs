@@ -79,6 +79,7 @@ impl Db {
 
     pub(super) async fn migrate_where(&self, wanted: impl Fn(&str) -> bool) -> anyhow::Result<()> {
         let mut tx = self.begin().await?;
+        tx.be_patient().await?;
         if tx.is_postgres() {
             tx.run_script(POSTGRES_LOCK).await?;
         }

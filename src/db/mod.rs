@@ -8,12 +8,16 @@
 
 pub mod bulk;
 mod connect;
+mod link;
 mod locks;
 pub mod migrate;
+mod outage;
+mod pool;
 mod query;
 mod records;
 pub mod row;
 mod schema;
+mod together;
 mod value;
 
 use std::ops::{Deref, DerefMut};
@@ -21,13 +25,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use sqlx::{PgPool, Postgres, Sqlite, SqlitePool, Transaction};
 use tokio::sync::futures::Notified;
 use tokio::sync::{Mutex, Notify, OwnedMutexGuard};
 
+use self::link::{Address, Statement};
 pub use self::locks::{Held, Lock};
-use self::query::Pending;
-pub use self::query::{Query, query};
+use self::pool::{Lease, Pool};
+pub use self::query::{Pending, Query, query};
 pub use self::records::{Filler, OnConflict, Record};
 pub use self::row::Both;
 pub(crate) use self::row::row;
@@ -41,19 +45,22 @@ const TURN_TIMEOUT: Duration = Duration::from_secs(15);
 /// transaction, because connection poolers refuse or mix up settings of a session.
 const POSTGRES_BEGIN: &str = "BEGIN; SET LOCAL lock_timeout = '10s'; \
                               SET LOCAL idle_in_transaction_session_timeout = '60s'";
+/// A patient transaction still ends soon after its machine has vanished.
+const POSTGRES_PATIENCE: &str = "SET LOCAL idle_in_transaction_session_timeout = 0; \
+     SET LOCAL statement_timeout = 0; SET LOCAL tcp_keepalives_idle = 30; \
+     SET LOCAL tcp_keepalives_interval = 10; SET LOCAL tcp_keepalives_count = 3";
 
 #[derive(Clone)]
 pub struct Db {
-    pools: Pools,
+    readers: Pool,
+    /// The same pool, unless it is a SQLite file's.
+    writer: Pool,
+    /// None on PostgreSQL.
+    file: Option<Arc<PathBuf>>,
+    brief_writes: Arc<together::Queue>,
     turn: Arc<Mutex<()>>,
     turn_ended: Arc<Notify>,
     clock: Clock,
-}
-
-#[derive(Clone)]
-enum Pools {
-    Sqlite { readers: SqlitePool, writer: SqlitePool, file: PathBuf },
-    Postgres(PgPool),
 }
 
 /// Where a query runs: any pooled connection, or a transaction.
@@ -66,15 +73,16 @@ impl Conn {
     }
 
     fn is_postgres(&self) -> bool {
-        matches!(self.0, Target::PostgresPool(_) | Target::PostgresTx(_))
+        match &self.0 {
+            Target::Pool(pool) => pool.is_postgres(),
+            Target::Transaction(lease) => lease.is_postgres(),
+        }
     }
 }
 
 enum Target {
-    SqlitePool(SqlitePool),
-    PostgresPool(PgPool),
-    SqliteTx(Transaction<'static, Sqlite>),
-    PostgresTx(Transaction<'static, Postgres>),
+    Pool(Pool),
+    Transaction(Box<Lease>),
 }
 
 /// A write transaction. Dropping it rolls it back.
@@ -93,26 +101,24 @@ impl Drop for Turn {
 
 impl Db {
     pub fn reader(&self) -> Conn {
-        Conn(
-            match &self.pools {
-                Pools::Sqlite { readers, .. } => Target::SqlitePool(readers.clone()),
-                Pools::Postgres(pool) => Target::PostgresPool(pool.clone()),
-            },
-            self.clock.clone(),
-        )
+        Conn(Target::Pool(self.readers.clone()), self.clock.clone())
     }
 
     pub fn begin(&self) -> Pending<'_, Tx> {
-        Box::pin(async move {
-            let target = match &self.pools {
-                // Taking the write lock first makes other processes wait instead of fail.
-                Pools::Sqlite { writer, .. } => {
-                    Target::SqliteTx(writer.begin_with("BEGIN IMMEDIATE").await?)
-                }
-                Pools::Postgres(pool) => Target::PostgresTx(pool.begin_with(POSTGRES_BEGIN).await?),
-            };
-            Ok(Tx(Conn(target, self.clock.clone())))
-        })
+        // Taking SQLite's write lock first makes other processes wait instead of fail.
+        let begin = if self.writer.is_postgres() { POSTGRES_BEGIN } else { "BEGIN IMMEDIATE" };
+        Box::pin(self.begin_on(&self.writer, begin))
+    }
+
+    async fn begin_on(&self, pool: &Pool, begin: &'static str) -> Result<Tx> {
+        let (lease, _) = pool.start(Statement::Begin(begin)).await?;
+        Ok(Tx(Conn(Target::Transaction(Box::new(lease)), self.clock.clone())))
+    }
+
+    /// How many connections are in use, and how many may be.
+    pub fn pool_use(&self) -> (u32, u32) {
+        let (readers, writer) = (self.readers.usage(), self.writer.usage());
+        if self.file.is_some() { (readers.0 + writer.0, readers.1 + writer.1) } else { readers }
     }
 
     /// For transactions that all want one row. They queue here, and not with a connection each,
@@ -131,21 +137,21 @@ impl Db {
 
     /// Names the database for people, without any password.
     pub fn location(&self) -> String {
-        match &self.pools {
-            Pools::Sqlite { file, .. } => file.display().to_string(),
-            Pools::Postgres(pool) => connect::postgres_location(&pool.connect_options()),
+        match self.writer.address() {
+            Address::Sqlite(options) => options.get_filename().display().to_string(),
+            Address::Postgres(options) => connect::postgres_location(options),
         }
     }
 
     /// The folder of a SQLite database.
     pub fn folder(&self) -> Option<&Path> {
-        if let Pools::Sqlite { file, .. } = &self.pools { file.parent() } else { None }
+        self.file.as_ref()?.parent()
     }
 
     /// SQLite would go on writing to a file that has been deleted, and lose it all at exit.
     pub fn check_in_place(&self) -> Result<()> {
-        match &self.pools {
-            Pools::Sqlite { file, .. } if !file.exists() => {
+        match &self.file {
+            Some(file) if !file.exists() => {
                 Err(Error::Unavailable(format!("the database {} is gone", file.display())))
             }
             _ => Ok(()),
@@ -154,21 +160,16 @@ impl Db {
 
     /// Moves SQLite's recent writes into its main file, which is the one that people copy.
     pub async fn checkpoint(&self) -> Result<()> {
-        if let Pools::Sqlite { writer, .. } = &self.pools {
-            sqlx::query("PRAGMA wal_checkpoint(PASSIVE)").execute(writer).await?;
+        if self.file.is_some() {
+            self.writer.start(Statement::Script("PRAGMA wal_checkpoint(PASSIVE)")).await?;
         }
         Ok(())
     }
 
     pub async fn close(&self) {
-        match &self.pools {
-            Pools::Sqlite { readers, writer, .. } => {
-                // The writer goes last, since only it can fold the WAL into the database file.
-                readers.close().await;
-                writer.close().await;
-            }
-            Pools::Postgres(pool) => pool.close().await,
-        }
+        // The writer goes last, since only it can fold SQLite's WAL into the database file.
+        self.readers.close().await;
+        self.writer.close().await;
     }
 }
 
@@ -212,28 +213,28 @@ impl Tx {
         self.delete_expired(table, key, surplus.map_or(now, |(at,)| at.max(now))).await
     }
 
-    async fn run_script(&mut self, sql: &'static str) -> Result<()> {
-        use sqlx::Executor;
+    fn lease(&mut self) -> &mut Lease {
         match &mut self.0.0 {
-            Target::SqliteTx(tx) => tx.execute(sql).await.map(drop)?,
-            Target::PostgresTx(tx) => tx.execute(sql).await.map(drop)?,
-            Target::SqlitePool(_) | Target::PostgresPool(_) => {
-                unreachable!("a Tx holds a transaction")
-            }
+            Target::Transaction(lease) => lease,
+            Target::Pool(_) => unreachable!("a Tx holds a transaction"),
         }
+    }
+
+    async fn run_script(&mut self, sql: &'static str) -> Result<()> {
+        self.lease().run(Statement::Script(sql)).await.map(drop)
+    }
+
+    /// For a transaction that stays open for long, or whose statements may take any time.
+    async fn be_patient(&mut self) -> Result<()> {
+        if self.is_postgres() {
+            self.run_script(POSTGRES_PATIENCE).await?;
+        }
+        self.lease().is_patient = true;
         Ok(())
     }
 
-    pub fn commit(self) -> Pending<'static, ()> {
-        Box::pin(async move {
-            match self.0.0 {
-                Target::SqliteTx(tx) => Ok(tx.commit().await?),
-                Target::PostgresTx(tx) => Ok(tx.commit().await?),
-                Target::SqlitePool(_) | Target::PostgresPool(_) => {
-                    unreachable!("a Tx holds a transaction")
-                }
-            }
-        })
+    pub fn commit(mut self) -> Pending<'static, ()> {
+        Box::pin(async move { self.lease().run(Statement::Commit).await.map(drop) })
     }
 }
 
@@ -249,44 +250,4 @@ impl DerefMut for Tx {
     fn deref_mut(&mut self) -> &mut Conn {
         &mut self.0
     }
-}
-
-impl From<sqlx::Error> for Error {
-    fn from(error: sqlx::Error) -> Self {
-        let message = format!("database: {}", cause_of(&error));
-        if is_outage(&error) { Self::Unavailable(message) } else { Self::Internal(message) }
-    }
-}
-
-/// The engine's own words, without the driver's around them.
-fn cause_of(error: &sqlx::Error) -> String {
-    match error {
-        sqlx::Error::Database(error) => error.message().to_owned(),
-        sqlx::Error::PoolTimedOut => "no connection in time: it is down or overloaded".to_owned(),
-        error => error.to_string(),
-    }
-}
-
-fn is_outage(error: &sqlx::Error) -> bool {
-    use sqlx::Error as E;
-    let E::Database(error) = error else {
-        return matches!(
-            error,
-            E::Io(_)
-                | E::Tls(_)
-                | E::Protocol(_)
-                | E::PoolTimedOut
-                | E::PoolClosed
-                | E::WorkerCrashed
-        );
-    };
-    let code = error.code().unwrap_or_default();
-    if error.try_downcast_ref::<sqlx::postgres::PgDatabaseError>().is_some() {
-        // Connection lost, read-only standby, deadlock, out of resources, lock or state, shutdown, I/O.
-        return ["08", "25006", "40", "53", "55", "57", "58"]
-            .iter()
-            .any(|class| code.starts_with(class));
-    }
-    // SQLite's BUSY, LOCKED, NOMEM, IOERR, FULL and CANTOPEN, in the low byte of an extended code.
-    code.parse::<u32>().is_ok_and(|code| matches!(code & 0xFF, 5 | 6 | 7 | 10 | 13 | 14))
 }

@@ -1,13 +1,13 @@
-//! One query value for both engines, and the only place that dispatches between them.
+//! One query value for both engines.
 
 use std::borrow::Cow;
 use std::fmt::Write;
 use std::pin::Pin;
 
-use sqlx::postgres::{PgArguments, PgRow};
-use sqlx::sqlite::{SqliteArguments, SqliteRow};
-use sqlx::{Arguments, AssertSqlSafe, SqlSafeStr, SqlStr};
+use sqlx::error::BoxDynError;
+use sqlx::{Arguments, AssertSqlSafe, Database, Postgres, SqlSafeStr, SqlStr, Sqlite};
 
+use super::link::{Answer, AnyRow, Statement};
 use super::row::Row;
 use super::value::Argument;
 use super::{Conn, Target, Tx};
@@ -15,24 +15,7 @@ use crate::error::{Error, Result};
 use crate::paging::PageRequest;
 
 /// Boxed, so that the drivers' futures are compiled once, and not into every caller's.
-pub(super) type Pending<'a, T> = Pin<Box<dyn Future<Output = Result<T>> + Send + 'a>>;
-
-enum Rows {
-    Sqlite(Vec<SqliteRow>),
-    Postgres(Vec<PgRow>),
-}
-
-impl From<Vec<SqliteRow>> for Rows {
-    fn from(rows: Vec<SqliteRow>) -> Self {
-        Self::Sqlite(rows)
-    }
-}
-
-impl From<Vec<PgRow>> for Rows {
-    fn from(rows: Vec<PgRow>) -> Self {
-        Self::Postgres(rows)
-    }
-}
+pub type Pending<'a, T> = Pin<Box<dyn Future<Output = Result<T>> + Send + 'a>>;
 
 /// SQL grows only by static text and numbered placeholders, so input cannot reach it.
 #[must_use]
@@ -50,30 +33,6 @@ pub fn query(sql: &'static str) -> Query {
 /// For SQL that is put together from the names in the migrations.
 pub(super) fn composed(sql: String) -> Query {
     Query { sql: sql.into(), ..query("") }
-}
-
-/// Evaluates `$run` with the statement and the executor of whichever engine `$conn` is on.
-macro_rules! dispatch {
-    ($query:ident, $conn:expr, |$sql:ident, $arguments:ident, $on:ident| $run:expr) => {{
-        match &mut $conn.0 {
-            Target::SqlitePool(pool) => {
-                let (($sql, $arguments), $on) = ($query.prepare::<SqliteArguments>()?, &*pool);
-                Ok($run)
-            }
-            Target::SqliteTx(tx) => {
-                let (($sql, $arguments), $on) = ($query.prepare::<SqliteArguments>()?, &mut **tx);
-                Ok($run)
-            }
-            Target::PostgresPool(pool) => {
-                let (($sql, $arguments), $on) = ($query.prepare::<PgArguments>()?, &*pool);
-                Ok($run)
-            }
-            Target::PostgresTx(tx) => {
-                let (($sql, $arguments), $on) = ($query.prepare::<PgArguments>()?, &mut **tx);
-                Ok($run)
-            }
-        }
-    }};
 }
 
 impl Query {
@@ -155,26 +114,27 @@ impl Query {
     /// Returns the number of rows that were changed.
     pub fn execute(self, tx: &mut Tx) -> Pending<'_, u64> {
         Box::pin(async move {
-            dispatch!(self, tx.0, |sql, arguments, on| {
-                sqlx::query_with(sql, arguments).execute(on).await?.rows_affected()
-            })
+            self.check()?;
+            Ok(tx.lease().run(Statement::Execute(&self)).await?.changed)
         })
     }
 
-    fn fetch(self, conn: &mut Conn) -> Pending<'_, Rows> {
+    fn fetch(self, conn: &mut Conn) -> Pending<'_, Answer> {
         Box::pin(async move {
-            dispatch!(self, conn, |sql, arguments, on| {
-                sqlx::query_with(sql, arguments).fetch_all(on).await?.into()
-            })
+            self.check()?;
+            match &mut conn.0 {
+                Target::Pool(pool) => Ok(pool.start(Statement::Fetch(&self)).await?.1),
+                Target::Transaction(lease) => lease.run(Statement::Fetch(&self)).await,
+            }
         })
     }
 
     pub async fn all<T: Row>(self, conn: &mut Conn) -> Result<Vec<T>> {
-        let read: sqlx::Result<Vec<T>> = match self.fetch(conn).await? {
-            Rows::Sqlite(rows) => rows.iter().map(T::from_row).collect(),
-            Rows::Postgres(rows) => rows.iter().map(T::from_row).collect(),
+        let read = |row: &AnyRow| match row {
+            AnyRow::Sqlite(row) => T::from_row(row),
+            AnyRow::Postgres(row) => T::from_row(row),
         };
-        Ok(read?)
+        Ok(self.fetch(conn).await?.rows.iter().map(read).collect::<sqlx::Result<_>>()?)
     }
 
     pub async fn optional<T: Row>(self, conn: &mut Conn) -> Result<Option<T>> {
@@ -207,53 +167,58 @@ impl Query {
         Ok(self.optional::<()>(conn).await?.is_some())
     }
 
-    fn prepare<A: Engine>(mut self) -> Result<(SqlStr, A)> {
+    fn check(&self) -> Result<()> {
         // SQLite would bind a missing argument as NULL without a word.
         debug_assert_eq!(highest_placeholder(&self.sql), self.arguments.len(), "{}", self.sql);
-        if A::LOCKS_ROWS && !self.row_lock.is_empty() {
-            self.sql.to_mut().push_str(self.row_lock);
+        // PostgreSQL cannot store NUL, and both engines must answer alike.
+        let has_nul =
+            |value: &_| matches!(value, Argument::Text(Some(text)) if text.contains('\0'));
+        if self.arguments.iter().any(has_nul) {
+            return Err(Error::invalid("", "text must not contain a NUL character"));
         }
-        let mut bound = A::default();
-        for argument in self.arguments {
-            // PostgreSQL cannot store NUL, and both engines must answer alike.
-            if matches!(&argument, Argument::Text(Some(text)) if text.contains('\0')) {
-                return Err(Error::invalid("", "text must not contain a NUL character"));
-            }
-            bound.bind(argument).map_err(Error::internal)?;
-        }
-        let sql = match self.sql {
-            Cow::Borrowed(sql) => sql.into_sql_str(),
-            Cow::Owned(sql) => AssertSqlSafe(sql).into_sql_str(),
+        Ok(())
+    }
+
+    pub(super) fn for_engine<E: Engine>(&self) -> sqlx::Result<Prepared<E>> {
+        let row_lock = if E::LOCKS_ROWS { self.row_lock } else { "" };
+        let sql = match &self.sql {
+            Cow::Borrowed(sql) if row_lock.is_empty() => sql.into_sql_str(),
+            sql => AssertSqlSafe([sql, row_lock].concat()).into_sql_str(),
         };
-        Ok((sql, bound))
+        E::prepare(sql, &self.arguments).map_err(sqlx::Error::Encode)
     }
 }
 
-/// The argument list of an engine.
-trait Engine: Default {
+type Prepared<E> = sqlx::query::Query<'static, E, <E as Database>::Arguments>;
+
+pub(super) trait Engine: Database {
     const LOCKS_ROWS: bool;
 
-    fn bind(&mut self, argument: Argument) -> Result<(), sqlx::error::BoxDynError>;
+    fn prepare(sql: SqlStr, arguments: &[Argument]) -> Result<Prepared<Self>, BoxDynError>;
 }
 
 macro_rules! engines {
-    ($($arguments:ty: locks_rows = $locks_rows:expr),*) => {$(
-        impl Engine for $arguments {
+    ($($engine:ty: locks_rows = $locks_rows:expr),*) => {$(
+        impl Engine for $engine {
             const LOCKS_ROWS: bool = $locks_rows;
 
-            fn bind(&mut self, argument: Argument) -> Result<(), sqlx::error::BoxDynError> {
-                match argument {
-                    Argument::Text(value) => self.add(value),
-                    Argument::Integer(value) => self.add(value),
-                    Argument::Boolean(value) => self.add(value),
-                    Argument::Bytes(value) => self.add(value),
+            fn prepare(sql: SqlStr, arguments: &[Argument]) -> Result<Prepared<Self>, BoxDynError> {
+                let mut bound = <Self as Database>::Arguments::default();
+                for argument in arguments {
+                    match argument {
+                        Argument::Text(value) => bound.add(value),
+                        Argument::Integer(value) => bound.add(value),
+                        Argument::Boolean(value) => bound.add(value),
+                        Argument::Bytes(value) => bound.add(value),
+                    }?;
                 }
+                Ok(sqlx::query_with(sql, bound))
             }
         }
     )*};
 }
 
-engines!(SqliteArguments: locks_rows = false, PgArguments: locks_rows = true);
+engines!(Sqlite: locks_rows = false, Postgres: locks_rows = true);
 
 fn highest_placeholder(sql: &str) -> usize {
     let number = |rest: &str| rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok();

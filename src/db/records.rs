@@ -1,13 +1,15 @@
 //! Reads and writes any [`Table`] whole, in bounded memory.
 
-use futures_util::stream::BoxStream;
+use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
-use sqlx::{AssertSqlSafe, ColumnIndex, Decode, Type};
+use sqlx::{ColumnIndex, Decode, Type};
+use tokio::sync::mpsc;
 
-use super::locks::POSTGRES_PATIENCE;
+use super::link::AnyRow;
+use super::pool::{Lease, Pool};
 use super::query::composed;
 use super::schema::{Kind, Table};
-use super::{Argument, Conn, Db, Pools, Query, Target, Tx};
+use super::{Argument, Conn, Db, Query, Target, Tx};
 use crate::error::{Error, Result};
 
 /// SQLite looks each placeholder up among all of them; PostgreSQL pays for each round trip.
@@ -16,6 +18,7 @@ const POSTGRES_BATCH_VALUES: usize = 4096;
 const BATCH_BYTES: usize = 1024 * 1024;
 /// From this size on, a stale plan for checking a foreign key would be felt.
 const ANALYZED_FROM_ROWS: u64 = 1000;
+const ROWS_AHEAD: usize = 32;
 const LOCK_ATTEMPTS: usize = 3;
 
 /// A value for each column of its table.
@@ -32,15 +35,12 @@ pub enum OnConflict {
 impl Db {
     /// Reads everything as of one moment, and holds up no writer.
     pub async fn frozen(&self) -> Result<Conn> {
-        let target = match &self.pools {
-            Pools::Sqlite { readers, .. } => Target::SqliteTx(readers.begin().await?),
-            Pools::Postgres(pool) => {
-                let begin =
-                    format!("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; {POSTGRES_PATIENCE}");
-                Target::PostgresTx(pool.begin_with(AssertSqlSafe(begin)).await?)
-            }
+        let begin = match self.readers.is_postgres() {
+            true => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
+            false => "BEGIN",
         };
-        Ok(Conn(target, self.clock.clone()))
+        let mut tx = self.begin_on(&self.readers, begin).await?;
+        tx.be_patient().await.map(|()| tx.0)
     }
 }
 
@@ -51,7 +51,7 @@ impl Tx {
         if !self.is_postgres() {
             return Ok(());
         }
-        self.run_script(POSTGRES_PATIENCE).await?;
+        self.be_patient().await?;
         let names = list(tables.iter().map(|table| &table.name));
         let mut attempts_left = LOCK_ATTEMPTS;
         loop {
@@ -67,6 +67,27 @@ impl Tx {
             }
         }
     }
+}
+
+fn rows<'a>(lease: &'a mut Lease, select: &Query) -> BoxStream<'a, Result<AnyRow>> {
+    stream::iter([lease.link().rows(select)]).try_flatten().err_into().boxed()
+}
+
+/// A task holds the connection, since a stream cannot own what it borrows from.
+fn rows_from_pool(pool: Pool, select: Query) -> BoxStream<'static, Result<AnyRow>> {
+    let (sender, mut receiver) = mpsc::channel(ROWS_AHEAD);
+    let reading = tokio::spawn(async move {
+        let mut lease = pool.lease().await?;
+        let mut rows = rows(&mut lease, &select);
+        while let Some(row) = rows.try_next().await?
+            && sender.send(row).await.is_ok()
+        {}
+        Ok(None)
+    });
+    // The task's end comes last, so that a table which was cut short cannot pass for a whole one.
+    let end = stream::once(async { reading.await.map_err(Error::internal)? });
+    let rows = stream::poll_fn(move |context| receiver.poll_recv(context)).map(Ok);
+    rows.chain(end.filter_map(async |end: Result<Option<AnyRow>>| end.transpose())).boxed()
 }
 
 impl Table {
@@ -93,22 +114,19 @@ impl Table {
         let condition = filter.map(|(column, _)| format!(r#" WHERE "{column}" = $1"#));
         let (columns, name, condition) =
             (self.column_list(), &self.name, condition.unwrap_or_default());
-        let sql = AssertSqlSafe(format!(r#"SELECT {columns} FROM "{name}"{condition}"#));
-        macro_rules! stream {
-            ($on:expr) => {{
-                let mut select = sqlx::query(sql);
-                if let Some((_, value)) = filter {
-                    select = select.bind(value);
-                }
-                select.fetch($on).map(move |row| Ok(self.decode(&row?)?)).boxed()
-            }};
+        let mut select = composed(format!(r#"SELECT {columns} FROM "{name}"{condition}"#));
+        if let Some((_, value)) = filter {
+            select = select.bind(value);
         }
-        match &mut conn.0 {
-            Target::SqlitePool(pool) => stream!(&*pool),
-            Target::SqliteTx(tx) => stream!(&mut **tx),
-            Target::PostgresPool(pool) => stream!(&*pool),
-            Target::PostgresTx(tx) => stream!(&mut **tx),
-        }
+        let rows = match &mut conn.0 {
+            Target::Pool(pool) => rows_from_pool(pool.clone(), select),
+            Target::Transaction(lease) => rows(lease, &select),
+        };
+        let decode = |row| match row? {
+            AnyRow::Sqlite(row) => Ok(self.decode(&row)?),
+            AnyRow::Postgres(row) => Ok(self.decode(&row)?),
+        };
+        rows.map(decode).boxed()
     }
 
     fn decode<'r, R: sqlx::Row>(&self, row: &'r R) -> sqlx::Result<Record>

@@ -71,6 +71,7 @@ pub struct Parties<'a> {
     pub user_id: &'a str,
 }
 
+#[derive(Clone)]
 pub struct Grant {
     pub id: String,
     pub client_id: String,

@@ -11,6 +11,7 @@ const FAMILY_BYTES: usize = 24;
 const SECRET_BYTES: usize = 32;
 const CHECKSUM_BYTES: usize = 4;
 
+#[derive(Clone)]
 pub struct RefreshToken {
     family: [u8; FAMILY_BYTES],
     text: Secret,

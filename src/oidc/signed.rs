@@ -66,9 +66,10 @@ pub fn jti<'a>(jwt: &'a Jwt<'_>) -> Option<&'a str> {
 
 /// False if it has been used, at any node. `until` is the second from which it is refused anyway.
 pub async fn spend(app: &App, signer: &str, jti: &str, until: i64) -> Result<bool> {
-    let mut tx = app.db.begin().await?;
     let expires_at = Timestamp::from_millis((until + LEEWAY_SECONDS) * 1000);
-    let is_new =
-        challenges::spend_once(&mut tx, &format!("jti {signer} {jti}"), expires_at).await?;
-    tx.commit().await.map(|()| is_new)
+    let name = format!("jti {signer} {jti}");
+    let spending = app.db.write_briefly(move |tx| {
+        Box::pin(async move { challenges::spend_once(tx, &name, expires_at).await })
+    });
+    spending.await
 }

@@ -1,6 +1,8 @@
 //! The authorization code grant (RFC 6749 §4.1.3), with PKCE (RFC 7636).
 
-use super::{Tokens, bind_to_key, require_key, revoke_replayed};
+use std::sync::Arc;
+
+use super::{Tokens, key_to_bind, require_key, revoke_replayed};
 use crate::clients::GrantType;
 use crate::crypto::{self, Digest};
 use crate::grants::{self, Code, CodeBinding, Grant, RefreshToken};
@@ -40,13 +42,20 @@ pub(super) async fn spend(
     let ClientRequest { app, snapshot, now, .. } = request;
     let (tokens, _) = Tokens::for_grant(request, grant, &grant.terms.scope, nonce).await?;
     let refresh_token = request.client().may_use(GrantType::RefreshToken).then(RefreshToken::first);
-    let (mut tx, policy) = (app.db.begin().await?, &snapshot.catalog.policy);
-    if !grants::spend_code(&mut tx, grant, refresh_token.as_ref(), policy, *now).await? {
-        return Ok(None);
-    }
-    bind_to_key(&mut tx, request, grant).await?;
-    tx.commit().await?;
-    Ok(Some(tokens.with_refresh_token(refresh_token.as_ref())))
+    let tokens = tokens.with_refresh_token(refresh_token.as_ref());
+    let (key, grant) = (key_to_bind(request, grant), grant.clone());
+    let (catalog, now) = (Arc::clone(&snapshot.catalog), *now);
+    let spent = app.db.write_briefly(move |tx| {
+        Box::pin(async move {
+            let policy = &catalog.policy;
+            let spent = grants::spend_code(tx, &grant, refresh_token.as_ref(), policy, now).await?;
+            if let Some(key) = key.filter(|_| spent) {
+                grants::bind_to_key(tx, &grant, &key).await?;
+            }
+            Ok(spent)
+        })
+    });
+    Ok(spent.await?.then_some(tokens))
 }
 
 fn check_binding(

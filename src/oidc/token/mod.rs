@@ -22,7 +22,6 @@ use super::{dpop, resource, subject};
 use crate::audit::Event;
 use crate::clients::{GrantType, Scope, Scopes};
 use crate::clock::Span;
-use crate::db::Tx;
 use crate::directory::{self, own};
 use crate::error::Result;
 use crate::grants::{self, Grant, RefreshToken};
@@ -209,13 +208,9 @@ fn require_key(request: &ClientRequest, bound_to: Option<&String>) -> Result<(),
 
 /// A public client's refresh tokens are bound to its DPoP key (RFC 9449 §5). Another client's are
 /// bound by its authentication, so it may change its key.
-async fn bind_to_key(tx: &mut Tx, request: &ClientRequest, grant: &Grant) -> Result<()> {
-    match &request.dpop_key {
-        Some(key) if request.client().is_public() && grant.terms.dpop_key.is_none() => {
-            grants::bind_to_key(tx, grant, key).await
-        }
-        _ => Ok(()),
-    }
+fn key_to_bind(request: &ClientRequest, grant: &Grant) -> Option<String> {
+    let is_unbound = request.client().is_public() && grant.terms.dpop_key.is_none();
+    request.dpop_key.clone().filter(|_| is_unbound)
 }
 
 /// An offline grant may never pass the login page again, so its use also begins a grace period.

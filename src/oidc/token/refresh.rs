@@ -1,6 +1,6 @@
 //! The refresh token grant (RFC 6749 §6), with rotation and reuse detection (RFC 9700 §4.14.2).
 
-use super::{Tokens, bind_to_key, narrowed_scope, require_key, revoke_replayed};
+use super::{Tokens, key_to_bind, narrowed_scope, require_key, revoke_replayed};
 use crate::clients::Scope;
 use crate::grants::{self, Refresh, RefreshToken, Standing};
 use crate::oidc::client_auth::ClientRequest;
@@ -29,23 +29,28 @@ pub async fn redeem(request: &ClientRequest) -> Result<Tokens, OAuthError> {
 
     // FAPI 2.0 §5.3.2.1: authentication makes rotation needless, and a lost response would be fatal.
     let next = (!request.client().is_fapi()).then(|| token.successor(&app.master_key));
-    let successor = next.as_ref().unwrap_or(&token);
+    let successor = next.unwrap_or_else(|| token.clone());
+    let tokens = tokens.with_refresh_token(Some(&successor));
     if standing == Standing::Current {
-        let mut tx = app.db.begin().await?;
-        // The time for a retry counts from now, however long this request waited for the database.
-        let (policy, now) = (&snapshot.catalog.policy_for(&member.memberships), app.clock.now());
-        if grants::rotate(&mut tx, &grant, &token, successor, policy, now).await? {
-            bind_to_key(&mut tx, request, &grant).await?;
-            tx.commit().await?;
-        } else {
-            // Another request came first. If it only rotated this token, this one is its retry.
-            drop(tx);
-            if find(request, &token).await?.standing != Standing::Retry {
-                return Err(unknown());
-            }
+        let policy = snapshot.catalog.policy_for(&member.memberships).into_owned();
+        let (spent, key) = (token.clone(), key_to_bind(request, &grant));
+        let rotated = app.db.write_briefly(move |tx| {
+            Box::pin(async move {
+                // The time for a retry counts from now, however long this waited for the database.
+                let now = tx.now();
+                let rotated = grants::rotate(tx, &grant, &spent, &successor, &policy, now).await?;
+                if let Some(key) = key.filter(|_| rotated) {
+                    grants::bind_to_key(tx, &grant, &key).await?;
+                }
+                Ok(rotated)
+            })
+        });
+        // Another request came first. If it only rotated this token, this one is its retry.
+        if !rotated.await? && find(request, &token).await?.standing != Standing::Retry {
+            return Err(unknown());
         }
     }
-    Ok(tokens.with_refresh_token(Some(successor)))
+    Ok(tokens)
 }
 
 async fn find(request: &ClientRequest, token: &RefreshToken) -> Result<Refresh, OAuthError> {
