@@ -5,7 +5,7 @@ use axum::http::StatusCode;
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 
-use super::middleware::Audience;
+use super::refusal::Audience;
 use crate::app::App;
 use crate::web::{Page, RETRY_AFTER_OUTAGE};
 

@@ -1,9 +1,10 @@
 //! The running server: its listener, its router and its background jobs.
 
 mod connections;
+mod front;
 pub mod jobs;
 mod maintenance;
-mod middleware;
+mod refusal;
 mod router;
 mod tls;
 
@@ -47,9 +48,9 @@ impl Server {
             stop.cancelled().await;
             self.app.feed.close();
         };
-        let router = router::build(&self.app);
+        let front = front::Front::new(&self.app);
         tokio::join!(
-            connections::serve(self.listener, self.tls, router, stop.clone()),
+            connections::serve(self.listener, self.tls, front, stop.clone()),
             release_verifiers
         );
     }

@@ -4,10 +4,10 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use axum::routing::get;
 use axum::{Router, middleware};
-use tower_http::catch_panic::CatchPanicLayer;
+use tower::util::MapRequestLayer;
 
+use super::front::note_route;
 use super::maintenance;
-use super::middleware::{observe, protect};
 use crate::app::App;
 use crate::web::{self, Page};
 use crate::{account, api, console, login, oidc, scim, setup};
@@ -33,19 +33,16 @@ pub fn build(app: &App) -> Router {
         .merge(scim::routes())
         .layer(middleware::from_fn_with_state(app.clone(), maintenance::for_programs));
     let routes = web::as_pages(pages, app).merge(endpoints).merge(web::assets()).merge(probes());
+    let noting = MapRequestLayer::new(note_route);
+    let routes = routes.layer(noting.clone());
     let routes = match app.issuer.prefix() {
         "" => routes,
         // Probes reach a node directly, and need not know the public path.
         prefix => Router::new()
             .nest_service(prefix, routes.with_state(app.clone()))
-            .merge(oidc::routes_outside_issuer(&app.issuer))
-            .merge(probes()),
+            .merge(oidc::routes_outside_issuer(&app.issuer).merge(probes()).layer(noting)),
     };
-    routes
-        .layer(CatchPanicLayer::new())
-        .layer(middleware::from_fn_with_state(app.clone(), protect))
-        .layer(middleware::from_fn_with_state(app.clone(), observe))
-        .with_state(app.clone())
+    routes.with_state(app.clone())
 }
 
 fn probes() -> Router<App> {

@@ -5,9 +5,9 @@ use std::net::{IpAddr, SocketAddr};
 use std::sync::Once;
 
 use axum::extract::FromRequestParts;
-use axum::http::HeaderMap;
 use axum::http::header::USER_AGENT;
 use axum::http::request::Parts;
+use axum::http::{Extensions, HeaderMap};
 use ipnet::IpNet;
 
 use crate::app::App;
@@ -25,29 +25,32 @@ impl FromRequestParts<App> for Caller {
     type Rejection = Infallible;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, Infallible> {
-        let peer = parts.extensions.get::<Peer>();
-        if app.settings.trusted_proxies.is_empty() && parts.headers.contains_key(FORWARDED_FOR) {
-            static WARNING: Once = Once::new();
-            WARNING.call_once(|| {
-                tracing::warn!(
-                    "X-Forwarded-For is ignored until WARDKEY_TRUSTED_PROXIES is set; \
-                     behind a proxy, all visitors share its rate limits"
-                );
-            });
-        }
         let user_agent = parts.headers.get(USER_AGENT).and_then(|value| value.to_str().ok());
         Ok(Self {
             actor: Actor::Anonymous,
-            address: peer
-                .map(|peer| client_address(peer.0, &parts.headers, &app.settings.trusted_proxies)),
+            address: address_of(app, &parts.extensions, &parts.headers),
             user_agent: user_agent.map(|text| text.chars().take(MAX_TEXT_LENGTH).collect()),
         })
     }
 }
 
+pub fn address_of(app: &App, extensions: &Extensions, headers: &HeaderMap) -> Option<IpAddr> {
+    if app.settings.trusted_proxies.is_empty() && headers.contains_key(FORWARDED_FOR) {
+        static WARNING: Once = Once::new();
+        WARNING.call_once(|| {
+            tracing::warn!(
+                "X-Forwarded-For is ignored until WARDKEY_TRUSTED_PROXIES is set; \
+                     behind a proxy, all visitors share its rate limits"
+            );
+        });
+    }
+    let Peer(peer) = *extensions.get()?;
+    Some(client_address(peer, headers, &app.settings.trusted_proxies))
+}
+
 /// Walks `X-Forwarded-For` from the right for as long as a trusted proxy vouches for the entry.
 /// Whatever stands further left is the client's own claim.
-fn client_address(peer: IpAddr, headers: &HeaderMap, trusted: &[IpNet]) -> IpAddr {
+pub fn client_address(peer: IpAddr, headers: &HeaderMap, trusted: &[IpNet]) -> IpAddr {
     let lines = headers.get_all(FORWARDED_FOR).iter().rev();
     let mut hops = lines.flat_map(|line| line.as_bytes().rsplit(|&byte| byte == b',')).map(|hop| {
         let hop = str::from_utf8(hop).ok()?.trim();
