@@ -6,6 +6,7 @@ mod commands;
 mod directory_file;
 mod doctor;
 mod import;
+mod log;
 mod master_key;
 mod serve;
 
@@ -213,7 +214,7 @@ fn start_logging(settings: &Settings) {
         .with_target(false)
         .log_internal_errors(false);
     let lines = match settings.log_json {
-        true => lines.json().flatten_event(true).with_span_list(false).boxed(),
+        true => log::JsonLines::start().boxed(),
         false => lines.with_ansi(std::io::stderr().is_terminal()).boxed(),
     };
     tracing_subscriber::registry().with(lines).with(targets).init();

@@ -22,12 +22,11 @@ use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 
-use super::front::Front;
+use super::front::{Front, MAX_HEAD_BYTES};
 use super::tls::HTTP2;
 use crate::web::Peer;
 
 const MAX_CONNECTIONS: u32 = 10_000;
-const MAX_HEAD_BYTES: usize = 64 * 1024;
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 /// Without a whole request head. Longer than the 60 s after which proxies usually give up a connection.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(75);

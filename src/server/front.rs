@@ -25,8 +25,11 @@ use crate::app::App;
 use crate::web::{self, REQUEST_ID};
 use crate::{api, console, crypto, input, oidc};
 
+/// The target of the line that each request leaves.
+pub const REQUEST_LOG: &str = "wardkey::requests";
 /// With HTTP/2, the number of connections does not bound them.
 const MAX_OPEN_REQUESTS: usize = 10_000;
+pub const MAX_HEAD_BYTES: usize = 64 * 1024;
 const MAX_URI_BYTES: usize = 16 * 1024;
 const MAX_LOGGED_PATH_BYTES: usize = 200;
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(30);
@@ -73,6 +76,7 @@ impl Front {
         let mut routine = PROBES.iter().chain(&oidc::ROUTINE);
         if !(status.is_success() && routine.any(|route| path.ends_with(route))) {
             tracing::info!(
+                target: REQUEST_LOG,
                 parent: &span,
                 method = method.as_str(),
                 path = &path[..path.floor_char_boundary(MAX_LOGGED_PATH_BYTES)],
@@ -100,6 +104,14 @@ impl Front {
         if target.len() > MAX_URI_BYTES {
             let cause = format!("the URL is longer than {} KiB", MAX_URI_BYTES / 1024);
             return audience.refuse(StatusCode::URI_TOO_LONG, "invalid_request", &cause);
+        }
+        // hyper bounds its buffer, but lets a somewhat longer head pass if that arrives in one piece.
+        let fields =
+            request.headers().iter().map(|(name, value)| name.as_str().len() + value.len());
+        if target.len() + fields.sum::<usize>() > MAX_HEAD_BYTES {
+            let cause = format!("the headers are longer than {} KiB", MAX_HEAD_BYTES / 1024);
+            let status = StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE;
+            return audience.refuse(status, "invalid_request", &cause);
         }
         let Ok(_place) = self.places.try_acquire() else {
             return audience.put_off("too many requests are open");

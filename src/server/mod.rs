@@ -15,6 +15,7 @@ use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 
+pub use self::front::REQUEST_LOG;
 use crate::app::App;
 use crate::clock::Clock;
 use crate::config::Settings;

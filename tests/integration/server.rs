@@ -136,6 +136,8 @@ async fn input_past_a_limit_is_refused_before_it_is_read() {
         .await;
         assert_eq!(next_status(&mut stream).await, "413", "{route}");
     }
+    let head = format!("GET /login HTTP/1.1\r\ncookie: {}", "c".repeat(65_536));
+    assert_eq!(next_status(&mut connect(&wardkey, &head).await).await, "431");
     let too_long = async |route| wardkey.get(&format!("{route}?q={}", "s".repeat(16_384))).await;
     assert_eq!(too_long("/authorize").await.oauth_error(), "414 invalid_request");
     assert_eq!(too_long("/api/v1/users").await.problem(), "414");
