@@ -50,13 +50,13 @@ pub enum Costly {
 impl Admin {
     /// For the console, which puts it into the extensions of the requests that it makes in process.
     /// No request from outside has those, so no cookie opens the API.
-    pub fn in_session(
+    pub async fn in_session(
         app: &App,
         catalog: Arc<Catalog>,
         caller: Caller,
         session_id: &str,
     ) -> Result<Self, Exceeded> {
-        count_call(app, &catalog, &caller.actor, None)?;
+        count_call(app, &catalog, &caller.actor, None).await?;
         Ok(Self {
             app: app.clone(),
             catalog,
@@ -66,7 +66,7 @@ impl Admin {
     }
 
     /// Keys and clients have only their limit of calls.
-    pub fn count(&self, kind: Costly) -> Result<(), Exceeded> {
+    pub async fn count(&self, kind: Costly) -> Result<(), Exceeded> {
         let (Some(id), policy) = (self.actor().person(), &self.catalog.policy) else {
             return Ok(());
         };
@@ -74,19 +74,17 @@ impl Admin {
             Costly::Upload => ("uploads", policy.uploads_per_user_per_minute),
             Costly::BulkAction => ("bulk actions", policy.bulk_actions_per_user_per_minute),
         };
-        self.app.limiter.count(
-            Limit { name, most, per: Span::minutes(1) },
-            Source::about(None, id),
-            self.app.clock.now(),
-        )
+        let limit = Limit { name, most, per: Span::minutes(1) };
+        self.app.limiter.count(limit, Source::about(None, id), self.app.clock.now()).await
     }
 
     /// Counts an upload if the branding brings an image.
-    pub fn count_images(&self, branding: &Value) -> Result<(), Exceeded> {
+    pub async fn count_images(&self, branding: &Value) -> Result<(), Exceeded> {
         let is_new = |field: &&str| {
             branding[*field].as_str().is_some_and(|image| !image.starts_with(images::ROUTE))
         };
-        if Branding::IMAGES.iter().any(is_new) { self.count(Costly::Upload) } else { Ok(()) }
+        let brings_one = Branding::IMAGES.iter().any(is_new);
+        if brings_one { self.count(Costly::Upload).await } else { Ok(()) }
     }
 
     pub fn actor(&self) -> &Actor {
@@ -188,12 +186,8 @@ impl Admin {
             authenticate(app, &snapshot, &mut app.db.reader(), &token, audience(&snapshot.catalog))
                 .await?;
         let (actor, key) = found.ok_or_else(Problem::bad_token)?;
-        count_call(
-            app,
-            &snapshot.catalog,
-            &actor,
-            key.as_ref().and_then(|key| key.terms.calls_per_minute),
-        )?;
+        let own_limit = key.as_ref().and_then(|key| key.terms.calls_per_minute);
+        count_call(app, &snapshot.catalog, &actor, own_limit).await?;
         if let Some(key) = key {
             key.note_use(&app.db, app.clock.now()).await?;
         }

@@ -84,7 +84,7 @@ async fn export_audit_events(
     Query(filter): Query<Filter>,
 ) -> Result<Response, Problem> {
     let search = input::fold(&q.unwrap_or_default());
-    admin.count(Costly::BulkAction)?;
+    admin.count(Costly::BulkAction).await?;
     let (file, event) = log::export(
         &mut admin.reader(),
         &admin.catalog,
@@ -149,7 +149,7 @@ async fn verify_audit_log(admin: Admin, request: Request) -> Result<Json<Report>
     let KeptCheckpoints { checkpoints } = Body::read_optional(request).await?.parse()?;
     let kept =
         checkpoints.as_deref().map(verify::checkpoints_in).transpose().within("checkpoints")?;
-    admin.count(Costly::BulkAction)?;
+    admin.count(Costly::BulkAction).await?;
     Ok(Json(
         verify::verify(&mut admin.reader(), &admin.app.master_key, &kept.unwrap_or_default())
             .await?,

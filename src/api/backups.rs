@@ -94,7 +94,7 @@ async fn list_backups(admin: Admin, Paging(page): Paging) -> Result<Json<Page<Ba
     ),
 )]
 async fn create_backup(admin: Admin) -> Result<Response, Problem> {
-    admin.count(Costly::BulkAction)?;
+    admin.count(Costly::BulkAction).await?;
     let making = admin.app.backups.create(&admin.caller);
     let Ok(made) = tokio::time::timeout(ANSWERED_WITHIN, making).await else {
         return Ok(still_running());
@@ -112,7 +112,7 @@ async fn create_backup(admin: Admin) -> Result<Response, Problem> {
     responses((status = CREATED, description = "It has passed a trial restore", body = Backup)),
 )]
 async fn upload_backup(admin: Admin, request: Request) -> Result<Response, Problem> {
-    admin.count(Costly::Upload)?;
+    admin.count(Costly::Upload).await?;
     backup::check_upload_size(request.body().size_hint().lower())
         .map_err(|fault| Problem::new(StatusCode::PAYLOAD_TOO_LARGE, fault))?;
     let content = request.into_body().into_data_stream();

@@ -46,7 +46,7 @@ async fn save<T: Resource>(
     write: Write,
     document: Value,
 ) -> Result<Response, Problem> {
-    admin.count_images(&document["branding"])?;
+    admin.count_images(&document["branding"]).await?;
     // What a delegate makes is its tenant's, and it need not say so.
     let own = admin.actor().delegate().filter(|_| T::KIND != Tenant::KIND);
     let complete = |_: Option<&T>, document: &mut Value| {

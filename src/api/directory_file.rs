@@ -55,7 +55,7 @@ static NO_VARIABLES: BTreeMap<String, String> = BTreeMap::new();
 
 async fn read(admin: &Admin, request: Request) -> Result<(Document, Options<'static>), Problem> {
     let DirectoryFile { file, prune } = Body::read(request, MAX_FILE_BYTES).await?.parse()?;
-    admin.count(Costly::Upload)?;
+    admin.count(Costly::Upload).await?;
     let document = Document::parse("the file", file.trim_start_matches('\u{feff}'));
     let document = document.map_err(|fault| Error::invalid("file", fault.to_string()))?;
     Ok((document, Options { prune, variables: &NO_VARIABLES, folder: None, check: None }))
@@ -81,7 +81,7 @@ async fn export_directory(
     Query(Notation { json }): Query<Notation>,
 ) -> Result<Response, Problem> {
     let as_json = json.unwrap_or_default();
-    admin.count(Costly::BulkAction)?;
+    admin.count(Costly::BulkAction).await?;
     let text =
         file::export(&mut admin.reader(), &admin.catalog, admin.actor(), as_json).await? + "\n";
     changing!(admin, |change, _| change.record(Event::new("directory_exported")));

@@ -69,7 +69,7 @@ async fn export_list(
 ) -> Result<Response, Problem> {
     let list = List::ALL.iter().copied().find(|list| list.name() == name);
     let selection = Selection::new(list.ok_or_else(|| Error::not_found("list", &name))?, filter);
-    admin.count(Costly::BulkAction)?;
+    admin.count(Costly::BulkAction).await?;
     let (conn, format) = (&mut admin.reader(), format.unwrap_or_default());
     let (file, event) =
         exports::export(conn, &admin.catalog, admin.actor(), &selection, format).await?;

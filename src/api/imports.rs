@@ -86,7 +86,7 @@ async fn upload_import(
     // Before the body, which may be large.
     uploads::require_importing(&mut admin.reader(), catalog, admin.actor(), &tenant).await?;
     uploads::parse_options(&options)?;
-    admin.count(Costly::Upload)?;
+    admin.count(Costly::Upload).await?;
     let boundary = multipart::boundary(request.headers());
     let body = web::read_upload(request.into_body(), Limits::UPLOAD.bytes as usize).await?;
     let parts = match boundary {
@@ -157,7 +157,7 @@ async fn check_import(
     Path((tenant, id)): Named,
     Body(patch): Body,
 ) -> Result<Json<Upload>, Problem> {
-    admin.count(Costly::Upload)?;
+    admin.count(Costly::Upload).await?;
     Ok(Json(queue(&admin, (&tenant, &id), &patch, false).await?))
 }
 
@@ -174,7 +174,7 @@ async fn run_import(
     request: Request,
 ) -> Result<(StatusCode, Json<Upload>), Problem> {
     let Body(patch) = Body::read_optional(request).await?;
-    admin.count(Costly::BulkAction)?;
+    admin.count(Costly::BulkAction).await?;
     Ok((StatusCode::ACCEPTED, Json(queue(&admin, (&tenant, &id), &patch, true).await?)))
 }
 

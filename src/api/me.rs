@@ -51,7 +51,7 @@ impl FromRequestParts<App> for Me {
         let id = id
             .ok_or_else(|| Error::Forbidden("this needs the access token of a real user".into()))?;
         let user = users::find_active(conn, id).await?.ok_or_else(Problem::bad_token)?;
-        count_call(app, &snapshot.catalog, &user.as_actor(), None)?;
+        count_call(app, &snapshot.catalog, &user.as_actor(), None).await?;
         Ok(Self { app: app.clone(), caller: caller.acting_as(user.as_actor()), user })
     }
 }

@@ -68,7 +68,7 @@ async fn open_review(
     request: Request,
 ) -> Result<Response, Problem> {
     let NewReview { name } = Body::read_optional(request).await?.parse()?;
-    admin.count(Costly::BulkAction)?;
+    admin.count(Costly::BulkAction).await?;
     let review =
         changing!(admin, |change, catalog| reviewing::open(change, catalog, &tenant, name));
     Ok(created(&admin.app, &format!("tenants/{tenant}/access-reviews"), &review.id, &review))

@@ -66,7 +66,7 @@ async fn get_branding(admin: Admin) -> Json<Branding> {
     responses((status = OK, description = "The branding", body = Branding)),
 )]
 async fn update_branding(admin: Admin, Body(patch): Body) -> Result<Json<Branding>, Problem> {
-    admin.count_images(&patch)?;
+    admin.count_images(&patch).await?;
     let (mut change, catalog) = admin.begin_with_catalog().await?;
     branding::save(&mut change, input::parse(&input::merged(&catalog.branding, &patch)?)?).await?;
     let saved = branding::load(&mut change).await?;

@@ -173,7 +173,7 @@ async fn reset_link(
 )]
 async fn change_users(AnyAdmin(admin): AnyAdmin, body: Body) -> Result<Json<BulkResult>, Problem> {
     let bulk: BulkChange = body.parse()?;
-    admin.count(Costly::BulkAction)?;
+    admin.count(Costly::BulkAction).await?;
     Ok(Json(BulkResult { users: changing!(admin, |change, catalog| bulk.apply(change, catalog)) }))
 }
 

@@ -93,12 +93,8 @@ impl Operator {
             }
             None => return Err(not_an_admin(app)),
         };
-        let admin = Admin::in_session(
-            app,
-            visit.catalog,
-            visit.browser.caller.acting_as(actor),
-            &session.id,
-        )?;
+        let caller = visit.browser.caller.acting_as(actor);
+        let admin = Admin::in_session(app, visit.catalog, caller, &session.id).await?;
         let path = RawPathParams::from_request_parts(parts, app).await;
         let path = path.map_err(|fault| Error::invalid("", fault.to_string()))?;
         Ok(Ok(Self {

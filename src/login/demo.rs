@@ -22,7 +22,7 @@ pub async fn sign_in(mut visit: Visit, Submitted(fields): Submitted) -> Result<R
     if !visit.welcomes_demo() || !visit.catalog.offers_demo(&demo) {
         return Err(form::refused(&visit, &fields, StatusCode::FORBIDDEN, "login-method-off").await);
     }
-    app.limiter.count(NEW_VISITORS, visit.browser.caller.address, now)?;
+    app.limiter.count(NEW_VISITORS, visit.browser.caller.address, now).await?;
     let mut tx = app.db.begin().await?;
     let user = visitors::create(&mut tx, "Demo", demo, now).await?;
     visit.enter(tx, Candidate::new(&user.id, Authentication::of_visitor(now), false)).await

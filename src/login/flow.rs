@@ -249,7 +249,7 @@ impl Flow {
         }
         let (app, id) = (&browser.app, crypto::base64url(crypto::random_bytes::<18>()));
         let now = app.clock.now();
-        app.limiter.count(NEW_FLOWS, browser.caller.address, now)?;
+        app.limiter.count(NEW_FLOWS, browser.caller.address, now).await?;
         let mut tx = app.db.begin().await?;
         store::insert(&mut tx, &id, self, now + OPEN_FOR, now + KEPT_FOR).await?;
         tx.commit().await?;

@@ -152,7 +152,7 @@ impl Visit {
 
     /// What every form that begins a sign-in without a password must pass.
     pub(super) async fn check_method(&self, method: Method, fields: &Params) -> Result<(), Page> {
-        self.browser.count_form_post(&self.catalog.policy)?;
+        self.browser.count_form_post(&self.catalog.policy).await?;
         if self.app().offers(&self.catalog, method) {
             return Ok(());
         }

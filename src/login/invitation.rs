@@ -43,7 +43,7 @@ pub async fn show(visit: Visit, query: Params) -> Result<Page, Page> {
 }
 
 pub async fn submit(mut visit: Visit, Submitted(fields): Submitted) -> Result<Response, Page> {
-    visit.browser.count_form_post(&visit.catalog.policy)?;
+    visit.browser.count_form_post(&visit.catalog.policy).await?;
     if !fields.has("token") && !fields.has("code") {
         return match sign_up::is_open(&visit) {
             true => sign_up::submit(&mut visit, &fields).await,
@@ -68,7 +68,7 @@ async fn open(visit: &Visit, params: &Params) -> Result<Opened, Page> {
     let presented = match params.has("token") {
         true => Presented::Token(token.clone()),
         false => {
-            app.limiter.check(limit, address, now)?;
+            app.limiter.check(limit, address, now).await?;
             Presented::Code(params.secret("code"))
         }
     };
@@ -78,7 +78,7 @@ async fn open(visit: &Visit, params: &Params) -> Result<Opened, Page> {
         if params.has("token") {
             return Err(ended(visit));
         }
-        app.limiter.count(limit, address, now)?;
+        app.limiter.count(limit, address, now).await?;
         return Err(code_form(visit).refused(StatusCode::UNAUTHORIZED, "invitation-code-wrong"));
     };
     let proves_mailbox = params.has("token")

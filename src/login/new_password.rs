@@ -37,7 +37,7 @@ pub async fn submit(mut visit: Visit, Submitted(fields): Submitted) -> Result<Re
     let (visitor, is_forced) = at_step!(visit, Step::ChangePassword { is_forced } => *is_forced);
     let (app, Visitor { session, user, .. }) = (visit.app().clone(), &visitor);
     let (again, policy) = form(&visit, &visitor, is_forced);
-    visit.browser.count_form_post(&policy)?;
+    visit.browser.count_form_post(&policy).await?;
     let password = fields.secret("password");
     let hash =
         passwords::hash_next(&mut app.db.reader(), &app.hasher, &policy, &user.id, &password)

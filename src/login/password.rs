@@ -14,12 +14,12 @@ use crate::db::Tx;
 use crate::error::{Error, Result};
 use crate::input::MAX_TEXT_LENGTH;
 use crate::policy::{MAX_PASSWORD_LENGTH, Method, Policy};
-use crate::ratelimit::{Exceeded, Limit};
+use crate::ratelimit::{Exceeded, Limit, Tally};
 use crate::sessions::Authentication;
 use crate::users::{self, Login, User};
 use crate::web::{Browser, Page, Params, Submitted};
 
-/// Lockout bounds the audit events of a real account. This bounds those of invented ones.
+/// Lockout bounds the audit events of a real account. This bounds those of invented ones, by node.
 const UNKNOWN_LOGIN_EVENTS: Limit =
     Limit { name: "unknown logins", most: 1000, per: Span::hours(1) };
 /// A stranger can lock an account again and again, and must not fill its mailbox by that.
@@ -94,8 +94,8 @@ pub async fn submit(mut visit: Visit, Submitted(fields): Submitted) -> Result<Re
 async fn attempt(visit: &Visit, fields: &Params) -> Result<(Tx, User), Failure> {
     let (browser @ Browser { app, caller, .. }, policy, now) =
         (&visit.browser, &visit.catalog.policy, visit.now());
-    browser.count_form_post(policy)?;
-    app.limiter.check(failure_limit(policy), caller.address, now)?;
+    let failures = Tally::check(failure_limit(policy), caller.address);
+    app.limiter.tally(&[browser.form_post(policy), failures], now).await?;
     let (typed, password) = (fields.text("login"), fields.secret("password"));
     if typed.trim().is_empty() || password.expose().is_empty() {
         return Err(Failure::Incomplete);
@@ -145,7 +145,12 @@ async fn attempt(visit: &Visit, fields: &Params) -> Result<(Tx, User), Failure> 
         passwords::find(&mut tx, user_id).await?.map(|stored| stored.changed_at) == changed_at;
     let Some(user) = user.filter(|_| is_right && unchanged && !account_is_locked) else {
         // A sign-up's password counts too, or signing up would be a way to guess for free.
-        let count = fail(visit, tx, found.as_ref(), [&of_login, &of_account]).await?;
+        // Side by side, so that the transaction does not wait for Redis.
+        let (_, count) = tokio::join!(
+            app.limiter.count(failure_limit(policy), caller.address, now),
+            fail(visit, tx, found.as_ref(), [&of_login, &of_account])
+        );
+        let count = count?;
         return Err(match count.lock {
             Some(lock) => Failure::Locked(lock),
             None if is_of_sign_up => Failure::Unverified,
@@ -169,10 +174,9 @@ async fn fail(
 ) -> Result<Count> {
     let (Browser { app, caller, .. }, policy, now) =
         (&visit.browser, &visit.catalog.policy, visit.now());
-    let _ = app.limiter.count(failure_limit(policy), caller.address, now);
     let count = of_login.fail(&mut tx, policy, now).await?.unwrap_or_default();
     let account_lock = of_account.fail(&mut tx, policy, now).await?.and_then(|count| count.lock);
-    if user.is_some() || app.limiter.count(UNKNOWN_LOGIN_EVENTS, None, now).is_ok() {
+    if user.is_some() || app.limiter.count_here(UNKNOWN_LOGIN_EVENTS, None, now).is_ok() {
         let reason = if user.is_some() { "password" } else { "unknown_login" };
         audit::record(&mut tx, caller, failure_event(user, reason), now).await?;
     }

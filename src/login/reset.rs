@@ -26,7 +26,7 @@ pub async fn show(visit: Visit, query: Params) -> Result<Page, Page> {
 
 pub async fn submit(mut visit: Visit, Submitted(fields): Submitted) -> Result<Response, Page> {
     let (app, token, now) = (visit.app().clone(), fields.secret("token"), visit.now());
-    visit.browser.count_form_post(&visit.catalog.policy)?;
+    visit.browser.count_form_post(&visit.catalog.policy).await?;
     let Holder { user, policy, form, link } = holder(&visit, &fields).await?;
     let caller = visit.browser.caller.acting_as(user.as_actor());
     let was_mailed = links::proves_mailbox(&app.master_key, &token, &fields.secret("proof"));

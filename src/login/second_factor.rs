@@ -118,7 +118,7 @@ pub(super) async fn text_code(
 pub async fn submit(mut visit: Visit, Submitted(fields): Submitted) -> Result<Response, Page> {
     let Some(asking) = Asking::of(&visit).await? else { return visit.advance().await };
     let (app, now, way) = (visit.app().clone(), visit.now(), asking.way(&fields));
-    visit.browser.count_form_post(&visit.catalog.policy)?;
+    visit.browser.count_form_post(&visit.catalog.policy).await?;
     let answered = if way == Way::Passkey { passkey::check(&visit, &fields).await? } else { None };
 
     let mut tx = app.db.begin().await?;

@@ -250,7 +250,7 @@ pub async fn show_identity(visit: Visit) -> Result<Response, Page> {
 /// Mails a code to the address that the holder of a new identity gives.
 pub async fn prove_address(visit: Visit, Submitted(fields): Submitted) -> Result<Response, Page> {
     let (app, policy) = (visit.app(), &visit.catalog.policy);
-    visit.browser.count_form_post(policy)?;
+    visit.browser.count_form_post(policy).await?;
     let Some(mut assertion) = pending(&visit).await?.filter(|_| app.can_mail()) else {
         return Ok(visit.go_to(SIGN_IN));
     };

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::ratelimit::{Exceeded, Limit, Source};
 use crate::users;
 
-pub fn count_call(
+pub async fn count_call(
     app: &App,
     catalog: &Catalog,
     actor: &Actor,
@@ -24,11 +24,8 @@ pub fn count_call(
         None => own_limit.unwrap_or(catalog.policy.api_calls_per_key_per_minute),
     };
     let limit = Limit { name: "API calls", most, per: Span::minutes(1) };
-    app.limiter.count(
-        limit,
-        Source::about(None, actor.type_and_id().1.unwrap_or_default()),
-        app.clock.now(),
-    )
+    let source = Source::about(None, actor.type_and_id().1.unwrap_or_default());
+    app.limiter.count(limit, source, app.clock.now()).await
 }
 
 /// A token must be for `iam`, or a machine client's for `audience`.

@@ -61,9 +61,9 @@ impl ClientRequest {
     }
 
     /// Anyone can name a public client, or register one that is not.
-    pub fn count_write(&self) -> Result<(), Exceeded> {
+    pub async fn count_write(&self) -> Result<(), Exceeded> {
         match self.client().is_public() || self.client().manages_itself() {
-            true => self.app.limiter.count(WRITES, self.caller.address, self.now),
+            true => self.app.limiter.count(WRITES, self.caller.address, self.now).await,
             false => Ok(()),
         }
     }
@@ -95,7 +95,7 @@ impl FromRequest<App> for ClientRequest {
         match (&presented.assertion, client.token_endpoint_auth_method) {
             (Some(jwt), Some(AuthMethod::PrivateKeyJwt)) => {
                 if client.manages_itself() {
-                    app.limiter.count(WRITES, caller.address, now)?;
+                    app.limiter.count(WRITES, caller.address, now).await?;
                 }
                 assertion::verify(app, &caller, client, jwt, &endpoint).await?;
             }
@@ -105,21 +105,21 @@ impl FromRequest<App> for ClientRequest {
                 return Err(OAuthError::new("invalid_client", fault));
             }
             (Some(_), _) | (_, Some(AuthMethod::PrivateKeyJwt)) => return Err(other_method()),
-            (None, _) => check_secret(app, &snapshot, &caller, client, &presented)?,
+            (None, _) => check_secret(app, &snapshot, &caller, client, &presented).await?,
         }
         let client_id = client.id.clone();
         let caller = caller.acting_as(Actor::Client { id: client_id.clone() });
         let mut request =
             Self { app: app.clone(), snapshot, caller, params, now, dpop_key: None, client_id };
         if let Some(proof) = proof? {
-            request.count_write()?;
+            request.count_write().await?;
             request.dpop_key = Some(proof.spend(app).await?);
         }
         Ok(request)
     }
 }
 
-fn check_secret(
+async fn check_secret(
     app: &App,
     snapshot: &Snapshot,
     caller: &Caller,
@@ -131,8 +131,8 @@ fn check_secret(
     if presented.secrets.iter().any(|secret| secret.expose().len() < UNGUESSABLE_LENGTH) {
         let source = Source::about(caller.address, &client.id);
         match is_right {
-            true => app.limiter.check(WRONG_SECRETS, source, now)?,
-            false => app.limiter.count(WRONG_SECRETS, source, now)?,
+            true => app.limiter.check(WRONG_SECRETS, source, now).await?,
+            false => app.limiter.count(WRONG_SECRETS, source, now).await?,
         }
     }
     if !is_right {

@@ -25,7 +25,7 @@ use crate::grants::{CodeBinding, NewCode};
 use crate::login::{
     Consent, Continuation, Demand, DeviceAuthorization, Flow, Position, Step, Visit,
 };
-use crate::ratelimit::Limit;
+use crate::ratelimit::{Limit, Tally};
 use crate::secret::Secret;
 use crate::templates;
 use crate::web::{self, Browser, Page, Params, Submitted};
@@ -72,7 +72,7 @@ pub async fn authorize(request: ClientRequest) -> Result<Json<Value>, OAuthError
     }
     let Wishes { demand, terms, acr_values } =
         request::wishes(app, snapshot, client, params).await?;
-    request.count_write()?;
+    request.count_write().await?;
     let expires_at = *now + LIFETIME;
     let device_code = format!("{}.{}", crypto::random_secret().expose(), expires_at.as_secs());
     let (client_id, code) = (client.id.clone(), Digest::of(&device_code));
@@ -145,15 +145,15 @@ fn form(typed: &str) -> Page {
 pub async fn submit(browser: Browser, Submitted(fields): Submitted) -> Result<Response, Page> {
     let (app, typed) = (browser.app.clone(), fields.typed("user_code"));
     let (catalog, now) = (app.snapshot().await?.catalog, app.clock.now());
-    browser.count_form_post(&catalog.policy)?;
-    app.limiter.check(WRONG_CODES, browser.caller.address, now)?;
+    let wrong_codes = Tally::check(WRONG_CODES, browser.caller.address);
+    app.limiter.tally(&[browser.form_post(&catalog.policy), wrong_codes], now).await?;
     let found = find(&app, &Secret::new(typed), now).await?;
     // Counted or checked again, so that guesses which come together learn no more than the limit.
     let Some(Pending { demand, mut request }) = found else {
-        app.limiter.count(WRONG_CODES, browser.caller.address, now)?;
+        app.limiter.count(WRONG_CODES, browser.caller.address, now).await?;
         return Err(form(typed).refused(StatusCode::UNPROCESSABLE_ENTITY, "user_code-wrong"));
     };
-    app.limiter.check(WRONG_CODES, browser.caller.address, now)?;
+    app.limiter.check(WRONG_CODES, browser.caller.address, now).await?;
     request.user_code = well_formed(typed);
     let flow = Flow::new(demand, Continuation::Device(Box::new(request)));
     Visit { browser, catalog, flow }.advance().await

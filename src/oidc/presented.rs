@@ -50,7 +50,7 @@ impl Presented {
         };
         if claims.demo || claims.is_of_self_registered(&snapshot.catalog) {
             let holder = if claims.demo { "" } else { &claims.gid };
-            app.limiter.count(PROOFS, Source::about(None, holder), app.clock.now())?;
+            app.limiter.count(PROOFS, Source::about(None, holder), app.clock.now()).await?;
         }
         proof.spend(app).await.map(|_| presented)
     }

@@ -145,7 +145,7 @@ async fn managed<'a>(
 /// What must hold for metadata that is new or has changed, and cannot be checked inside a change.
 pub(super) async fn check(app: &App, caller: &Caller, client: &Client) -> Result<(), OAuthError> {
     if client.is_strangers() {
-        app.limiter.count(BY_ADDRESS, caller.address, app.clock.now())?;
+        app.limiter.count(BY_ADDRESS, caller.address, app.clock.now()).await?;
     }
     let Some(url) = &client.sector_identifier_uri else { return Ok(()) };
     let answer = remote::get(app, caller, url, remote::MAX_BYTES).await;

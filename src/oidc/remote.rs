@@ -24,7 +24,7 @@ const FETCHES: Limit = Limit { name: "fetches for clients", most: 120, per: Span
 pub async fn get(app: &App, caller: &Caller, url: &str, most_bytes: usize) -> Option<Answer> {
     let fetch = async {
         let too_many = |_| Error::Unavailable("too many fetches for this address".into());
-        app.limiter.count(FETCHES, caller.address, app.clock.now()).map_err(too_many)?;
+        app.limiter.count(FETCHES, caller.address, app.clock.now()).await.map_err(too_many)?;
         let url = Url::parse(url).map_err(Error::internal)?;
         let request = app.outbound.request(Origin::Api, Method::GET, &url)?;
         let timeout = TIMEOUT.min(app.settings.outbound.timeout);

@@ -1,13 +1,24 @@
-//! Rate limits, counted in fixed windows in this process. Losing the counts at a restart is harmless.
+//! Rate limits, counted in fixed windows. Losing the counts is harmless.
+//!
+//! Every event is counted in this process first. With Redis, what passes here is also counted for
+//! all nodes, and the process remembers the answer. So a flood past a limit never reaches Redis,
+//! and an outage of Redis frees nobody.
 
-use std::collections::HashMap;
+mod link;
+mod local;
+mod server;
+mod shared;
+
 use std::net::{IpAddr, Ipv6Addr};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
+use self::link::Link;
+use self::local::Counters;
+use self::server::Server;
+use self::shared::{Names, Question};
 use crate::clock::{Span, Timestamp};
-
-/// Bounds the memory that many addresses can claim.
-const MAX_COUNTERS: usize = 100_000;
+use crate::config::Settings;
+use crate::crypto::MasterKey;
 
 #[derive(Clone, Copy)]
 pub struct Limit {
@@ -22,13 +33,8 @@ pub struct Exceeded {
     pub retry_after: Span,
 }
 
-struct Window {
-    count: u32,
-    ends_at: Timestamp,
-}
-
 /// Whose events are counted together. An address converts into one; no address means everyone's.
-#[derive(PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Source {
     address: Option<IpAddr>,
     subject: String,
@@ -47,113 +53,135 @@ impl From<Option<IpAddr>> for Source {
     }
 }
 
-type Counters = HashMap<(&'static str, Source), Window>;
-
-pub struct RateLimiter {
-    enabled: bool,
-    counters: Mutex<Counters>,
+/// One use of a limit.
+pub struct Tally {
+    limit: Limit,
+    key: (&'static str, Source),
+    events: u32,
 }
 
-impl RateLimiter {
-    pub async fn open(settings: &crate::config::Settings) -> anyhow::Result<Self> {
-        Ok(Self::new(settings.rate_limits))
-    }
-
-    pub fn new(enabled: bool) -> Self {
-        Self { enabled, counters: Mutex::default() }
-    }
-
-    pub fn count(
-        &self,
-        limit: Limit,
-        source: impl Into<Source>,
-        now: Timestamp,
-    ) -> Result<(), Exceeded> {
-        self.with_window(limit, source.into(), now, 1)
+impl Tally {
+    pub fn count(limit: Limit, source: impl Into<Source>) -> Self {
+        Self { limit, key: (limit.name, source.into()), events: 1 }
     }
 
     /// Whether one more event would fit, without counting it.
-    pub fn check(
+    pub fn check(limit: Limit, source: impl Into<Source>) -> Self {
+        Self { events: 0, ..Self::count(limit, source) }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Window {
+    count: u32,
+    ends_at: Timestamp,
+}
+
+impl Window {
+    fn admit(&mut self, tally: &Tally, now: Timestamp) -> Result<(), Exceeded> {
+        if self.count >= tally.limit.most {
+            return Err(Exceeded { retry_after: self.ends_at - now });
+        }
+        self.count += tally.events;
+        Ok(())
+    }
+}
+
+pub struct RateLimiter {
+    enabled: bool,
+    local: Counters,
+    shared: Option<(Link, Names)>,
+}
+
+impl RateLimiter {
+    /// Checks the settings. It makes no connection, so a command needs no Redis.
+    pub fn open(settings: &Settings, master_key: &Arc<MasterKey>) -> anyhow::Result<Self> {
+        let server = Server::of(settings)?.filter(|_| settings.rate_limits);
+        let names = || Names::new(master_key, &settings.issuer());
+        Ok(Self {
+            enabled: settings.rate_limits,
+            local: Counters::default(),
+            shared: server.map(|server| (Link::to(server), names())),
+        })
+    }
+
+    /// Begins to count in Redis, and keeps at it through any outage. It waits only a moment for it.
+    pub async fn connect(&self) {
+        if let Some((link, _)) = &self.shared {
+            link.keep_up().await;
+        }
+    }
+
+    /// Whether Redis is in use at this moment. None if there is none to use.
+    pub fn is_shared(&self) -> Option<bool> {
+        self.shared.as_ref().map(|(link, _)| link.is_up())
+    }
+
+    pub async fn count(
         &self,
         limit: Limit,
         source: impl Into<Source>,
         now: Timestamp,
     ) -> Result<(), Exceeded> {
-        self.with_window(limit, source.into(), now, 0)
+        self.tally(&[Tally::count(limit, source)], now).await
     }
 
-    fn with_window(
+    /// Whether one more event would fit, without counting it.
+    pub async fn check(
         &self,
         limit: Limit,
-        source: Source,
+        source: impl Into<Source>,
         now: Timestamp,
-        events: u32,
     ) -> Result<(), Exceeded> {
+        self.tally(&[Tally::check(limit, source)], now).await
+    }
+
+    /// Counts on this node alone, for a caller that holds a transaction and must not wait.
+    pub fn count_here(
+        &self,
+        limit: Limit,
+        source: impl Into<Source>,
+        now: Timestamp,
+    ) -> Result<(), Exceeded> {
+        if self.enabled { self.local.admit(&Tally::count(limit, source), now) } else { Ok(()) }
+    }
+
+    /// Several limits, for one round trip to Redis. The first that is reached gives the error.
+    pub async fn tally(&self, tallies: &[Tally], now: Timestamp) -> Result<(), Exceeded> {
         if !self.enabled {
             return Ok(());
         }
-        let mut counters = self.counters_with_room(now);
-        let fresh = || Window { count: 0, ends_at: now + limit.per };
-        let window = counters.entry((limit.name, source)).or_insert_with(fresh);
-        if window.ends_at <= now {
-            *window = fresh();
+        tallies.iter().try_for_each(|tally| self.local.admit(tally, now))?;
+        let Some((link, names)) = self.shared.as_ref().filter(|(link, _)| link.is_up()) else {
+            return Ok(());
+        };
+        let question = Question::new(tallies.iter().map(|tally| (names.of(tally), tally)), now);
+        // Boxed, or every handler's future would have room for it, also without Redis.
+        let windows = Box::pin(link.ask(&question)).await.unwrap_or_default();
+        let mut verdict = Ok(());
+        for (tally, mut window) in tallies.iter().zip(windows) {
+            // Another node's clock may be ahead.
+            window.ends_at = window.ends_at.min(now + tally.limit.per);
+            verdict = verdict.and(window.admit(tally, now));
+            self.local.adopt(tally, window, now);
         }
-        if window.count >= limit.most {
-            return Err(Exceeded { retry_after: window.ends_at - now });
-        }
-        window.count += events;
-        Ok(())
+        verdict
     }
+}
 
-    fn counters_with_room(&self, now: Timestamp) -> MutexGuard<'_, Counters> {
-        let mut counters = self.counters.lock().unwrap_or_else(PoisonError::into_inner);
-        // The lowest counts go first, so that a spray of addresses does not free the heavy users.
-        let mut least = 0;
-        if counters.len() >= MAX_COUNTERS {
-            while counters.len() > MAX_COUNTERS / 2 {
-                counters
-                    .retain(|_, window| window.ends_at > now && u64::from(window.count) > least);
-                least = least * 2 + 1;
-            }
-        }
-        counters
-    }
+/// Connects to Redis anew and counts there once, or says why that fails. Passes if none is set.
+pub async fn probe(settings: &Settings) -> Result<(), String> {
+    let Some(server) = Server::of(settings).map_err(|cause| cause.to_string())? else {
+        return Ok(());
+    };
+    let connected = link::connect(&server).await;
+    connected.map(drop).map_err(|cause| format!("cannot use {}: {cause}", server.location()))
 }
 
 /// One IPv6 subscriber holds a whole /64.
-fn subscriber(address: IpAddr) -> IpAddr {
+pub fn subscriber(address: IpAddr) -> IpAddr {
     match address.to_canonical() {
         IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
         address => address,
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    const TWICE: Limit = Limit { name: "test", most: 2, per: Span::minutes(1) };
-
-    #[test]
-    fn an_ipv6_network_shares_one_window() {
-        let (limiter, now) = (RateLimiter::new(true), Timestamp::default());
-        let count = |address: &str, now| limiter.count(TWICE, address.parse::<IpAddr>().ok(), now);
-        assert!(count("2001:db8::1", now).is_ok() && count("2001:db8::2", now).is_ok());
-        assert_eq!(
-            count("2001:db8::3", now + Span::seconds(20)).unwrap_err().retry_after,
-            Span::seconds(40)
-        );
-        assert!(count("2001:db8:0:1::1", now).is_ok());
-        assert!(count("2001:db8::3", now + Span::minutes(1)).is_ok());
-    }
-
-    #[test]
-    fn a_spray_of_addresses_is_bounded_and_frees_no_heavy_user() {
-        let (limiter, now) = (RateLimiter::new(true), Timestamp::default());
-        let count = |address: u32| limiter.count(TWICE, Some(IpAddr::V4(address.into())), now);
-        assert!(count(0).is_ok() && count(0).is_ok());
-        (1..=MAX_COUNTERS as u32).for_each(|address| count(address).unwrap());
-        assert!(limiter.counters.lock().unwrap().len() < MAX_COUNTERS);
-        assert!(count(0).is_err());
     }
 }

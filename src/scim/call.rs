@@ -45,7 +45,7 @@ impl Call {
         })?;
         let (catalog, own_limit) =
             (snapshot.catalog, key.as_ref().and_then(|key| key.terms.calls_per_minute));
-        callers::count_call(app, &catalog, &actor, own_limit)?;
+        callers::count_call(app, &catalog, &actor, own_limit).await?;
         if let Some(key) = key {
             key.note_use(&app.db, app.clock.now()).await?;
         }

@@ -51,7 +51,7 @@ async fn submit(
 ) -> Result<Response, Page> {
     let app = &browser.app;
     let policy = &app.snapshot().await?.catalog.policy;
-    browser.count_form_post(policy)?;
+    browser.count_form_post(policy).await?;
     let again = form(&browser, policy, &fields).await?.status(StatusCode::UNPROCESSABLE_ENTITY);
     let refuse = |error: Error| match &error {
         Error::Conflict { field, .. } if field == "email" => {

@@ -25,7 +25,7 @@ use crate::db::Conn;
 use crate::directory;
 use crate::error::{Error, Result};
 use crate::policy::Policy;
-use crate::ratelimit::{Exceeded, Limit};
+use crate::ratelimit::{Exceeded, Limit, Tally};
 use crate::secret::Secret;
 use crate::sessions::{self, Session};
 use crate::templates::Language;
@@ -206,13 +206,18 @@ impl Browser {
     }
 
     /// Counts a form post that makes Wardkey hash, send or store something for a stranger.
-    pub fn count_form_post(&self, policy: &Policy) -> Result<(), Exceeded> {
+    pub async fn count_form_post(&self, policy: &Policy) -> Result<(), Exceeded> {
+        self.app.limiter.tally(&[self.form_post(policy)], self.app.clock.now()).await
+    }
+
+    /// That count, to be made together with others.
+    pub fn form_post(&self, policy: &Policy) -> Tally {
         let limit = Limit {
             name: "form posts",
             most: policy.form_posts_per_address_per_minute,
             per: Span::minutes(1),
         };
-        self.app.limiter.count(limit, self.caller.address, self.app.clock.now())
+        Tally::count(limit, self.caller.address)
     }
 
     pub(super) fn csrf_token(&self) -> Secret {

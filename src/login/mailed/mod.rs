@@ -110,7 +110,7 @@ pub async fn show_code(mut visit: Visit) -> Result<Response, Page> {
 }
 
 pub async fn submit_code(mut visit: Visit, Submitted(fields): Submitted) -> Result<Response, Page> {
-    visit.browser.count_form_post(&visit.catalog.policy)?;
+    visit.browser.count_form_post(&visit.catalog.policy).await?;
     let mailed = in_flow(&visit).await?.ok_or_else(|| ended(&visit, "code-ended"))?;
     let left = count_guess(&visit, &mailed).await?.ok_or_else(|| ended(&visit, "code-ended"))?;
     match (
@@ -131,7 +131,7 @@ pub async fn show_link(visit: Visit, query: Params) -> Result<Page, Page> {
 }
 
 pub async fn submit_link(mut visit: Visit, Submitted(fields): Submitted) -> Result<Response, Page> {
-    visit.browser.count_form_post(&visit.catalog.policy)?;
+    visit.browser.count_form_post(&visit.catalog.policy).await?;
     let mailed = by_link(&visit, &fields).await?;
     let details = &mailed.details;
     if let Some(hash) = password_to_repeat(&visit, details) {

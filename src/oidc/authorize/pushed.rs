@@ -56,7 +56,7 @@ pub async fn push(request: ClientRequest) -> Result<(StatusCode, Json<Value>), O
         return Err(dpop::refused("is by another key than dpop_jkt names"));
     }
 
-    request.count_write()?;
+    request.count_write().await?;
     let uri = format!("{PREFIX}{}", crypto::random_secret().expose());
     authorization.pushed_as = Some(uri.clone());
     let pushed = Pushed { demand, authorization, usable_until: *now + USABLE_FOR };
