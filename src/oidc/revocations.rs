@@ -8,6 +8,7 @@ use axum::response::IntoResponse;
 
 use super::error::{OAuthError, refuse_repeated};
 use crate::app::App;
+use crate::audit::Caller;
 use crate::crypto::jws::Algorithm;
 use crate::revocation::feed::Statement;
 use crate::web::Params;
@@ -17,13 +18,16 @@ const MAX_WAIT_SECONDS: i64 = 25;
 
 pub async fn answer(
     State(app): State<App>,
+    caller: Caller,
     params: Params,
 ) -> Result<impl IntoResponse, OAuthError> {
     refuse_repeated(&params, &["since", "wait"])?;
     let (since, wait) = (number(&params, "since")?, number(&params, "wait")?);
     // A revision that is not reached yet comes from another database, and is corrected at once.
     if wait > 0 && since > 0 && since <= app.snapshot().await?.revisions.revision {
-        app.feed.wait(since, Duration::from_secs(wait.min(MAX_WAIT_SECONDS) as u64)).await?;
+        let address = caller.address.filter(|_| app.settings.rate_limits);
+        let patience = Duration::from_secs(wait.min(MAX_WAIT_SECONDS) as u64);
+        app.feed.wait(address, since, patience).await?;
     }
     // The time comes first, so that the document is at least as fresh as it says.
     let time = app.clock.now();

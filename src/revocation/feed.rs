@@ -4,13 +4,15 @@
 //! copy for all who ask the same, and one of those who wait watches the database for the rest.
 
 use std::collections::BTreeMap;
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use serde::Serialize;
-use tokio::sync::{Mutex, Semaphore, watch};
+use tokio::sync::{Mutex, watch};
 use tokio_util::sync::CancellationToken;
 
+use super::places::Places;
 use super::{Entry, Subject, store};
 use crate::cache::Fresh;
 use crate::clock::Timestamp;
@@ -22,8 +24,6 @@ const TYPE: &str = "revocations+jwt";
 const DIGEST_BYTES: usize = 12;
 /// Whoever is further behind gets the whole list, which is signed once for all of them.
 const MAX_CATCH_UP: usize = 200;
-/// Leaves most connections to sign-ins. Further verifiers are answered at once, and so poll.
-const MAX_WAITING: usize = 4096;
 /// How soon a change by another node or a command is noticed.
 const WATCH_INTERVAL: Duration = Duration::from_millis(50);
 
@@ -32,7 +32,7 @@ pub struct Feed {
     newest: Fresh<i64>,
     news: watch::Sender<i64>,
     watcher: Mutex<()>,
-    waiting: Semaphore,
+    waiting: Places,
     closed: CancellationToken,
     last_whole: Mutex<Option<Signed>>,
     last_catch_up: Mutex<Option<Signed>>,
@@ -70,7 +70,7 @@ impl Feed {
             newest: Fresh::new(0),
             news: watch::Sender::new(0),
             watcher: Mutex::default(),
-            waiting: Semaphore::new(MAX_WAITING),
+            waiting: Places::default(),
             closed: CancellationToken::new(),
             last_whole: Mutex::default(),
             last_catch_up: Mutex::default(),
@@ -83,12 +83,18 @@ impl Feed {
     }
 
     pub fn waiting(&self) -> usize {
-        MAX_WAITING - self.waiting.available_permits()
+        self.waiting.taken()
     }
 
-    /// Returns once there is an entry after `since`, or after `patience`.
-    pub async fn wait(&self, since: i64, patience: Duration) -> Result<()> {
-        let Ok(_place) = self.waiting.try_acquire() else { return Ok(()) };
+    /// Returns once there is an entry after `since`, or after `patience`. A verifier for which
+    /// there is no place is answered at once, and so polls.
+    pub async fn wait(
+        &self,
+        address: Option<IpAddr>,
+        since: i64,
+        patience: Duration,
+    ) -> Result<()> {
+        let Some(_place) = self.waiting.take(address) else { return Ok(()) };
         let mut news = self.news.subscribe();
         let arrival = async {
             // Corrects a value from before the database was put back to an earlier state.

@@ -7,6 +7,7 @@
 mod bound;
 pub mod feed;
 pub mod pairwise;
+mod places;
 mod store;
 
 pub use self::bound::{MAX_ENTRIES, settle};
