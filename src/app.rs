@@ -80,7 +80,7 @@ impl App {
             snapshot: Fresh::new(Snapshot::load(&db, &master_key).await?),
             issuer: settings.issuer(),
             hasher: Hasher::start()?,
-            limiter: RateLimiter::open(&settings).await?,
+            limiter: RateLimiter::open(&settings, &master_key)?,
             metrics: Metrics::default(),
             templates: Templates::load()?,
             feed: Feed::new(db.clone()),
@@ -162,6 +162,10 @@ impl App {
             (
                 policy.sign_up && !self.can_mail(),
                 "sign-up stays closed until WARDKEY_SMTP_URL is set",
+            ),
+            (
+                self.settings.redis_url.is_some() && self.settings.backups.destination.is_none(),
+                "backups go to this node's own folder: give all nodes one WARDKEY_BACKUP_URL",
             ),
             (
                 policy.terms_required && policy.terms_url.is_none(),

@@ -36,6 +36,7 @@ impl Server {
         settings.listen = listener.local_addr()?;
         let app = App::open(settings, clock).await?;
         jobs::schedule(&app).await?;
+        app.limiter.connect().await;
         Ok(Self { app, listener, tls })
     }
 

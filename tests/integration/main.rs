@@ -52,6 +52,7 @@ mod magic_link;
 mod mail;
 mod mail_templates;
 mod master_key;
+mod nodes;
 mod notifications;
 mod pairwise;
 mod passkeys;

@@ -21,7 +21,7 @@ pub async fn redeem(request: &ClientRequest) -> Result<Tokens, OAuthError> {
     let slot = device::slot(app, &client.id, &digest);
     // An answer takes the pending request's place in one transaction, so that is looked for first.
     if slot.find::<Pending>(conn, *now).await?.is_some() {
-        request.count_write()?;
+        request.count_write().await?;
         let (mut tx, name) = (app.db.begin().await?, crypto::base64url(&digest));
         if quotas::take(&mut tx, &app.master_key, POLLS, &name, *now).await?.is_err() {
             return Err(OAuthError::new("slow_down", "wait five seconds more between requests"));
