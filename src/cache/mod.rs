@@ -41,6 +41,8 @@ impl<T: Clone> Fresh<T> {
         let begun_before_arrival = self.refreshes_begun.load(Ordering::SeqCst);
         let mut last = self.last_refresh.lock().await;
         if last.number <= begun_before_arrival {
+            // Lets the requests that have come in with this one reach the queue, and share its refresh.
+            tokio::task::yield_now().await;
             let number = self.refreshes_begun.fetch_add(1, Ordering::SeqCst) + 1;
             let refreshed = refresh(self.last_known()).await;
             let stored = refreshed
@@ -58,18 +60,24 @@ impl<T: Clone> Fresh<T> {
 
 #[cfg(test)]
 mod tests {
+    use tokio::sync::Notify;
+
     use super::Fresh;
 
     #[tokio::test]
-    async fn readers_that_arrive_during_a_refresh_share_the_next_one() {
-        let refreshes = Fresh::new(0);
+    async fn readers_share_a_refresh_but_none_that_began_before_they_arrived() {
+        let (refreshes, begun) = (Fresh::new(0), Notify::new());
         let read = || {
-            refreshes.get(|count| async move {
+            refreshes.get(async |count| {
+                begun.notify_one();
                 tokio::task::yield_now().await;
                 Ok(count + 1)
             })
         };
-        let seen = tokio::try_join!(read(), read(), read(), read()).unwrap();
-        assert_eq!(seen, (1, 2, 2, 2));
+        let read_later = async {
+            begun.notified().await;
+            tokio::try_join!(read(), read())
+        };
+        assert_eq!(tokio::try_join!(biased; read(), read(), read_later).unwrap(), (1, 1, (2, 2)));
     }
 }
