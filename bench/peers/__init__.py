@@ -1,0 +1,1 @@
+"""Wardkey beside its peers and the limit, on one core. `bench/README.md` has the method."""
