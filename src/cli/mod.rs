@@ -21,6 +21,7 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
 use crate::config::{SETTINGS, Settings, Sources};
+use crate::server::traces::Export;
 
 const DEFAULT_CONFIG: &str = "wardkey.toml";
 
@@ -162,13 +163,21 @@ fn run(matches: &ArgMatches) -> anyhow::Result<()> {
         .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
         .collect();
     let settings = read_settings(config, &variables, matches)?;
-    start_logging(&settings);
-    tokio::runtime::Runtime::new()?.block_on(async {
+    let traces = match command {
+        None | Some(Command::Serve) => Export::start(&settings)?,
+        Some(Command::Task(_)) => None,
+    };
+    start_logging(&settings, traces.as_ref());
+    let outcome = tokio::runtime::Runtime::new()?.block_on(async {
         match command {
             None | Some(Command::Serve) => serve::run(settings).await,
             Some(Command::Task(task)) => commands::run(settings, task, &variables).await,
         }
-    })
+    });
+    if let Some(traces) = traces {
+        traces.stop();
+    }
+    outcome
 }
 
 fn flagged_settings() -> impl Iterator<Item = (&'static str, &'static str)> {
@@ -202,7 +211,7 @@ fn read_settings(
     Settings::read(&sources)
 }
 
-fn start_logging(settings: &Settings) {
+fn start_logging(settings: &Settings, traces: Option<&Export>) {
     // Below `warn`, libraries could log headers and statements, and secrets with them.
     let targets = Targets::new()
         .with_default(settings.log_level.min(Level::WARN))
@@ -217,5 +226,9 @@ fn start_logging(settings: &Settings) {
         true => log::JsonLines::start().boxed(),
         false => lines.with_ansi(std::io::stderr().is_terminal()).boxed(),
     };
-    tracing_subscriber::registry().with(lines).with(targets).init();
+    let log = tracing_subscriber::registry().with(lines);
+    match traces {
+        Some(traces) => log.with(traces.layer()).with(targets).init(),
+        None => log.with(targets).init(),
+    }
 }

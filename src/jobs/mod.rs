@@ -50,6 +50,16 @@ row! {
     }
 }
 
+/// What waits in the queue.
+pub struct Backlog {
+    /// Due, and not begun.
+    pub waiting: i64,
+    /// When the first of those fell due.
+    pub due_since: Option<Timestamp>,
+    /// For good.
+    pub failed: i64,
+}
+
 row! {
     /// A claimed job.
     pub struct Job {
@@ -149,6 +159,11 @@ pub async fn failed(conn: &mut Conn, request: &PageRequest) -> Result<Page<Faile
 
 pub async fn count_failed_for_good(conn: &mut Conn) -> Result<i64> {
     store::count_failed_for_good(conn).await
+}
+
+pub async fn backlog(conn: &mut Conn, now: Timestamp) -> Result<Backlog> {
+    let (waiting, due_since) = store::due(conn, now).await?;
+    Ok(Backlog { waiting, due_since, failed: count_failed_for_good(conn).await? })
 }
 
 /// How many jobs have been due since before `time`.

@@ -124,6 +124,10 @@ pub async fn count_waiting(conn: &mut Conn, time: Timestamp) -> Result<i64> {
     query("SELECT COUNT(*) FROM jobs WHERE run_at < $1").bind(time).count(conn).await
 }
 
+pub async fn due(conn: &mut Conn, now: Timestamp) -> Result<(i64, Option<Timestamp>)> {
+    query("SELECT COUNT(*), MIN(run_at) FROM jobs WHERE run_at <= $1").bind(now).one(conn).await
+}
+
 pub async fn revive(tx: &mut Tx, id: &str, now: Timestamp) -> Result<Option<String>> {
     let update = query(
         "UPDATE jobs SET run_at = $2, attempts = 0, last_error = NULL

@@ -156,12 +156,16 @@ pub async fn rotate(
     Ok(signs_from)
 }
 
+/// When the newest keys that have had their turn set began to sign, or will.
+pub async fn signing_since(conn: &mut Conn) -> Result<Option<Timestamp>> {
+    let generations = store::generations(conn).await?;
+    Ok(generations.iter().rev().find_map(|keys| Some(keys.signs_from?.max(keys.known_at))))
+}
+
 /// Whether the newest keys in use have signed for as long as the policy allows.
 pub async fn rotation_is_due(conn: &mut Conn, now: Timestamp) -> Result<bool> {
     let period = policy::load(conn).await?.signing_key_rotation;
-    let generations = store::generations(conn).await?;
-    let since = generations.iter().rev().find_map(|keys| Some(keys.signs_from?.max(keys.known_at)));
-    Ok(since.is_some_and(|since| since + period <= now))
+    Ok(signing_since(conn).await?.is_some_and(|since| since + period <= now))
 }
 
 /// Sets an end for keys that have stopped signing, and deletes those that are long past it.

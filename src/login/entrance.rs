@@ -20,6 +20,7 @@ use crate::directory::federated::Claim;
 use crate::directory::{self, recovery};
 use crate::error::{Error, Result};
 use crate::factors::{self, devices};
+use crate::metrics::SignInOutcome;
 use crate::policy::Policy;
 use crate::secret::Secret;
 use crate::sessions::{Authentication, Session, SignIn};
@@ -212,11 +213,12 @@ impl Visit {
     }
 
     async fn turn_away(&self, mut tx: Tx, user: &User, bar: Bar) -> Result<Page> {
-        let reason = match bar {
-            Bar::Deactivated => "deactivated",
-            Bar::AwaitsApproval => "pending",
-            Bar::Locked(_) => "locked",
+        let (reason, outcome) = match bar {
+            Bar::Deactivated => ("deactivated", SignInOutcome::Barred),
+            Bar::AwaitsApproval => ("pending", SignInOutcome::Barred),
+            Bar::Locked(_) => ("locked", SignInOutcome::Locked),
         };
+        self.app().metrics.sign_in(outcome);
         audit::record(&mut tx, &self.browser.caller, failure_event(Some(user), reason), self.now())
             .await?;
         tx.commit().await?;
@@ -249,6 +251,7 @@ impl Visit {
         Started { session, cookie, former }: Started,
         user: &User,
     ) -> Result<Response, Page> {
+        self.app().metrics.sign_in(SignInOutcome::Success);
         self.browser.set_session_cookie(cookie, &session, &self.catalog.policy);
         // One browser, one person. A failure here must not undo the sign-in.
         if let Some(former) = former.filter(|former| former.id != session.id)

@@ -13,6 +13,7 @@ use crate::credentials::{passwords, quotas};
 use crate::db::Tx;
 use crate::error::{Error, Result};
 use crate::input::MAX_TEXT_LENGTH;
+use crate::metrics::SignInOutcome;
 use crate::policy::{MAX_PASSWORD_LENGTH, Method, Policy};
 use crate::ratelimit::{Exceeded, Limit, Tally};
 use crate::sessions::Authentication;
@@ -34,6 +35,19 @@ enum Failure {
     Locked(Lock),
     RateLimited(Span),
     Error(Error),
+}
+
+impl Failure {
+    fn outcome(&self) -> Option<SignInOutcome> {
+        match self {
+            Self::Incomplete | Self::Error(_) => None,
+            Self::Captcha(_) => Some(SignInOutcome::Captcha),
+            Self::Wrong(_) => Some(SignInOutcome::WrongPassword),
+            Self::Unverified => Some(SignInOutcome::Barred),
+            Self::Locked(_) => Some(SignInOutcome::Locked),
+            Self::RateLimited(_) => Some(SignInOutcome::RateLimited),
+        }
+    }
 }
 
 impl From<Error> for Failure {
@@ -68,6 +82,9 @@ pub async fn submit(mut visit: Visit, Submitted(fields): Submitted) -> Result<Re
         Err(Failure::Error(error)) => return Err(error.into()),
         Err(failure) => failure,
     };
+    if let Some(outcome) = failure.outcome() {
+        visit.app().metrics.sign_in(outcome);
+    }
     let count = match failure {
         Failure::Captcha(count) | Failure::Wrong(count) => count,
         _ => Count::default(),

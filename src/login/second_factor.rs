@@ -18,6 +18,7 @@ use crate::error::Result;
 use crate::factors::passkeys::Answered;
 use crate::factors::{self, Factor, devices, recovery, totp};
 use crate::mail::{Channel, Message};
+use crate::metrics::SignInOutcome;
 use crate::policy::FactorKind;
 use crate::ratelimit::{Exceeded, Limit};
 use crate::sessions::{Acr, Proof};
@@ -311,6 +312,7 @@ impl Asking {
                 .await?
                 .refused(StatusCode::UNAUTHORIZED, "passkey-refused"));
         };
+        visit.app().metrics.sign_in(SignInOutcome::WrongCode);
         let count = counter.fail(&mut tx, policy, now).await?.unwrap_or_default();
         audit::record(
             &mut tx,

@@ -37,6 +37,13 @@ const RECURRING: [(&str, Span); 5] = [
     (ARCHIVE_AUDIT, Span::days(1)),
 ];
 
+/// The kind as a label of metrics, which takes only text that is compiled in.
+pub fn label(job: &Job) -> &'static str {
+    let others = [BACK_UP, mail::JOB, webhooks::JOB, uploads::JOB, notices::JOB, erasure::JOB];
+    let mut known = RECURRING.map(|(kind, _)| kind).into_iter().chain(others);
+    known.find(|&kind| kind == job.kind).unwrap_or("other")
+}
+
 pub async fn schedule(app: &App) -> Result<()> {
     let mut tx = app.db.begin().await?;
     for (kind, interval) in RECURRING {

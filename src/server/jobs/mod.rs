@@ -7,8 +7,10 @@ use std::time::Duration;
 
 use tokio::task::{self, JoinSet};
 use tokio_util::sync::CancellationToken;
+use tracing::Instrument;
 
 pub(super) use self::kinds::schedule;
+use super::traces;
 use crate::app::App;
 use crate::audit::chain;
 use crate::error::{Error, Result};
@@ -104,9 +106,13 @@ pub async fn run_next(app: &App) -> Result<bool> {
 }
 
 async fn attempt(app: &App, job: &Job) -> Result<()> {
-    let outcome = kinds::run(app, job).await;
+    let span = traces::job_span(app, job);
+    let outcome = kinds::run(app, job).instrument(span.clone()).await;
+    app.metrics.job_attempt(kinds::label(job), outcome.is_ok());
     if let Err(cause) = &outcome {
-        tracing::warn!(job = job.id, kind = job.kind, attempt = job.attempts, %cause, "job failed");
+        traces::fail(&span);
+        let (id, kind, attempt) = (&job.id, &job.kind, job.attempts);
+        span.in_scope(|| tracing::warn!(job = id, kind, attempt, %cause, "job failed"));
     }
     jobs::finish(&app.db, job, &outcome, app.clock.now()).await
 }
