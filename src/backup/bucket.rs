@@ -78,6 +78,13 @@ impl Bucket {
         Ok(())
     }
 
+    /// Lists, and begins an upload that it gives up, which leaves no object.
+    pub async fn try_writing(&self) -> Result<()> {
+        self.list().await?;
+        let upload = self.client()?.put_multipart(&self.path(".wardkey-trial")).await;
+        upload.map_err(failure)?.abort().await.map_err(failure)
+    }
+
     pub async fn content(&self, name: &str) -> Result<Content> {
         let object = self.client()?.get(&self.path(name)).await.map_err(failure)?;
         Ok(object.into_stream().map_err(failure).boxed())

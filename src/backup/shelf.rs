@@ -9,6 +9,7 @@ use futures_util::{StreamExt, TryStreamExt};
 use tokio_util::bytes::Bytes;
 use tokio_util::io::ReaderStream;
 
+use super::Backups;
 use super::archive::cannot_write;
 use super::bucket::Bucket;
 use super::draft::Draft;
@@ -21,6 +22,19 @@ pub type Content = BoxStream<'static, Result<Bytes>>;
 pub enum Shelf {
     Folder(PathBuf),
     Bucket(Box<Bucket>),
+}
+
+impl Backups {
+    /// Whether a backup could be stored. Nothing is left behind, not even a missing folder.
+    pub async fn try_destination(&self) -> Result<()> {
+        let folder = match &self.shelf {
+            Shelf::Folder(folder) => folder,
+            Shelf::Bucket(bucket) => return bucket.try_writing().await,
+        };
+        let nearest = folder.ancestors().find(|path| path.exists()).unwrap_or(folder);
+        let written = tempfile::tempfile_in(nearest).and_then(|mut file| file.write_all(b"trial"));
+        written.map_err(|cause| unusable(folder, cause.kind().into()))
+    }
 }
 
 impl Shelf {

@@ -8,6 +8,7 @@
 
 pub mod bulk;
 mod connect;
+pub mod facts;
 mod link;
 mod locks;
 pub mod migrate;

@@ -22,7 +22,7 @@ pub use self::compose::{Letterhead, Mail};
 pub use self::courier::Courier;
 use self::wording::Wording;
 use crate::clock::{Span, Timestamp};
-use crate::config::Settings;
+use crate::config::{Settings, SmtpSettings};
 use crate::crypto::{MasterKey, base64url};
 use crate::db::Tx;
 use crate::error::Result;
@@ -176,6 +176,12 @@ impl Outbox {
         }
         jobs::enqueue(tx, &self.master_key, (JOB, Lane::Prompt), &message, now).await.map(|()| true)
     }
+}
+
+/// Whether the mail server lets Wardkey in, and if not, why. No mail is sent.
+pub async fn try_server(server: &SmtpSettings, settings: &Settings) -> Result<(), String> {
+    let sender = smtp::Sender { server, outbound: &settings.outbound, issuer: &settings.issuer() };
+    sender.greet().await.map_err(|(Failure::Temporary(cause) | Failure::Permanent(cause))| cause)
 }
 
 /// Why a message did not go out. The text is for the send log.

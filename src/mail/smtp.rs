@@ -56,6 +56,19 @@ impl Sender<'_> {
         }
     }
 
+    /// Connects and signs in, and sends nothing.
+    pub async fn greet(&self) -> Result<(), Failure> {
+        let timeout = self.outbound.timeout;
+        match tokio::time::timeout(timeout, self.connect()).await {
+            Ok(Ok(mut connection)) => {
+                let _ = tokio::time::timeout(timeout, connection.quit()).await;
+                Ok(())
+            }
+            Ok(Err(cause)) => Err(self.refusal(&cause, false)),
+            Err(_) => Err(self.failure(format_args!("timed out after {timeout:?}"))),
+        }
+    }
+
     fn refusal(&self, cause: &SmtpError, was_connected: bool) -> Failure {
         // A refused sign-in (53x) is the operator's to mend, and the mail can wait for that.
         let is_of_sign_in = cause.status().is_some_and(|code| code.to_string().starts_with("53"));

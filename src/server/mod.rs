@@ -6,7 +6,10 @@ pub mod jobs;
 mod maintenance;
 mod refusal;
 mod router;
-mod tls;
+mod scrape;
+pub mod tls;
+pub mod traces;
+pub mod vantage;
 
 use std::net::SocketAddr;
 

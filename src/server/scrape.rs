@@ -70,7 +70,7 @@ async fn read(app: &App) -> Exposition {
     page.gauge("wardkey_database_connections_in_use", "Connections that are at work", in_use);
     page.gauge("wardkey_database_connections_max", "The size of the pool", most);
     let waiting = app.hasher.waiting() as i64;
-    page.gauge("wardkey_password_hashes_waiting", "Hashes that wait for a thread", waiting);
+    page.gauge("wardkey_password_hashes_waiting", "Hashes that are queued or running", waiting);
     if let Some(is_shared) = app.limiter.is_shared() {
         page.gauge("wardkey_redis_up", "Whether rate limits are counted in Redis", is_shared);
     }

@@ -20,6 +20,7 @@ use crate::subscriptions::webhooks;
 
 /// Someone may be waiting for a code.
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
+const OUTAGE_PAUSE: Duration = Duration::from_secs(1);
 /// Long enough to gather a batch, and well within the five seconds that are promised.
 const SEAL_INTERVAL: Duration = Duration::from_secs(1);
 /// In each lane, so that one slow server does not hold up every other message.
@@ -67,16 +68,15 @@ async fn work_in(lane: Lane, app: &App, stop: &CancellationToken) {
         };
         let pause = match claimed {
             Ok(Some(job)) => {
-                let (app, party) = (app.clone(), job.party.clone());
-                let task = running
-                    .spawn(async move { attempt(&app, &job).await.inspect_err(queue_is_away) });
+                let (app, stop, party) = (app.clone(), stop.clone(), job.party.clone());
+                let task = running.spawn(async move { work_on(&app, &job, &stop).await });
                 parties.insert(task.id(), party);
                 continue;
             }
             Ok(None) => POLL_INTERVAL,
             Err(cause) => {
                 queue_is_away(&cause);
-                4 * POLL_INTERVAL
+                OUTAGE_PAUSE
             }
         };
         // A job that ends may make room for the next.
@@ -90,6 +90,20 @@ async fn work_in(lane: Lane, app: &App, stop: &CancellationToken) {
     while running.join_next().await.is_some() {}
 }
 
+/// Waits out an outage before it gives up on recording the outcome. Else the job would keep its
+/// lease for minutes, and a mail that was sent would then be sent again.
+async fn work_on(app: &App, job: &Job, stop: &CancellationToken) {
+    let lease_end = app.clock.now() + jobs::LEASE;
+    let outcome = attempt(app, job).await;
+    while let Err(cause) = jobs::finish(&app.db, job, &outcome, app.clock.now()).await {
+        let may_pass = matches!(cause, Error::Unavailable(_)) && app.clock.now() < lease_end;
+        if !may_pass || stop.is_cancelled() {
+            return queue_is_away(&cause);
+        }
+        stop.run_until_cancelled(tokio::time::sleep(OUTAGE_PAUSE)).await;
+    }
+}
+
 fn queue_is_away(cause: &Error) {
     tracing::warn!(%cause, "cannot reach the job queue");
 }
@@ -99,7 +113,8 @@ pub async fn run_next(app: &App) -> Result<bool> {
     while seal(app).await? {}
     for lane in Lane::ALL {
         if let Some(job) = jobs::claim(&app.db, lane, &[], app.clock.now()).await? {
-            return attempt(app, &job).await.map(|()| true);
+            let outcome = attempt(app, &job).await;
+            return jobs::finish(&app.db, &job, &outcome, app.clock.now()).await.map(|()| true);
         }
     }
     Ok(false)
@@ -114,7 +129,7 @@ async fn attempt(app: &App, job: &Job) -> Result<()> {
         let (id, kind, attempt) = (&job.id, &job.kind, job.attempts);
         span.in_scope(|| tracing::warn!(job = id, kind, attempt, %cause, "job failed"));
     }
-    jobs::finish(&app.db, job, &outcome, app.clock.now()).await
+    outcome
 }
 
 /// Seals a batch of entries, and queues what follows from them. True if more may be waiting.
