@@ -5,6 +5,7 @@ mod backup;
 mod commands;
 mod directory_file;
 mod doctor;
+mod health;
 mod import;
 mod log;
 mod master_key;
@@ -44,6 +45,8 @@ struct Arguments {
 enum Command {
     /// Migrate the database and serve (the default)
     Serve,
+    /// Ask the server on this machine whether it is ready; fail if it is not
+    Health,
     #[command(flatten)]
     Task(Task),
 }
@@ -165,12 +168,13 @@ fn run(matches: &ArgMatches) -> anyhow::Result<()> {
     let settings = read_settings(config, &variables, matches)?;
     let traces = match command {
         None | Some(Command::Serve) => Export::start(&settings)?,
-        Some(Command::Task(_)) => None,
+        Some(_) => None,
     };
     start_logging(&settings, traces.as_ref());
     let outcome = tokio::runtime::Runtime::new()?.block_on(async {
         match command {
             None | Some(Command::Serve) => serve::run(settings).await,
+            Some(Command::Health) => health::run(&settings).await,
             Some(Command::Task(task)) => commands::run(settings, task, &variables).await,
         }
     });

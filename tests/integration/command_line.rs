@@ -70,6 +70,19 @@ impl Drop for Process {
 }
 
 #[tokio::test]
+async fn health_succeeds_only_while_the_server_runs() {
+    let storage = Storage::new().await;
+    let server = Process::serve(&storage);
+    let listen = server.issuer.replace("http://localhost", "0.0.0.0");
+    let health = || run(&mut command(&storage, &["health", "--listen", &listen]));
+    assert_eq!(health().unwrap(), "ready\n");
+
+    drop(server);
+    let refusal = health().unwrap_err();
+    assert!(refusal.contains("http://127.0.0.1:") && refusal.contains("/readyz"), "{refusal}");
+}
+
+#[tokio::test]
 async fn a_newcomer_gets_from_an_empty_folder_to_a_token() {
     let storage = Storage::new().await;
     let mut server = Process::serve(&storage);

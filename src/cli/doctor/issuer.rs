@@ -1,6 +1,6 @@
 //! Whether the issuer's URL leads to this instance, asked as an application would ask.
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use reqwest::header::{DATE, LOCATION};
@@ -13,6 +13,7 @@ use super::clock::{self, Reading};
 use super::proxy;
 use super::report::Report;
 use crate::app::App;
+use crate::cli::health::from_this_machine;
 use crate::clock::{Clock, Span, Timestamp};
 use crate::config::{Issuer, Settings};
 use crate::error::{Error, Result};
@@ -121,12 +122,8 @@ fn is_of_network(cause: &str) -> bool {
     ["dns error", "tcp connect error", "timed out"].iter().any(|words| cause.contains(words))
 }
 
-async fn is_listening(mut address: SocketAddr) -> bool {
-    match address.ip() {
-        IpAddr::V4(ip) if ip.is_unspecified() => address.set_ip(Ipv4Addr::LOCALHOST.into()),
-        IpAddr::V6(ip) if ip.is_unspecified() => address.set_ip(Ipv6Addr::LOCALHOST.into()),
-        _ => {}
-    }
+async fn is_listening(listen: SocketAddr) -> bool {
+    let address = from_this_machine(listen);
     matches!(tokio::time::timeout(LOCAL_PATIENCE, TcpStream::connect(address)).await, Ok(Ok(_)))
 }
 
