@@ -58,8 +58,7 @@ pub fn method_name(method: &Method) -> Option<&'static str> {
 impl Requests {
     pub fn count(&self, route: Option<&str>, method: &Method, status: StatusCode, took: Duration) {
         // Else a scanner would leave a histogram for each method on each route.
-        let is_served =
-            ![StatusCode::METHOD_NOT_ALLOWED, StatusCode::URI_TOO_LONG].contains(&status);
+        let is_served = status != StatusCode::METHOD_NOT_ALLOWED;
         let method = method_name(method).filter(|_| is_served).unwrap_or(OTHER_METHOD);
         let (route, key) = (route.unwrap_or(NO_ROUTE), (method, status));
         let known = self.known.read().unwrap_or_else(PoisonError::into_inner);

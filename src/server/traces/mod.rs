@@ -6,8 +6,8 @@ mod export;
 
 use std::collections::HashMap;
 
-use axum::extract::{MatchedPath, Request};
-use axum::http::StatusCode;
+use axum::extract::Request;
+use axum::http::{Method, StatusCode};
 use opentelemetry::Context;
 use opentelemetry::propagation::TextMapPropagator;
 use opentelemetry::trace::{Status, TraceContextExt};
@@ -17,6 +17,7 @@ use tracing::field::{Empty, display};
 use tracing_opentelemetry::OpenTelemetrySpanExt;
 
 pub use self::export::Export;
+use super::router::PROBES;
 use crate::app::App;
 use crate::jobs::Job;
 use crate::metrics::method_name;
@@ -24,15 +25,13 @@ use crate::metrics::method_name;
 /// Only a span with this field is exported.
 const KIND: &str = "otel.kind";
 const TRACE_PARENT: &str = "traceparent";
-const UNTRACED: [&str; 3] = ["/healthz", "/readyz", "/metrics"];
+/// In a span's name, as OpenTelemetry's conventions have it.
+const UNKNOWN_METHOD: &str = "HTTP";
 
 /// At the highest level, so that a log line of any level carries the id.
 pub fn request_span(app: &App, id: &str, request: &Request) -> Span {
-    if app.settings.telemetry.traces.is_none() {
-        return tracing::error_span!("request", request_id = id);
-    }
-    let within_issuer = |path| within(app.issuer.prefix(), path);
-    if UNTRACED.contains(&within_issuer(request.uri().path())) {
+    let is_probe = || PROBES.iter().any(|probe| request.uri().path().ends_with(probe));
+    if app.settings.telemetry.traces.is_none() || is_probe() {
         return tracing::error_span!("request", request_id = id);
     }
     let span =
@@ -41,13 +40,16 @@ pub fn request_span(app: &App, id: &str, request: &Request) -> Span {
     let _ = span.set_parent(parent_of(request));
     let method = method_name(request.method());
     span.set_attribute("http.request.method", method.unwrap_or("_OTHER"));
-    let mut name = method.unwrap_or("HTTP").to_owned();
-    if let Some(route) = request.extensions().get::<MatchedPath>() {
-        let route = within_issuer(route.as_str());
+    begin(span, method.unwrap_or(UNKNOWN_METHOD).to_owned())
+}
+
+/// Names a request's span by the template of its route, which only the router finds.
+pub fn routed(span: &Span, method: &Method, route: &str) {
+    if span.has_field(KIND) {
         span.set_attribute("http.route", route.to_owned());
-        name = format!("{name} {route}");
+        let method = method_name(method).unwrap_or(UNKNOWN_METHOD);
+        span.context().span().update_name(format!("{method} {route}"));
     }
-    begin(span, name)
 }
 
 pub fn finish(span: &Span, status: StatusCode) {
@@ -83,10 +85,6 @@ fn begin(span: Span, name: String) -> Span {
         span.record("trace_id", display(traced.span_context().trace_id()));
     }
     span
-}
-
-fn within<'a>(prefix: &str, path: &'a str) -> &'a str {
-    path.strip_prefix(prefix).filter(|rest| rest.starts_with('/')).unwrap_or(path)
 }
 
 /// Without `tracestate`, which would carry a stranger's text to the collector.
