@@ -82,7 +82,7 @@ impl App {
             hasher: Hasher::start()?,
             limiter: RateLimiter::open(&settings, &master_key)?,
             metrics: Metrics::default(),
-            templates: Templates::load()?,
+            templates: Templates::default(),
             feed: Feed::new(db.clone()),
             backups: Backups::new(&settings, &db, &clock, &master_key),
             outbound: Outbound::new(&settings.outbound),

@@ -6,7 +6,6 @@ use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use axum::Router;
 use axum::extract::{MatchedPath, Request};
 use axum::http::header::{
     CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY, STRICT_TRANSPORT_SECURITY,
@@ -20,7 +19,7 @@ use tower::ServiceExt;
 use tracing::Instrument;
 
 use super::refusal::Audience;
-use super::router::{self, PROBES};
+use super::router::{PROBES, Routers};
 use crate::app::App;
 use crate::web::{self, REQUEST_ID};
 use crate::{api, console, crypto, input, oidc};
@@ -39,7 +38,7 @@ const UPLOAD_TIMEOUT: Duration = Duration::from_secs(3600);
 
 pub struct Front {
     app: App,
-    router: Router,
+    routers: Routers,
     places: Semaphore,
 }
 
@@ -58,7 +57,7 @@ pub fn note_route(request: Request) -> Request {
 impl Front {
     pub fn new(app: &App) -> Self {
         let places = Semaphore::new(MAX_OPEN_REQUESTS);
-        Self { app: app.clone(), router: router::build(app), places }
+        Self { app: app.clone(), routers: Routers::new(app), places }
     }
 
     /// Logs the path without its query, which may hold a token.
@@ -116,7 +115,8 @@ impl Front {
         let Ok(_place) = self.places.try_acquire() else {
             return audience.put_off("too many requests are open");
         };
-        let answer = AssertUnwindSafe(self.router.clone().oneshot(request)).catch_unwind();
+        let answer =
+            AssertUnwindSafe(self.routers.pick(is_managing).oneshot(request)).catch_unwind();
         match tokio::time::timeout(patience, answer).await {
             Ok(Ok(Ok(response))) => response,
             Ok(Err(_)) => {

@@ -1,5 +1,7 @@
 //! Puts every surface under the issuer's path, and serves the probes.
 
+use std::sync::OnceLock;
+
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::routing::get;
@@ -14,13 +16,36 @@ use crate::{account, api, console, login, oidc, scim, setup};
 
 pub const PROBES: [&str; 2] = ["/healthz", "/readyz"];
 
-pub fn build(app: &App) -> Router {
-    let api = api::routes(app);
+/// Sends each request to the smaller of two routers that has its route.
+pub struct Routers {
+    app: App,
+    public: Router,
+    /// Built at its first use, since the API with its description takes a third of an idle heap.
+    with_management: OnceLock<Router>,
+}
+
+impl Routers {
+    pub fn new(app: &App) -> Self {
+        let public = build(app, Router::new(), Router::new());
+        Self { app: app.clone(), public, with_management: OnceLock::new() }
+    }
+
+    pub fn pick(&self, is_managing: bool) -> Router {
+        let with_management = || {
+            let api = api::routes(&self.app);
+            build(&self.app, console::pages(api.clone().with_state(self.app.clone())), api)
+        };
+        if is_managing { self.with_management.get_or_init(with_management) } else { &self.public }
+            .clone()
+    }
+}
+
+fn build(app: &App, console: Router<App>, api: Router<App>) -> Router {
     let pages = oidc::pages()
         .merge(login::pages())
         .merge(setup::pages())
         .merge(account::pages())
-        .merge(console::pages(api.clone().with_state(app.clone())));
+        .merge(console);
     let home = app.issuer.path(login::HOME);
     let no_page = |status| Page::notice(status, "not-found").action("to-account", &home);
     let pages = pages

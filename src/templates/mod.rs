@@ -6,9 +6,9 @@ mod filters;
 mod language;
 mod qr_code;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use anyhow::{Context, anyhow};
+use anyhow::anyhow;
 use fluent_bundle::concurrent::FluentBundle;
 use fluent_bundle::{FluentArgs, FluentResource};
 use include_dir::{Dir, include_dir};
@@ -31,8 +31,10 @@ const CONSOLE_PREFIX: &str = "console/";
 
 type Bundle = FluentBundle<FluentResource>;
 
-/// In the order of [`Language::ALL`].
-pub struct Templates(Vec<Translation>);
+/// In the order of [`Language::ALL`]. A language or a page is compiled at its first use, which for
+/// most of them never comes.
+#[derive(Default)]
+pub struct Templates([OnceLock<Result<Translation>>; Language::ALL.len()]);
 
 struct Translation {
     pages: Environment<'static>,
@@ -40,38 +42,40 @@ struct Translation {
     bundle: Arc<Bundle>,
 }
 
-impl Templates {
-    pub fn load() -> anyhow::Result<Self> {
-        let mut shared = Environment::new();
-        shared.set_undefined_behavior(UndefinedBehavior::Strict);
+impl Translation {
+    fn load(language: Language) -> Result<Self> {
+        let mut pages = Environment::new();
+        pages.set_undefined_behavior(UndefinedBehavior::Strict);
         // Debug output would put a page's variables, tokens among them, into the log.
-        shared.set_debug(false);
-        for file in PAGES.files().chain(MAIL.files()) {
-            let (name, source) =
-                file.path().to_str().zip(file.contents_utf8()).context("a page is not UTF-8")?;
-            shared.add_template(name, source)?;
-        }
+        pages.set_debug(false);
+        pages.set_loader(|name| Ok(source(name)));
         let contents: Vec<u8> = ASSETS.files().flat_map(|file| file.contents()).copied().collect();
-        shared.add_global("asset_version", base64url(&Digest::of(contents).as_ref()[..9]));
+        pages.add_global("asset_version", base64url(&Digest::of(contents).as_ref()[..9]));
+        pages.add_global("language", language.tag());
 
-        let in_language = |language: Language| {
-            let (mut environment, bundle) = (shared.clone(), Arc::new(bundle(language)?));
-            let messages = Arc::clone(&bundle);
-            environment.add_global("language", language.tag());
-            environment.add_function("t", move |id: &str, values: Kwargs| {
-                translate(&messages, id, &values)
-            });
-            Ok(Translation {
-                console: for_console(environment.clone(), &bundle),
-                pages: environment,
-                bundle,
-            })
-        };
-        Language::ALL.into_iter().map(in_language).collect::<anyhow::Result<_>>().map(Self)
+        let bundle = Arc::new(bundle(language).map_err(Error::internal)?);
+        let messages = Arc::clone(&bundle);
+        pages.add_function("t", move |id: &str, values: Kwargs| translate(&messages, id, &values));
+        Ok(Self { console: for_console(pages.clone(), &bundle), pages, bundle })
+    }
+}
+
+fn source(name: &str) -> Option<&'static str> {
+    let file = match name.strip_prefix(CONSOLE_PREFIX) {
+        Some(name) => CONSOLE.get_file(name),
+        None => PAGES.get_file(name).or_else(|| MAIL.get_file(name)),
+    };
+    file?.contents_utf8()
+}
+
+impl Templates {
+    fn translation(&self, language: Language) -> Result<&Translation> {
+        let loaded = self.0[language as usize].get_or_init(|| Translation::load(language));
+        loaded.as_ref().map_err(Error::clone)
     }
 
     pub fn render(&self, language: Language, name: &str, context: &Value) -> Result<String> {
-        let Translation { pages, console, .. } = &self.0[language as usize];
+        let Translation { pages, console, .. } = self.translation(language)?;
         let template =
             if name.starts_with(CONSOLE_PREFIX) { console } else { pages }.get_template(name);
         let rendered = template.and_then(|template| template.render(Serde(context)));
@@ -92,24 +96,18 @@ impl Templates {
                 None => arguments.set(name, value.as_str().unwrap_or_default()),
             }
         }
-        format(&self.0[language as usize].bundle, id, &arguments)
+        format(&self.translation(language)?.bundle, id, &arguments)
             .transpose()
             .map_err(Error::Internal)
     }
 }
 
-/// Its pages are compiled when they are first shown, which most processes never do.
 fn for_console(
     mut environment: Environment<'static>,
     bundle: &Arc<Bundle>,
 ) -> Environment<'static> {
     // The API leaves out some fields that are not set, and a page may ask whether they are.
     environment.set_undefined_behavior(UndefinedBehavior::SemiStrict);
-    environment.set_loader(|name| {
-        Ok(name
-            .strip_prefix(CONSOLE_PREFIX)
-            .and_then(|name| CONSOLE.get_file(name)?.contents_utf8()))
-    });
     let messages = Arc::clone(bundle);
     environment.add_function("t_or", move |id: &str, fallback: String| {
         format(&messages, id, &FluentArgs::new()).and_then(Result::ok).unwrap_or(fallback)
