@@ -225,11 +225,18 @@ pub async fn check_holder_limits(
         if let Some(most) = model.roles.get(id).and_then(|role| role.max_holders)
             && store::count_other_holders(conn, id, &new.tenant, user_id).await? >= most.into()
         {
-            let message = format!("the role {id:?} has reached its limit of {most} holders");
-            return Err(Error::conflict("roles", message));
+            return Err(role_is_full(id, most));
         }
     }
     Ok(())
+}
+
+pub async fn count_holders(conn: &mut Conn, tenant: &str, role: &str) -> Result<i64> {
+    store::count_other_holders(conn, role, tenant, "").await
+}
+
+pub fn role_is_full(id: &str, most: u32) -> Error {
+    Error::conflict("roles", format!("the role {id:?} has reached its limit of {most} holders"))
 }
 
 pub async fn end(change: &mut Change, user_id: &str, tenant: &str) -> Result<()> {

@@ -8,7 +8,7 @@ use super::person::{Link, Person, Row};
 use super::report::quoted;
 use super::store;
 use crate::access::post::{MANAGE_INVITATIONS, MANAGE_MEMBERS};
-use crate::access::{Membership, Role};
+use crate::access::{Membership, Role, membership};
 use crate::catalog::Catalog;
 use crate::catalog::token_size::Budget;
 use crate::db::Conn;
@@ -63,7 +63,8 @@ impl<'a> Judge<'a> {
     ) -> Result<Self> {
         let mut holders = BTreeMap::new();
         for role in catalog.access.roles_in(tenant).filter(|role| role.max_holders.is_some()) {
-            holders.insert(role.id.clone(), store::count_holders(conn, tenant, &role.id).await?);
+            holders
+                .insert(role.id.clone(), membership::count_holders(conn, tenant, &role.id).await?);
         }
         let default_role = role
             .map(|name| find_role(catalog, tenant, name).map_err(|error| error.within("role")))
@@ -226,10 +227,7 @@ impl<'a> Judge<'a> {
             if let Some(most) = self.catalog.access.roles[id].max_holders
                 && self.holders.get(id).is_some_and(|&count| count >= most.into())
             {
-                return Err(Error::conflict(
-                    "roles",
-                    format!("the role {id:?} has reached its limit of {most} holders"),
-                ));
+                return Err(membership::role_is_full(id, most));
             }
         }
         self.holders

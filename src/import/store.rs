@@ -14,12 +14,6 @@ use crate::invitations::Offer;
 use crate::paging::PageRequest;
 use crate::users::User;
 
-pub async fn count_holders(conn: &mut Conn, tenant: &str, role: &str) -> Result<i64> {
-    let select =
-        query("SELECT COUNT(*) FROM membership_roles WHERE role_id = $1 AND tenant_id = $2");
-    select.bind(role).bind(tenant).count(conn).await
-}
-
 pub async fn members_among(conn: &mut Conn, tenant: &str, ids: &[&str]) -> Result<HashSet<String>> {
     let mut found = HashSet::new();
     for batch in ids.chunks(LIST_LENGTH) {

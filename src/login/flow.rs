@@ -32,6 +32,7 @@ const NEW_FLOWS: Limit = Limit { name: "new flows", most: 600, per: Span::minute
 const MAX_STORED: i64 = 100_000;
 const RETURN_URL: &str = "the return URL of a flow";
 
+#[derive(Clone)]
 pub struct Flow {
     /// None until the flow needs a page, and is stored.
     id: Option<String>,
@@ -250,9 +251,13 @@ impl Flow {
         let (app, id) = (&browser.app, crypto::base64url(crypto::random_bytes::<18>()));
         let now = app.clock.now();
         app.limiter.count(NEW_FLOWS, browser.caller.address, now).await?;
-        let mut tx = app.db.begin().await?;
-        store::insert(&mut tx, &id, self, now + OPEN_FOR, now + KEPT_FOR).await?;
-        tx.commit().await?;
+        let (flow, stored_id) = (self.clone(), id.clone());
+        let storing = app.db.write_briefly(move |tx| {
+            Box::pin(async move {
+                store::insert(tx, &stored_id, &flow, now + OPEN_FOR, now + KEPT_FOR).await
+            })
+        });
+        storing.await?;
         self.id = Some(id);
         Ok(())
     }

@@ -3,7 +3,7 @@ use serde_json::json;
 use super::{Filter, Login, Profile, Sort, Standing, Status, User};
 use crate::clock::Timestamp;
 use crate::db::bulk::LIST_LENGTH;
-use crate::db::{Conn, Json, Query, Tx, query, row};
+use crate::db::{Argument, Conn, Json, Query, Tx, query, row};
 use crate::error::{Error, Result};
 use crate::id;
 use crate::paging::PageRequest;
@@ -294,52 +294,37 @@ pub async fn active_admin_besides(conn: &mut Conn, id: &str) -> Result<bool> {
         .await
 }
 
-pub async fn upsert(tx: &mut Tx, user: &User) -> Result<()> {
+const INSERT: &str = "INSERT INTO users (id, profile, email_key, username_key, search_text, status,
+    instance_admin, created_at, updated_at, standing, name_key) VALUES ";
+
+fn values_of(user: &User) -> [Argument; 11] {
     let username = user.profile.username.as_deref().map(Login::new);
-    query(
-        "INSERT INTO users (id, profile, email_key, username_key, search_text, status,
-             instance_admin, created_at, updated_at, standing, name_key)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
-         ON CONFLICT (id) DO UPDATE SET profile = $2, email_key = $3, username_key = $4,
+    [
+        (&user.id).into(),
+        Json(&user.profile).into(),
+        (&user.profile.email).into(),
+        username.as_ref().map(Login::as_str).into(),
+        user.profile.search_text().into(),
+        name_of(user.status).into(),
+        user.instance_admin.into(),
+        user.created_at.into(),
+        user.updated_at.into(),
+        Json(&user.standing).into(),
+        user.profile.name_key().into(),
+    ]
+}
+
+pub async fn upsert(tx: &mut Tx, user: &User) -> Result<()> {
+    let upsert = query(INSERT).push_list(values_of(user)).push(
+        " ON CONFLICT (id) DO UPDATE SET profile = $2, email_key = $3, username_key = $4,
              search_text = $5, status = $6, instance_admin = $7, updated_at = $9, standing = $10,
              name_key = $11",
-    )
-    .bind(&user.id)
-    .bind(Json(&user.profile))
-    .bind(&user.profile.email)
-    .bind(username.as_ref().map(Login::as_str))
-    .bind(user.profile.search_text())
-    .bind(name_of(user.status))
-    .bind(user.instance_admin)
-    .bind(user.created_at)
-    .bind(user.updated_at)
-    .bind(Json(&user.standing))
-    .bind(user.profile.name_key())
-    .execute(tx)
-    .await
-    .map(drop)
+    );
+    upsert.run(tx).await
 }
 
 pub async fn insert_all(tx: &mut Tx, users: &[User]) -> Result<()> {
-    let rows = users.iter().map(|user| {
-        let username = user.profile.username.as_deref().map(Login::new);
-        [
-            (&user.id).into(),
-            Json(&user.profile).into(),
-            (&user.profile.email).into(),
-            username.as_ref().map(Login::as_str).into(),
-            user.profile.search_text().into(),
-            name_of(user.status).into(),
-            user.instance_admin.into(),
-            user.created_at.into(),
-            user.updated_at.into(),
-            Json(&user.standing).into(),
-            user.profile.name_key().into(),
-        ]
-    });
-    let insert = "INSERT INTO users (id, profile, email_key, username_key, search_text, status,
-        instance_admin, created_at, updated_at, standing, name_key) VALUES ";
-    tx.insert_rows(insert, rows.collect()).await
+    tx.insert_rows(INSERT, users.iter().map(values_of).collect()).await
 }
 
 pub async fn delete(tx: &mut Tx, id: &str) -> Result<()> {
