@@ -87,8 +87,8 @@ impl Watchdog {
 async fn answers(address: &Address) -> bool {
     let mut link = match address.connect().await {
         Ok(link) => link,
-        // A refusal in words, such as "too many clients", is an answer.
-        Err(error) => return matches!(error, sqlx::Error::Database(_)),
+        // "Too many clients" is an answer. A pooler's word that it cannot reach the server is none.
+        Err(error) => return !breaks_connection(&error),
     };
     // A pooler takes a connection without asking the server.
     let answered = link.run(Statement::Script("SELECT 1")).await.is_ok();

@@ -102,7 +102,11 @@ impl Pool {
             let cause = "database: no connection in time: it is down or overloaded";
             return Err(Error::Unavailable(cause.into()));
         };
-        watchdog.as_ref().map_or(Ok(()), Watchdog::check)?;
+        if let Some(Err(silence)) = watchdog.as_ref().map(Watchdog::check) {
+            // At a pooler, they could be what leaves no room for the watchdog's question.
+            self.idle().clear();
+            return Err(silence);
+        }
         let (open, is_reused) = match (self.reusable(), watchdog) {
             (Some(open), _) => (open, true),
             (None, Some(watchdog)) => (Open::new(Box::pin(watchdog.connect()).await?), false),

@@ -20,6 +20,7 @@ use tracing::Instrument;
 
 use super::refusal::Audience;
 use super::router::{PROBES, Routers};
+use super::traces;
 use crate::app::App;
 use crate::web::{self, REQUEST_ID};
 use crate::{api, console, crypto, input, oidc};
@@ -46,6 +47,14 @@ pub struct Front {
 #[derive(Clone, Default)]
 struct FoundRoute(Arc<OnceLock<MatchedPath>>);
 
+impl FoundRoute {
+    /// Without the issuer's path, so that a route has one name in every deployment.
+    fn within(&self, prefix: &str) -> Option<&str> {
+        let route = self.0.get()?.as_str();
+        Some(route.strip_prefix(prefix).filter(|rest| rest.starts_with('/')).unwrap_or(route))
+    }
+}
+
 pub fn note_route(request: Request) -> Request {
     let extensions = request.extensions();
     if let Some((found, route)) = extensions.get::<FoundRoute>().zip(extensions.get()) {
@@ -67,11 +76,16 @@ impl Front {
         let address = web::address_of(app, request.extensions(), request.headers());
         let route = FoundRoute::default();
         request.extensions_mut().insert(route.clone());
-        // At the highest level, so that a line of any level carries the id.
-        let span = tracing::error_span!("request", request_id = id);
+        let span = traces::request_span(app, &id, &request);
 
         let mut response = self.within_limits(request).instrument(span.clone()).await;
         let (path, status, took) = (uri.path(), response.status(), started.elapsed());
+        let route = route.within(app.issuer.prefix());
+        app.metrics.answered(route, &method, status, took);
+        if let Some(route) = route {
+            traces::routed(&span, &method, route);
+        }
+        traces::finish(&span, status);
         let mut routine = PROBES.iter().chain(&oidc::ROUTINE);
         if !(status.is_success() && routine.any(|route| path.ends_with(route))) {
             tracing::info!(

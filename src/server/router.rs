@@ -9,12 +9,12 @@ use axum::{Router, middleware};
 use tower::util::MapRequestLayer;
 
 use super::front::note_route;
-use super::maintenance;
+use super::{maintenance, scrape, vantage};
 use crate::app::App;
 use crate::web::{self, Page};
 use crate::{account, api, console, login, oidc, scim, setup};
 
-pub const PROBES: [&str; 2] = ["/healthz", "/readyz"];
+pub const PROBES: [&str; 3] = ["/healthz", "/readyz", "/metrics"];
 
 /// Sends each request to the smaller of two routers that has its route.
 pub struct Routers {
@@ -58,6 +58,7 @@ fn build(app: &App, console: Router<App>, api: Router<App>) -> Router {
         .merge(scim::routes())
         .layer(middleware::from_fn_with_state(app.clone(), maintenance::for_programs));
     let routes = web::as_pages(pages, app).merge(endpoints).merge(web::assets()).merge(probes());
+    let routes = routes.route(vantage::ROUTE, get(vantage::answer));
     let noting = MapRequestLayer::new(note_route);
     let routes = routes.layer(noting.clone());
     let routes = match app.issuer.prefix() {
@@ -71,8 +72,11 @@ fn build(app: &App, console: Router<App>, api: Router<App>) -> Router {
 }
 
 fn probes() -> Router<App> {
-    let [alive, ready] = PROBES;
-    Router::new().route(alive, get("ok\n")).route(ready, get(readiness))
+    let [alive, ready, metrics] = PROBES;
+    Router::new()
+        .route(alive, get("ok\n"))
+        .route(ready, get(readiness))
+        .route(metrics, get(scrape::answer))
 }
 
 async fn readiness(State(app): State<App>) -> (StatusCode, &'static str) {

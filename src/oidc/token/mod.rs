@@ -9,9 +9,11 @@ mod exchange;
 mod refresh;
 
 use axum::Json;
+use axum::extract::State;
 use axum::http::header::PRAGMA;
 use axum::response::IntoResponse;
-use serde::Serialize;
+use serde::de::value::StrDeserializer;
+use serde::{Deserialize, Serialize};
 
 use super::access_token::{self, AccessToken, Bearer, Confirmation};
 use super::client_auth::ClientRequest;
@@ -19,14 +21,16 @@ use super::error::{OAuthError, refuse_repeated, required};
 use super::id_token::{self, Contents};
 use super::member::Member;
 use super::{dpop, resource, subject};
+use crate::app::App;
 use crate::audit::Event;
 use crate::clients::{GrantType, Scope, Scopes};
 use crate::clock::Span;
 use crate::directory::{self, own};
 use crate::error::Result;
 use crate::grants::{self, Grant, RefreshToken};
-use crate::input;
 use crate::web::Params;
+
+const UNKNOWN_GRANT: &str = "unknown";
 
 #[derive(Serialize)]
 pub(super) struct Tokens {
@@ -48,11 +52,34 @@ pub(super) struct Tokens {
     idle_warning: Option<i64>,
 }
 
-pub async fn issue(request: ClientRequest) -> Result<impl IntoResponse, OAuthError> {
-    if request.client().needs_dpop() && request.dpop_key.is_none() {
-        return Err(dpop::refused("is required of this client"));
-    }
-    Ok(([(PRAGMA, "no-cache")], Json(grant(&request).await?)))
+pub async fn issue(
+    State(app): State<App>,
+    request: Result<ClientRequest, OAuthError>,
+) -> Result<impl IntoResponse, OAuthError> {
+    let (label, tokens) = match request {
+        Err(refusal) => (UNKNOWN_GRANT, Err(refusal)),
+        Ok(request) if request.client().needs_dpop() && request.dpop_key.is_none() => {
+            (label_of(&request.params), Err(dpop::refused("is required of this client")))
+        }
+        Ok(request) => (label_of(&request.params), grant(&request).await),
+    };
+    app.metrics.token_request(label, tokens.as_ref().map_or_else(|fault| fault.code, |_| "issued"));
+    Ok(([(PRAGMA, "no-cache")], Json(tokens?)))
+}
+
+fn grant_type(params: &Params) -> Option<GrantType> {
+    let name = params.get("grant_type")?;
+    GrantType::deserialize(StrDeserializer::<serde::de::value::Error>::new(name)).ok()
+}
+
+fn label_of(params: &Params) -> &'static str {
+    grant_type(params).map_or(UNKNOWN_GRANT, |grant_type| match grant_type {
+        GrantType::AuthorizationCode => "authorization_code",
+        GrantType::RefreshToken => "refresh_token",
+        GrantType::ClientCredentials => "client_credentials",
+        GrantType::DeviceCode => "device_code",
+        GrantType::TokenExchange => "token_exchange",
+    })
 }
 
 pub(super) async fn grant(request: &ClientRequest) -> Result<Tokens, OAuthError> {
@@ -74,7 +101,7 @@ pub(super) async fn grant(request: &ClientRequest) -> Result<Tokens, OAuthError>
         ],
     )?;
     let name = required(params, "grant_type")?;
-    let grant_type: GrantType = input::parse(&name.into()).map_err(|_| {
+    let grant_type = grant_type(params).ok_or_else(|| {
         OAuthError::new(
             "unsupported_grant_type",
             "grant_type must be one of discovery's grant_types_supported",
