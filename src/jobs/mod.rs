@@ -71,6 +71,8 @@ row! {
         repeat_seconds: Option<i64>,
         /// Including this one.
         pub attempts: i64,
+        /// As it was claimed.
+        pub lease_end: Timestamp,
     }
 }
 
@@ -128,6 +130,13 @@ pub async fn claim(db: &Db, lane: Lane, except: &[String], now: Timestamp) -> Re
     let job = store::claim(&mut tx, lane, except, now, now + LEASE).await?;
     tx.commit().await?;
     Ok(job)
+}
+
+/// Begins the lease anew, unless it ran out and another attempt has begun.
+pub async fn renew(db: &Db, job: &Job, now: Timestamp) -> Result<()> {
+    let mut tx = db.begin().await?;
+    store::extend_lease(&mut tx, job, now + LEASE).await?;
+    tx.commit().await
 }
 
 /// Records how an attempt ended, unless its lease ran out and another attempt has begun.

@@ -73,12 +73,17 @@ pub async fn claim(
     };
     query(
         "UPDATE jobs SET run_at = $2, attempts = attempts + 1 WHERE id = $1
-         RETURNING id, kind, party, sealed_payload, repeat_seconds, attempts",
+         RETURNING id, kind, party, sealed_payload, repeat_seconds, attempts, run_at AS lease_end",
     )
     .bind(id)
     .bind(lease_end)
     .optional(tx)
     .await
+}
+
+pub async fn extend_lease(tx: &mut Tx, job: &Job, lease_end: Timestamp) -> Result<()> {
+    let update = query("UPDATE jobs SET run_at = $3 WHERE id = $1 AND attempts = $2");
+    update.bind(&job.id).bind(job.attempts).bind(lease_end).execute(tx).await.map(drop)
 }
 
 pub async fn reschedule(

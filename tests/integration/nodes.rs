@@ -9,9 +9,12 @@ use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use serde_json::json;
 use tokio::task::JoinSet;
 use wardkey::clock::Span;
+use wardkey::db::query;
+use wardkey::jobs::{self, Lane};
 
 use crate::harness::*;
 use crate::stand_ins::authenticator::Authenticator;
+use crate::stand_ins::smtp::Fault;
 use crate::stand_ins::upstream::Flavour;
 
 /// The harness opens a connection for each request, and so asks for an address each time.
@@ -27,6 +30,16 @@ impl Resolve for Rotation {
         let address = self.addresses[turn % self.addresses.len()];
         Box::pin(async move { Ok(Box::new([address].into_iter()) as Addrs) })
     }
+}
+
+/// For what a node does in the background.
+pub async fn until(mut is_so: impl AsyncFnMut() -> bool) {
+    let looking = async {
+        while !is_so().await {
+            tokio::time::sleep(Duration::from_millis(10)).await;
+        }
+    };
+    tokio::time::timeout(Duration::from_secs(30), looking).await.expect("it did not come to pass");
 }
 
 struct Cluster {
@@ -196,28 +209,53 @@ async fn the_workers_of_three_nodes_send_each_mail_once_and_share_one_schedule()
 }
 
 #[tokio::test]
+async fn a_long_job_stays_with_its_node_for_as_long_as_that_lives() {
+    let posted = Posted::start().await;
+    let (app, other) = (&posted.app, posted.another_node().await);
+    posted.run_due_jobs().await;
+    let mut tx = app.db.begin().await.unwrap();
+    query("DELETE FROM jobs").execute(&mut tx).await.unwrap();
+    tx.commit().await.unwrap();
+    posted.smtp.fail_next(Fault::Hang);
+    posted.reset_link(PAT).await;
+
+    let is_leased_anew = async || {
+        let leased = query("SELECT 1 FROM jobs WHERE run_at = $1");
+        leased.bind(app.clock.now() + jobs::LEASE).exists(&mut app.db.reader()).await.unwrap()
+    };
+    let is_taken_over = async || {
+        jobs::claim(&other.app.db, Lane::Prompt, &[], app.clock.now()).await.unwrap().is_some()
+    };
+    let watching = async {
+        for _ in 0..2 {
+            until(is_leased_anew).await;
+            posted.advance(Span::minutes(4));
+        }
+        assert!(!is_taken_over().await);
+    };
+    tokio::select! {
+        () = posted.run_due_jobs() => panic!("the mail server does not hang"),
+        () = watching => {}
+    }
+    posted.advance(jobs::LEASE);
+    assert!(is_taken_over().await);
+}
+
+#[tokio::test]
 async fn one_address_cannot_take_every_place_for_long_polls() {
     let wardkey = Wardkey::start_with(&[("trusted_proxies", "127.0.0.1")]).await;
     let since = wardkey.app.snapshot().await.unwrap().revisions.revision;
-    let until_waiting = async |polls| {
-        let filling = async {
-            while wardkey.app.feed.waiting() != polls {
-                tokio::task::yield_now().await;
-            }
-        };
-        tokio::time::timeout(Duration::from_secs(20), filling).await.unwrap();
-    };
     let mut held = JoinSet::new();
     for app in vec![wardkey.app.clone(); 256] {
         let address = "192.0.2.1".parse().ok();
         held.spawn(async move { app.feed.wait(address, since, Duration::from_secs(600)).await });
     }
-    until_waiting(256).await;
+    until(async || wardkey.app.feed.waiting() == 256).await;
 
     let url = wardkey.url(&format!("/revocations?since={since}&wait=25"));
     let poll = |from: &str| wardkey.http.get(&url).header("x-forwarded-for", from);
     let _other = tokio::spawn(poll("192.0.2.2").send());
-    until_waiting(257).await;
+    until(async || wardkey.app.feed.waiting() == 257).await;
     let further = poll("192.0.2.1").timeout(Duration::from_secs(20));
     assert_eq!(further.reply().await.status, 200, "it is answered before its wait is over");
 }

@@ -3,6 +3,7 @@
 mod kinds;
 
 use std::collections::HashMap;
+use std::convert::Infallible;
 use std::time::Duration;
 
 use tokio::task::{self, JoinSet};
@@ -13,6 +14,7 @@ pub(super) use self::kinds::schedule;
 use super::traces;
 use crate::app::App;
 use crate::audit::chain;
+use crate::clock::Span;
 use crate::error::{Error, Result};
 use crate::jobs::{self, Job, Lane};
 use crate::subscriptions::notifications::Notifier;
@@ -21,6 +23,7 @@ use crate::subscriptions::webhooks;
 /// Someone may be waiting for a code.
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
 const OUTAGE_PAUSE: Duration = Duration::from_secs(1);
+const RENEW_AFTER: Span = Span::minutes(1);
 /// Long enough to gather a batch, and well within the five seconds that are promised.
 const SEAL_INTERVAL: Duration = Duration::from_secs(1);
 /// In each lane, so that one slow server does not hold up every other message.
@@ -93,8 +96,8 @@ async fn work_in(lane: Lane, app: &App, stop: &CancellationToken) {
 /// Waits out an outage before it gives up on recording the outcome. Else the job would keep its
 /// lease for minutes, and a mail that was sent would then be sent again.
 async fn work_on(app: &App, job: &Job, stop: &CancellationToken) {
-    let lease_end = app.clock.now() + jobs::LEASE;
     let outcome = attempt(app, job).await;
+    let lease_end = app.clock.now() + jobs::LEASE;
     while let Err(cause) = jobs::finish(&app.db, job, &outcome, app.clock.now()).await {
         let may_pass = matches!(cause, Error::Unavailable(_)) && app.clock.now() < lease_end;
         if !may_pass || stop.is_cancelled() {
@@ -122,7 +125,11 @@ pub async fn run_next(app: &App) -> Result<bool> {
 
 async fn attempt(app: &App, job: &Job) -> Result<()> {
     let span = traces::job_span(app, job);
-    let outcome = kinds::run(app, job).instrument(span.clone()).await;
+    let outcome = tokio::select! {
+        biased;
+        outcome = kinds::run(app, job).instrument(span.clone()) => outcome,
+        never = keep_lease(app, job) => match never {},
+    };
     app.metrics.job_attempt(kinds::label(job), outcome.is_ok());
     if let Err(cause) = &outcome {
         traces::fail(&span);
@@ -130,6 +137,20 @@ async fn attempt(app: &App, job: &Job) -> Result<()> {
         span.in_scope(|| tracing::warn!(job = id, kind, attempt, %cause, "job failed"));
     }
     outcome
+}
+
+/// An import can outlast its lease, and another worker would then run it at the same time.
+async fn keep_lease(app: &App, job: &Job) -> Infallible {
+    let mut renewed_at = job.lease_end - jobs::LEASE;
+    loop {
+        tokio::time::sleep(OUTAGE_PAUSE).await;
+        let now = app.clock.now();
+        if now >= renewed_at + RENEW_AFTER
+            && jobs::renew(&app.db, job, now).await.inspect_err(queue_is_away).is_ok()
+        {
+            renewed_at = now;
+        }
+    }
 }
 
 /// Seals a batch of entries, and queues what follows from them. True if more may be waiting.

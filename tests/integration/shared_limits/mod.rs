@@ -2,8 +2,6 @@
 
 mod redis_server;
 
-use std::time::Duration;
-
 use serde_json::json;
 use wardkey::app::App;
 use wardkey::clock::{Clock, Span};
@@ -12,18 +10,10 @@ use wardkey::server::Server;
 
 use self::redis_server::Redis;
 use crate::harness::*;
+use crate::nodes::until;
 
 const THREE_FAILURES: &str = "policy.failed_sign_ins_per_address_per_hour = 3";
 const TWICE: Limit = Limit { name: "test", most: 2, per: Span::minutes(1) };
-
-async fn until(mut is_so: impl AsyncFnMut() -> bool) {
-    let looking = async {
-        while !is_so().await {
-            tokio::time::sleep(Duration::from_millis(10)).await;
-        }
-    };
-    tokio::time::timeout(Duration::from_secs(30), looking).await.expect("it did not come to pass");
-}
 
 async fn until_shared(nodes: &[Wardkey], is_shared: bool) {
     until(async || nodes.iter().all(|node| node.app.limiter.is_shared() == Some(is_shared))).await;
@@ -197,8 +187,8 @@ async fn tls_needs_a_trusted_certificate_and_a_user_needs_only_three_commands() 
     for (url, more, cause) in [
         (right.clone(), &[][..], "certificate"),
         (url(":other@127.0.0.1"), &[trust], "certificate"),
-        (url("wardkey:mistaken@localhost"), &[trust], "authentication"),
-        (url("localhost"), &[trust], "authentication"),
+        (url("wardkey:mistaken@localhost"), &[trust], "wrongpass"),
+        (url("localhost"), &[trust], "noauth"),
     ] {
         let fault = probe(&url, more).await.unwrap_err();
         assert!(fault.to_lowercase().contains(cause) && !fault.contains("mistaken"), "{fault}");

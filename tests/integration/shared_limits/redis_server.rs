@@ -11,7 +11,7 @@ use redis::FromRedisValue;
 use tempfile::TempDir;
 use tokio::net::TcpStream;
 
-use super::until;
+use crate::nodes::until;
 
 pub struct Redis {
     pub port: u16,
