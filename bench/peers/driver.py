@@ -61,10 +61,12 @@ def anyone(server: Server, count: int) -> list[Person]:
     return [server.person(number) for number in numbers]
 
 
-def collect_grants(server: Server, count: int, connections: int) -> None:
+def collect_grants(server: Server, count: int, connections: int) -> str | None:
+    """Returns the first failure, if there were too few to stop the run."""
     outcome = drive(server, "collect", connections, people=anyone(server, count))
-    if outcome["failures"]:
-        raise Failure(f"a sign-in failed: {outcome['first_failure']}")
+    if outcome["failures"] >= connections:
+        raise Failure(f"sign-ins fail: {outcome['first_failure']}")
+    return outcome["first_failure"]
 
 
 def measure(

@@ -25,6 +25,7 @@ class Keycloak(Server):
     restarts = 1
     roles_claim = ("realm_access", "roles")
     login_field = "username"
+    heap: str | None = None
 
     @property
     def home(self) -> Path:
@@ -113,13 +114,28 @@ class Keycloak(Server):
 
     def environment(self) -> dict[str, str]:
         java = {
-            # Its default of 512 MB is less than its sizing guide asks for.
-            "JAVA_OPTS_KC_HEAP": "-Xms64m -Xmx2g",
+            "JAVA_HOME": self.rig.java_home,
+            "JAVA_OPTS_KC_HEAP": self.heap,
             # Its pools must not grow for the second core that it borrows while it warms up.
             "JAVA_OPTS_APPEND": "-XX:ActiveProcessorCount=1",
         }
-        home = {"JAVA_HOME": self.rig.java_home} if self.rig.java_home else {}
-        return dict(os.environ) | java | home
+        return dict(os.environ) | {name: value for name, value in java.items() if value}
+
+    def restart_for_load(self) -> None:
+        """Its default heap of 64 to 512 MB suits it for idling, and a large one for speed."""
+        self.stop()
+        self.heap = "-Xms2g -Xmx2g"
+        self.start()
+
+    def check_hashes(self) -> None:
+        """At a sign-in it replaces a hash whose cost is not its own."""
+        assert self.database
+        hashes = self.database.sql(
+            "SELECT COUNT(DISTINCT secret_data) FROM credential "
+            "JOIN user_entity ON user_entity.id = user_id WHERE email IS NOT NULL"
+        )
+        if hashes != "1":
+            raise Failure("it has hashed passwords again, so their cost may differ")
 
     def issuer(self, work: str) -> str:
         return f"{self.origin}/realms/{REALM}"

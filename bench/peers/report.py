@@ -104,7 +104,7 @@ def sizing(found: Results) -> Iterator[Row]:
     ]
     for server, own in found["servers"].items():
         taken = [each for each in found["measurements"] if each["server"] == server]
-        if taken and (size := own["database_bytes"]):
+        if taken and server not in figures.PEERS and (size := own["database_bytes"]):
             values = [own["users"], own["tenants"], size / 1e6, size / own["users"]]
             memory = max(each["rss_mb"] for each in taken)
             database = max(each["database_pss_mb"] for each in taken) or None

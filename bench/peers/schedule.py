@@ -19,6 +19,7 @@ from .server import Server
 from .wardkey import Wardkey
 
 LEAD_IN_SECONDS = 0.5
+BUSY_DRIVER = 0.95
 IDLE_SECONDS = 3
 # Past the ten after which Wardkey gives back the memory of its hashes.
 REST_SECONDS = 15
@@ -50,7 +51,6 @@ class Run:
             with self.needed(server):
                 self.start(server)
         self.warm_up()
-        self.flush_disk()
         for number in range(1, self.options.rounds + 1):
             self.round(number)
         if not self.options.hasty:
@@ -101,7 +101,10 @@ class Run:
             "first_start_s": first_start,
             "ready_s": ready,
             "idle_mb": idle,
+            "warm_up_s": 0,
         }
+        if isinstance(server, Keycloak):
+            server.restart_for_load()
         server.freeze()
         self.note(f"{server.name} is ready in {ready:.3f} s, and idles in {idle:.1f} MB")
 
@@ -129,7 +132,7 @@ class Run:
                 self.warm(server, work, 1, self.options.connections, seconds)
             self.found["servers"][server.name]["warm_up_s"] = time.monotonic() - started
 
-    def warm_at_length(self, server: Server) -> None:
+    def warm_at_length(self, server: Keycloak) -> None:
         """On both cores, so that its compiler gets further than it would on one."""
         with self.needed(server), server.running(server.rig.server_core, server.rig.driver_core):
             started, works, number = time.monotonic(), self.works_of(server), 0
@@ -141,12 +144,13 @@ class Run:
                 seconds = left / len(works) if is_last else WARM_UP_SLICE_SECONDS
                 for work in works:
                     self.warm(server, work, number, connections, seconds)
+            server.check_hashes()
             self.found["servers"][server.name]["warm_up_s"] = time.monotonic() - started
 
     def collect_grants(self, server: Server) -> None:
         if set(self.works_of(server)) & set(GRANT_WORKS):
-            driver.collect_grants(server, self.options.tokens, WARM_UP_CONNECTIONS)
-            self.note(f"{server.name} has its grants")
+            failure = driver.collect_grants(server, self.options.tokens, WARM_UP_CONNECTIONS)
+            self.note(f"{server.name}: {failure or 'has its grants'}", is_problem=bool(failure))
 
     def warm(
         self, server: Server, work: str, number: int, connections: int, seconds: float
@@ -160,14 +164,18 @@ class Run:
         for server in self.servers:
             read_into_page_cache(server)
         for work in self.options.works:
+            self.flush_disk()
             for server in self.servers[:: 1 if number % 2 else -1]:
-                if work in server.works:
-                    try:
+                if work not in server.works:
+                    continue
+                try:
+                    # A void measurement stays on record as a problem, and is taken once more.
+                    if self.measure(server, work, number)["failures"]:
                         self.measure(server, work, number)
-                    except Failure as failure:
-                        self.note(f"round {number} {work} {server.name}: {failure}", True)
+                except Failure as failure:
+                    self.note(f"round {number} {work} {server.name}: {failure}", is_problem=True)
 
-    def measure(self, server: Server, work: str, number: int) -> None:
+    def measure(self, server: Server, work: str, number: int) -> Measurement:
         options = self.options
         # Sign-ins are few, and have no lead-in.
         seconds = options.seconds + LEAD_IN_SECONDS * (work == "sign-in")
@@ -180,6 +188,9 @@ class Run:
             )
         self.found["measurements"].append(found)
         self.tell("round", found)
+        if found["driver_cpu"] > BUSY_DRIVER:
+            self.note(f"round {number} {work} {server.name}: the driver set the pace", True)
+        return found
 
     def tell(self, stage: str, found: Measurement) -> None:
         line = (

@@ -4,6 +4,7 @@ import contextlib
 import http.client
 import shutil
 import signal
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -13,6 +14,7 @@ from .postgres import Postgres
 from .processes import Command, Failure, Process, free_port, pinned, run
 
 DISCOVERY = "/.well-known/openid-configuration"
+THAW_SECONDS = 20
 
 
 class Server(ABC):
@@ -33,6 +35,7 @@ class Server(ABC):
         self.origin = f"http://127.0.0.1:{self.port}"
         self.folder = rig.scratch / name
         self.folder.mkdir()
+        self.probe = DISCOVERY
         self.process: Process | None = None
         self.database: Postgres | None = None
 
@@ -71,7 +74,7 @@ class Server(ABC):
         return (path for path in self.folder.glob("postgres/base/*/*") if path.is_file())
 
     def launch(self, command: Command, probe: str, env: dict[str, str] | None = None) -> float:
-        log = self.folder / "server.log"
+        log, self.probe = self.folder / "server.log", probe
         self.process = Process(pinned(self.rig.server_core, command), log, env)
         return self.process.wait_until(lambda: self.answers(probe))
 
@@ -106,6 +109,12 @@ class Server(ABC):
             process.move_to(cores or [self.rig.server_core])
             process.send(signal.SIGCONT)
         try:
+            # Time-outs that ran out while it was frozen may have it refuse for a moment.
+            patience = time.monotonic() + THAW_SECONDS
+            while not self.answers(self.probe):
+                if time.monotonic() > patience:
+                    raise Failure(f"{self.probe} no longer answers")
+                time.sleep(0.1)
             yield
         finally:
             self.freeze()

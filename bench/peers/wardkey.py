@@ -34,7 +34,8 @@ class Wardkey(Server):
         self.copy_kept(self.name)
         self.open_database()
         # Migrates data that an earlier version prepared, which no timed start should do.
-        run([self.rig.wardkey, "export"], env=self.environment("kept"), cwd=self.folder)
+        self.start()
+        self.stop()
 
     def start_empty(self) -> float | None:
         if self.size != SMALL:
