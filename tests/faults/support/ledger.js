@@ -2,7 +2,7 @@
 
 import { summary } from "./http.js";
 
-/** A tenth of a request's 30 seconds would do on an idle machine. */
+/** Well below the 30 seconds after which any request is given up, with room for a loaded machine. */
 export const QUICK_MS = 12_000;
 
 /** Ends a story whose next step depended on the answer. */
