@@ -77,6 +77,8 @@ class Process:
                 cwd=log.parent,
                 env=env,
                 user=user,
+                # A frozen process in the shell's job would be hung up on when that shell ends.
+                start_new_session=True,
             )
 
     def wait_until(self, is_ready: Callable[[], bool]) -> float:
