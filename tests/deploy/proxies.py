@@ -91,7 +91,8 @@ class Proxy:
     def before(self, nodes: list[int]) -> Iterator[None]:
         make_certificate = (
             "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -noenc -subj /CN=test "
-            "-addext subjectAltName=DNS:localhost -keyout privkey.pem -out fullchain.pem"
+            "-addext subjectAltName=DNS:localhost -addext basicConstraints=CA:false "
+            "-keyout privkey.pem -out fullchain.pem"
         )
         subprocess.run(make_certificate.split(), cwd=self.folder, check=True, capture_output=True)
         addresses = [f"127.0.0.1:{port}" for port in nodes]

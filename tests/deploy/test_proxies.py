@@ -128,3 +128,9 @@ def test_wardkey_works_behind_it(proxy: Proxy) -> None:
             assert proxy.send("GET", "/api/v1/tenants/north", headers=admin).status == 200
         assert VISITOR in proxy.send("GET", "/api/v1/audit", headers=admin).body.decode()
         wait_until(lambda: proxy.logs().count(created.headers["X-Request-Id"]) >= 2)
+
+        doctor = [WARDKEY, "doctor", "--json", "--outbound-ca", "fullchain.pem"]
+        doctor += ["--listen", f"127.0.0.1:{ports[0]}"]
+        report = subprocess.run(doctor, env=env, cwd=proxy.folder, stdout=subprocess.PIPE)
+        findings = json.loads(report.stdout)["findings"]
+        assert {one["status"] for one in findings if one["check"] == "issuer"} == {"ok"}, findings
