@@ -41,7 +41,7 @@ export class Instance {
   static async start(scope, options) {
     const instance = await Instance.prepare(scope, options);
     await Promise.all(instance.nodes.map((node) => node.start()));
-    if (instance.nodes.length > 1) await startProxy(scope, new URL(instance.issuer).port, instance.nodes);
+    if (instance.nodes.length > 1) instance.proxy = await startProxy(scope, new URL(instance.issuer).port, instance.nodes);
     await instance.#populate();
     return instance;
   }

@@ -91,6 +91,7 @@ export async function survives(test, instance, { excuses, delaysJobs = Boolean(e
 
   await reconcile(instance, ledger, { delaysJobs });
   const logs = instance.nodes.map(({ port, log }) => `The log of port ${port} ends:\n${log.slice(-800)}`);
+  if (instance.proxy) logs.push(`The proxy's log, without refused connections, ends:\n${instance.proxy.log.replace(/.*Connection refused.*\n/g, "").slice(-800)}`);
   const findings = ledger.findings.slice(0, 20).map(({ rule, detail }) => `${rule}: ${detail}`);
   assert.ok(findings.length === 0, [`${ledger.findings.length} findings`, ...findings, ...logs].join("\n"));
   assert.ok(instance.nodes.length === 1 || ledger.racesOnTwoNodes > 0, "no race reached two nodes");
