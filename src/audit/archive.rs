@@ -11,10 +11,11 @@ use utoipa::ToSchema;
 use super::link::Stored;
 use super::{Actor, AuditEntry, Caller, Event, search, store};
 use crate::clock::Timestamp;
-use crate::crypto::MasterKey;
+use crate::crypto::{Key, MasterKey};
 use crate::db::{Conn, Tx, row};
 use crate::error::{Error, Result};
 use crate::paging::{Page, PageRequest};
+use crate::sealing;
 
 const ENTRIES_PER_ARCHIVE: i64 = 2000;
 
@@ -36,6 +37,7 @@ pub async fn move_oldest(
     cutoff: Timestamp,
     now: Timestamp,
 ) -> Result<bool> {
+    let sealer = sealing::key(tx, master_key).await?;
     store::lock_head(tx).await?;
     let archived = store::last_archived(tx).await?;
     let mut rows = store::sealed_after(tx, archived, ENTRIES_PER_ARCHIVE).await?;
@@ -47,7 +49,7 @@ pub async fn move_oldest(
         starts_at: first.occurred_at,
         ends_at: last.occurred_at,
     };
-    store::move_to_archive(tx, &archive, pack(master_key, archive.last_position, &rows)?).await?;
+    store::move_to_archive(tx, &archive, pack(&sealer, archive.last_position, &rows)?).await?;
     let event = Event::new("audit_archived").detail("archive", &archive);
     super::record(tx, &Caller::local(Actor::System), event, now).await.map(|()| true)
 }
@@ -92,12 +94,12 @@ pub(super) async fn holding_or_after(
         .map(|(last, sealed)| (last, unpack(last, &sealed))))
 }
 
-pub(super) fn pack(master_key: &MasterKey, last_position: i64, rows: &[Stored]) -> Result<Vec<u8>> {
+pub(super) fn pack(sealer: &Key, last_position: i64, rows: &[Stored]) -> Result<Vec<u8>> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
     encoder
         .write_all(&serde_json::to_vec(rows).map_err(Error::internal)?)
         .map_err(Error::internal)?;
-    master_key.seal(&place(last_position), &encoder.finish().map_err(Error::internal)?)
+    sealer.seal(&place(last_position), &encoder.finish().map_err(Error::internal)?)
 }
 
 fn place(last_position: i64) -> String {

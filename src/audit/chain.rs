@@ -13,6 +13,7 @@ use crate::crypto::jws::{self, Algorithm, SigningKey};
 use crate::crypto::{MasterKey, base64url, from_base64url};
 use crate::db::{Conn, Tx};
 use crate::error::{Error, Result};
+use crate::sealing;
 
 const TOKEN_TYPE: &str = "wardkey-checkpoint+jwt";
 const KEY_PLACE: &str = "the key of the audit chain";
@@ -72,6 +73,7 @@ pub async fn unsealed_since(conn: &mut Conn) -> Result<Option<Timestamp>> {
 
 /// Seals the oldest batch of the entries that wait.
 pub async fn seal(tx: &mut Tx, master_key: &MasterKey, now: Timestamp) -> Result<Vec<Sealed>> {
+    let sealer = sealing::key(tx, master_key).await?;
     let (sealed_key, checkpoint) = store::lock_head(tx).await?;
     let mut rows = store::unsealed(tx, BATCH).await?;
     if rows.is_empty() {
@@ -80,7 +82,7 @@ pub async fn seal(tx: &mut Tx, master_key: &MasterKey, now: Timestamp) -> Result
     let is_new = sealed_key.is_none() && checkpoint.is_none();
     let sealed_key = match sealed_key {
         Some(sealed) => sealed,
-        None => master_key.seal(KEY_PLACE, &SigningKey::generate(Algorithm::EdDSA)?)?,
+        None => sealer.seal(KEY_PLACE, &SigningKey::generate(Algorithm::EdDSA)?)?,
     };
     let signer = Signer::unseal(master_key, &sealed_key)?;
     // Only the signed head is built upon, or the next signature would vouch for a forgery.

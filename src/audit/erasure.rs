@@ -10,6 +10,7 @@ use super::{Actor, Caller, Event, archive, store};
 use crate::crypto::{MasterKey, base64url};
 use crate::db::Db;
 use crate::error::Result;
+use crate::sealing;
 
 pub const JOB: &str = "erase_person";
 /// Names what may be erased. Without it, an erased entry is a forged one.
@@ -44,7 +45,9 @@ impl Erasure {
             erase_live(db, "target_id", subject, &subjects).await?;
         }
         erase_live(db, "actor_id", &self.user_id, &subjects).await?;
-        erase_archived(db, master_key, &subjects).await
+        erase_archived(db, master_key, &subjects).await?;
+        // To a process that a rotation has left behind, the archives have looked damaged.
+        sealing::follow(&mut db.reader(), master_key).await.map(drop)
     }
 
     async fn invitations(&self, db: &Db, master_key: &MasterKey) -> Result<BTreeSet<String>> {
@@ -155,11 +158,11 @@ async fn erase_archived(
         // Most archives do not know the person, and need no lock.
         if erased(rows).is_some() {
             let mut tx = db.begin().await?;
+            let sealer = sealing::key(&mut tx, master_key).await?;
             store::lock_head(&mut tx).await?;
             let current = archive::holding_or_after(&mut tx, master_key, next).await?;
             if let Some(rows) = erased(current.and_then(|(_, rows)| rows)) {
-                store::replace_archive(&mut tx, last, archive::pack(master_key, last, &rows)?)
-                    .await?;
+                store::replace_archive(&mut tx, last, archive::pack(&sealer, last, &rows)?).await?;
             }
             tx.commit().await?;
         }

@@ -98,6 +98,7 @@ const INTEGRATIONS: &[&str] = &[
     "keys_retired",
     "keys_revoked",
     "keys_deleted",
+    "master_key_rotated",
 ];
 
 const SETTINGS: &[&str] = &[

@@ -18,6 +18,8 @@ use crate::crypto::{self, MasterKey};
 use crate::db::migrate::{self, Migrations};
 use crate::db::{Argument, Db, Filler, Kind, OnConflict, Record, Table, Tx};
 use crate::error::{Error, Result};
+use crate::keys::master;
+use crate::sealing;
 
 const MAGIC: &[u8] = b"WARDKEY-BACKUP";
 const FORMAT: u8 = 1;
@@ -57,6 +59,12 @@ pub async fn write(db: &Db, key: &MasterKey, clock: &Clock, mut output: &File) -
     let tables = pattern.tables().await?;
     pattern.close().await;
 
+    // That of the snapshot, which a rotation may be ahead of, or this process behind.
+    let key = match master::fingerprint(conn).await? {
+        Some(fingerprint) => key.find(&fingerprint),
+        None => Some(key.current()),
+    };
+    let key = &MasterKey::from(key.ok_or_else(|| Error::Unavailable(sealing::LACKING.into()))?);
     let salt = crypto::random_bytes::<SALT_BYTES>();
     let header = [MAGIC, &[FORMAT], key.fingerprint().as_bytes(), &salt].concat();
     output.write_all(&header).map_err(cannot_write)?;
@@ -132,15 +140,19 @@ impl Sealed {
         stored.escape_ascii().to_string()
     }
 
-    pub(super) fn open(self, key: &MasterKey) -> Result<(Manifest, Lines)> {
-        let (needed, own) = (self.key_fingerprint(), key.fingerprint());
-        if needed != own {
+    /// The one that opens it, which may be retired.
+    pub(super) fn key_among(&self, keys: &MasterKey) -> Result<MasterKey> {
+        let (needed, own) = (self.key_fingerprint(), keys.fingerprint());
+        keys.find(&needed).map(MasterKey::from).ok_or_else(|| {
             let fault = format!(
                 "wrong master key: the archive opens only with the key whose fingerprint is \
                  {needed}, and this one's is {own}"
             );
-            return Err(Error::invalid("", fault));
-        }
+            Error::invalid("", fault)
+        })
+    }
+
+    pub(super) fn open(self, key: &MasterKey) -> Result<(Manifest, Lines)> {
         let plain = MultiGzDecoder::new(Decryptor::new(key, &self.header, self.file));
         let mut lines = Lines { input: BufReader::new(plain), next: Vec::new() };
         lines.advance()?;

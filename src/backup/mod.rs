@@ -58,7 +58,7 @@ pub struct Means {
 impl Backups {
     pub fn new(settings: &Settings, db: &Db, clock: &Clock, master_key: &Arc<MasterKey>) -> Self {
         Self(Arc::new(Means {
-            maintenance: Maintenance::new(db.clone()),
+            maintenance: Maintenance::new(db.clone(), Arc::clone(master_key)),
             db: db.clone(),
             clock: clock.clone(),
             master_key: Arc::clone(master_key),

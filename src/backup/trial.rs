@@ -7,15 +7,18 @@ use super::archive::{Manifest, Sealed, scratch_failed};
 use super::store;
 use crate::catalog::Catalog;
 use crate::clock::Clock;
-use crate::crypto::MasterKey;
 use crate::crypto::jws::Algorithm;
+use crate::crypto::{Lineage, MasterKey};
 use crate::db::migrate::{self, Mismatch};
 use crate::db::{Conn, Db, Table};
 use crate::error::{Error, Result};
 use crate::keys::KeyRing;
+use crate::sealing;
 
 pub struct Trial {
     pub manifest: Manifest,
+    /// The keys that the archive is under.
+    pub lineage: Lineage,
     pub(super) db: Db,
     pub(super) catalog: Catalog,
     /// Parents first.
@@ -24,6 +27,7 @@ pub struct Trial {
 
 impl Trial {
     pub async fn of(archive: Sealed, key: &MasterKey, clock: &Clock) -> Result<Self> {
+        let key = &archive.key_among(key)?;
         let (manifest, lines) = archive.open(key)?;
         migrate::pending(&manifest.migrations).map_err(|mismatch| {
             let (Mismatch::Newer(name) | Mismatch::Differs(name)) = mismatch;
@@ -40,7 +44,23 @@ impl Trial {
         tx.commit().await.map_err(blame)?;
         db.migrate().await.map_err(scratch_failed)?;
         let catalog = check(&mut db.reader(), key).await.map_err(blame)?;
-        Ok(Self { manifest, catalog, tables: db.tables().await?, db })
+        let lineage = sealing::try_follow(&mut db.reader(), key).await.map_err(blame)?;
+        let lineage = lineage.ok_or_else(|| blame(Error::internal("it names another key")))?;
+        Ok(Self { manifest, lineage, catalog, tables: db.tables().await?, db })
+    }
+
+    /// Puts the scratch database under the key that is in force in `live`, so that no restore
+    /// brings a retired one back. The keyed hashes are the archive's, and so their key stays.
+    pub(super) async fn seal_as(&self, live: &Lineage) -> Result<()> {
+        let mut joined = Lineage { hashing: self.lineage.hashing.clone(), ..live.clone() };
+        let lacking = self.lineage.retired.iter().filter(|(key, _)| !live.has(key));
+        joined.retired.extend(lacking.cloned());
+        let mut tx = self.db.begin().await?;
+        if self.lineage.current != live.current {
+            sealing::reseal(&mut tx, &self.lineage.current, &live.current).await?;
+        }
+        sealing::put_in_force(&mut tx, &joined).await?;
+        tx.commit().await
     }
 
     /// How many users and tenants it holds.
@@ -61,7 +81,7 @@ pub(super) async fn check(conn: &mut Conn, key: &MasterKey) -> Result<Catalog> {
 }
 
 pub(super) async fn check_signing_keys(conn: &mut Conn, key: &MasterKey) -> Result<()> {
-    KeyRing::load(conn, key).await?.signer(Algorithm::ES256, conn.now()).map(drop)
+    KeyRing::unseal(conn, key).await?.signer(Algorithm::ES256, conn.now()).map(drop)
 }
 
 fn blame(error: Error) -> Error {

@@ -15,7 +15,7 @@ use crate::backup::{self, Backups, Sealed, Trial};
 use crate::change::Change;
 use crate::clock::Clock;
 use crate::config::Settings;
-use crate::crypto::MasterKey;
+use crate::crypto::{Key, MasterKey};
 use crate::db::Db;
 use crate::error::Error;
 use crate::keys::master;
@@ -57,7 +57,7 @@ pub async fn restore(mut settings: Settings, wish: Restore) -> anyhow::Result<St
     let (clock, source) = (Clock::system(), wish.file.display().to_string());
     let file = File::open(&wish.file).with_context(|| format!("cannot read {source}"))?;
     let archive = Sealed::read(file).context(source.clone())?;
-    let key = Arc::new(key_for(&archive, &settings)?);
+    let key = key_for(&archive, &settings, &clock).await?;
     let trial = Trial::of(archive, &key, &clock).await.context(source.clone())?;
     let ((users, tenants), manifest) = (trial.census().await?, &trial.manifest);
     let summary = format!(
@@ -75,6 +75,7 @@ pub async fn restore(mut settings: Settings, wish: Restore) -> anyhow::Result<St
     let db = open(&settings, &clock).await.context(
         "cannot restore into this database; if it is damaged, move it aside or name an empty one",
     )?;
+    let key = Arc::new(key_to_restore_under(&db, &settings, &trial).await);
     let (caller, outbox) =
         (Caller::local(Actor::CommandLine), Arc::new(Outbox::new(&settings, Arc::clone(&key))));
     let order = Order { source, tenant: wish.tenant, skip_safety_backup: wish.skip_safety_backup };
@@ -97,17 +98,45 @@ pub async fn restore(mut settings: Settings, wish: Restore) -> anyhow::Result<St
     Ok(describe(&report, &db.location(), &backups.location()))
 }
 
-fn key_for(archive: &Sealed, settings: &Settings) -> anyhow::Result<MasterKey> {
+async fn key_for(
+    archive: &Sealed,
+    settings: &Settings,
+    clock: &Clock,
+) -> anyhow::Result<MasterKey> {
     let (needed, source) = (archive.key_fingerprint(), master::source(settings));
-    let found = match master::find(settings)? {
-        Some(key) if key.fingerprint() == needed => return Ok(key),
-        Some(key) => format!("the one in {source} is the wrong one ({})", key.fingerprint()),
+    let provided = master::provided(settings)?;
+    let found = match provided.last() {
+        Some(last) => {
+            let key = match provided.iter().find(|key| key.fingerprint() == needed) {
+                Some(key) => Some(key.clone()),
+                None => retired_key(&needed, settings, clock).await,
+            };
+            if let Some(key) = key {
+                return Ok(key.into());
+            }
+            format!("the one in {source} is the wrong one ({})", last.fingerprint())
+        }
         None => format!("{source} does not exist"),
     };
     bail!(
         "the archive opens only with the master key under which it was made (fingerprint \
          {needed}), but {found}. Put that key there; nothing was changed"
     )
+}
+
+/// A database that does not open has none to give.
+async fn retired_key(fingerprint: &str, settings: &Settings, clock: &Clock) -> Option<Key> {
+    let db = Db::connect(&settings.database_url, clock).await.ok()?;
+    let master_key = master::check(&mut db.reader(), settings).await;
+    db.close().await;
+    master_key.ok()??.find(fingerprint)
+}
+
+/// The database's own, if the archive is of its past. Otherwise the archive's.
+async fn key_to_restore_under(db: &Db, settings: &Settings, trial: &Trial) -> MasterKey {
+    let own = master::check(&mut db.reader(), settings).await.ok().flatten();
+    own.filter(|own| own.lineage().has(&trial.lineage.current))
+        .unwrap_or_else(|| trial.lineage.clone().into())
 }
 
 fn confirm(summary: &str, tenant: Option<&str>) -> anyhow::Result<()> {

@@ -69,8 +69,8 @@ pub async fn run(
                 .await?
         }
         Task::Doctor(arguments) => return doctor::run(settings, arguments).await,
-        Task::Keys(KeysTask::RotateMaster(arguments)) => {
-            return master_key::run(settings, arguments).await;
+        Task::Keys(KeysTask::RotateMaster(master_key::Arguments {})) => {
+            with_app(settings, async |app| master_key::rotate(app, caller).await).await?
         }
         Task::Keys(KeysTask::Rotate { revoke_old: false }) => {
             with_app(settings, async |app| rotate_keys(app, caller).await).await?

@@ -1,53 +1,108 @@
-//! The master key, which seals what the database must be able to give back.
+//! The master key as a process holds it: the key in force, and those that came before.
 //!
-//! It is never used directly: each purpose gets a key of its own, derived by HMAC-SHA-256.
+//! - The key in force seals, and encrypts backups. It is independent of every earlier one.
+//! - Keyed hashes cannot be made anew, so they stay under the instance's first key.
 
-use aws_lc_rs::aead::{AES_256_GCM, Aad, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
-use aws_lc_rs::hmac;
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
+use std::sync::{PoisonError, RwLock, RwLockReadGuard};
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use zeroize::Zeroizing;
 
-use super::{Digest, base64url, from_base64url, random_bytes};
+use super::{Digest, Key};
+use crate::clock::{Span, Timestamp};
 use crate::error::{Error, Result};
 use crate::secret::Secret;
 
-const KEY_BYTES: usize = 32;
-const SEAL_VERSION: u8 = 1;
+/// How long a retired key still opens what a request or a browser had in hand at the rotation.
+const GRACE: Span = Span::minutes(10);
+
+/// The keys of one database, as it was read at one moment.
+#[derive(Clone)]
+pub struct Lineage {
+    pub current: Key,
+    /// The current one, or one of the retired.
+    pub hashing: Key,
+    /// Each with the time of its retirement.
+    pub retired: Vec<(Key, Timestamp)>,
+    pub catalog_revision: i64,
+    pub read_at: Timestamp,
+}
+
+impl Lineage {
+    /// Of a key that has had none before it.
+    pub fn of(key: Key) -> Self {
+        Self {
+            current: key.clone(),
+            hashing: key,
+            retired: Vec::new(),
+            catalog_revision: 0,
+            read_at: Timestamp::default(),
+        }
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = &Key> {
+        [&self.current].into_iter().chain(self.retired.iter().map(|(key, _)| key))
+    }
+
+    pub fn has(&self, key: &Key) -> bool {
+        self.keys().any(|own| own == key)
+    }
+}
 
 pub struct MasterKey {
-    root: hmac::Key,
-    sealing: LessSafeKey,
+    lineage: RwLock<Lineage>,
+    /// The keys that the operator provides at the moment. A rotation puts one of them in force.
+    provided: Box<dyn Fn() -> Vec<Key> + Send + Sync>,
 }
 
 impl MasterKey {
+    pub fn new(lineage: Lineage, provided: impl Fn() -> Vec<Key> + Send + Sync + 'static) -> Self {
+        Self { lineage: RwLock::new(lineage), provided: Box::new(provided) }
+    }
+
     /// The text form of a new key.
     pub fn generate() -> Secret {
-        Secret::new(STANDARD.encode(random_bytes::<KEY_BYTES>()))
+        Key::generate().text()
     }
 
-    /// Reads 32 bytes in base64, as `openssl rand -base64 32` prints them.
+    /// One key, without a past.
     pub fn parse(text: &Secret) -> Option<Self> {
-        let text = text.expose().trim();
-        let bytes = Zeroizing::new(STANDARD.decode(text).ok().or_else(|| from_base64url(text))?);
-        if bytes.len() != KEY_BYTES {
-            return None;
+        Key::parse(text.expose()).map(Self::from)
+    }
+
+    pub fn lineage(&self) -> Lineage {
+        self.known().clone()
+    }
+
+    /// Passes over one that a slower reader brings, and never goes back to a retired key.
+    pub fn adopt(&self, lineage: Lineage) {
+        let mut known = self.lineage.write().unwrap_or_else(PoisonError::into_inner);
+        let goes_back = known.retired.iter().any(|(key, _)| *key == lineage.current);
+        if lineage.catalog_revision >= known.catalog_revision && !goes_back {
+            *known = lineage;
         }
-        let root = hmac::Key::new(hmac::HMAC_SHA256, &bytes);
-        let sealing = UnboundKey::new(&AES_256_GCM, hmac::sign(&root, b"seal").as_ref()).ok()?;
-        Some(Self { root, sealing: LessSafeKey::new(sealing) })
     }
 
-    /// Tells this key from others without giving it away.
+    /// The key that was in force when this process last looked.
+    pub fn current(&self) -> Key {
+        self.known().current.clone()
+    }
+
     pub fn fingerprint(&self) -> String {
-        base64url(&self.keyed_hash("fingerprint", b"")[..12])
+        self.current().fingerprint().to_owned()
     }
 
+    /// Among the keys of the past, the present and the operator.
+    pub fn find(&self, fingerprint: &str) -> Option<Key> {
+        let is_wanted = |key: &Key| key.fingerprint() == fingerprint;
+        let known = self.known().keys().find(|key| is_wanted(key)).cloned();
+        known.or_else(|| (self.provided)().into_iter().find(is_wanted))
+    }
+
+    /// The same before and after a rotation.
     pub fn keyed_hash(&self, purpose: &str, data: &[u8]) -> Vec<u8> {
-        let derived = hmac::sign(&self.root, format!("hash:{purpose}").as_bytes());
-        hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, derived.as_ref()), data).as_ref().to_vec()
+        self.known().hashing.keyed_hash(purpose, data)
     }
 
     /// A keyed hash of several texts, to be stored in their place.
@@ -55,8 +110,21 @@ impl MasterKey {
         Digest::from_stored(self.keyed_hash(purpose, parts.join("\0").as_bytes()))
     }
 
+    /// For what a browser holds. What is stored is sealed with `sealing::key`.
+    pub fn seal(&self, place: &str, plain: &[u8]) -> Result<Vec<u8>> {
+        self.current().seal(place, plain)
+    }
+
+    /// As [`MasterKey::seal`].
     pub fn seal_json(&self, place: &str, value: &impl Serialize) -> Result<Vec<u8>> {
-        self.seal(place, &Zeroizing::new(serde_json::to_vec(value).map_err(Error::internal)?))
+        self.current().seal_json(place, value)
+    }
+
+    pub fn unseal(&self, place: &str, sealed: &[u8]) -> Result<Zeroizing<Vec<u8>>> {
+        let open = |key: &Key| key.unseal(place, sealed);
+        open(&self.current()).or_else(|| self.neighbours().iter().find_map(open)).ok_or_else(|| {
+            Error::Internal(format!("{place} is damaged, or sealed under another master key"))
+        })
     }
 
     pub fn unseal_json<T: DeserializeOwned>(&self, place: &str, sealed: &[u8]) -> Result<T> {
@@ -65,49 +133,29 @@ impl MasterKey {
             .map_err(|_| Error::Internal(format!("{place} is unreadable")))
     }
 
-    /// Encrypts to `version ‖ nonce ‖ AES-256-GCM`. `place` names the row, so that a sealed value
-    /// cannot be moved to another.
-    pub fn seal(&self, place: &str, plain: &[u8]) -> Result<Vec<u8>> {
-        let nonce = random_bytes::<NONCE_LEN>();
-        let mut body = plain.to_vec();
-        self.sealing
-            .seal_in_place_append_tag(
-                Nonce::assume_unique_for_key(nonce),
-                Aad::from(place),
-                &mut body,
-            )
-            .map_err(|_| Error::Internal(format!("cannot seal {place}")))?;
-        Ok([&[SEAL_VERSION], &nonce[..], &body].concat())
+    /// The keys on both sides of a rotation, which this process may not have noticed yet.
+    fn neighbours(&self) -> Vec<Key> {
+        let (mut keys, known) = ((self.provided)(), self.lineage());
+        keys.retain(|key| !known.has(key));
+        let recent = known.retired.into_iter().filter(|(_, at)| known.read_at < *at + GRACE);
+        keys.extend(recent.map(|(key, _)| key));
+        keys.push(known.current);
+        keys
     }
 
-    pub fn unseal(&self, place: &str, sealed: &[u8]) -> Result<Zeroizing<Vec<u8>>> {
-        let open = || {
-            let (nonce, body) = sealed.strip_prefix(&[SEAL_VERSION])?.split_first_chunk()?;
-            let mut body = Zeroizing::new(body.to_vec());
-            let nonce = Nonce::assume_unique_for_key(*nonce);
-            let length = self.sealing.open_in_place(nonce, Aad::from(place), &mut body).ok()?.len();
-            body.truncate(length);
-            Some(body)
-        };
-        open().ok_or_else(|| {
-            Error::Internal(format!("{place} is damaged, or sealed under another master key"))
-        })
+    fn known(&self) -> RwLockReadGuard<'_, Lineage> {
+        self.lineage.read().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::MasterKey;
+impl From<Lineage> for MasterKey {
+    fn from(lineage: Lineage) -> Self {
+        Self::new(lineage, Vec::new)
+    }
+}
 
-    #[test]
-    fn a_sealed_value_opens_only_with_its_key_in_its_place() {
-        let new_key = || MasterKey::parse(&MasterKey::generate()).unwrap();
-        let key = new_key();
-        let mut sealed = key.seal("here", b"plain").unwrap();
-        assert_eq!(*key.unseal("here", &sealed).unwrap(), b"plain");
-        assert!(key.unseal("there", &sealed).is_err());
-        assert!(new_key().unseal("here", &sealed).is_err());
-        *sealed.last_mut().unwrap() ^= 1;
-        assert!(key.unseal("here", &sealed).is_err());
+impl From<Key> for MasterKey {
+    fn from(key: Key) -> Self {
+        Lineage::of(key).into()
     }
 }

@@ -3,6 +3,7 @@
 pub mod codes;
 pub mod foreign;
 pub mod jws;
+mod key;
 mod master_key;
 pub mod stream;
 
@@ -11,7 +12,8 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use serde::{Deserialize, Serialize};
 
-pub use self::master_key::MasterKey;
+pub use self::key::Key;
+pub use self::master_key::{Lineage, MasterKey};
 use crate::secret::Secret;
 
 pub fn random_bytes<const N: usize>() -> [u8; N] {

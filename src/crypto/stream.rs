@@ -21,7 +21,7 @@ struct Chunks {
 
 impl Chunks {
     fn new(master_key: &MasterKey, header: &[u8]) -> Self {
-        let key = Zeroizing::new(master_key.keyed_hash("stream", header));
+        let key = Zeroizing::new(master_key.current().keyed_hash("stream", header));
         let key = UnboundKey::new(&AES_256_GCM, &key).expect("HMAC-SHA-256 gives 32 bytes");
         Self { key: LessSafeKey::new(key), number: 0, buffer: Vec::new() }
     }
@@ -41,7 +41,7 @@ pub struct Encryptor<W> {
 }
 
 impl<W: Write> Encryptor<W> {
-    /// The key is derived from `header`, which must hold a random salt.
+    /// The key is derived from the one in force and from `header`, which must hold a random salt.
     pub fn new(master_key: &MasterKey, header: &[u8], output: W) -> Self {
         Self { chunks: Chunks::new(master_key, header), output }
     }

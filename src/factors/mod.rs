@@ -20,6 +20,7 @@ use crate::crypto::{Digest, MasterKey};
 use crate::db::{Conn, Tx};
 use crate::error::{Error, Result};
 use crate::policy::FactorKind;
+use crate::sealing;
 use crate::users::User;
 use crate::{id, input};
 
@@ -126,9 +127,10 @@ pub async fn carry_over(change: &mut Change, user_id: &str, new: NewFactor) -> R
 }
 
 async fn insert(change: &mut Change, user_id: &str, new: NewFactor) -> Result<Factor> {
-    let id = id::new(change.now());
+    let (id, master_key) = (id::new(change.now()), change.master_key());
+    let sealer = sealing::key(change, &master_key).await?;
     let factor = Factor {
-        sealed_secret: change.master_key().seal_json(&place(user_id, &id), &new.secret)?,
+        sealed_secret: sealer.seal_json(&place(user_id, &id), &new.secret)?,
         id,
         user_id: user_id.to_owned(),
         kind: new.kind,

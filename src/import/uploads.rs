@@ -20,6 +20,7 @@ use crate::error::{Error, Result};
 use crate::jobs::{self, Job, Lane};
 use crate::mail::Outbox;
 use crate::paging::{Page, PageRequest};
+use crate::sealing;
 use crate::{id, input};
 
 pub const JOB: &str = "import";
@@ -139,7 +140,8 @@ pub async fn receive(
     store::save(&mut tx, &upload).await?;
     for (file_number, (name, content)) in (0..).zip(files) {
         for part in content.chunks(PIECE_BYTES) {
-            let sealed_content = master_key.seal(&place(&upload.id, position), part)?;
+            let sealer = sealing::key(&mut tx, master_key).await?;
+            let sealed_content = sealer.seal(&place(&upload.id, position), part)?;
             store::insert_piece(
                 &mut tx,
                 &upload.id,
@@ -300,7 +302,8 @@ pub async fn work(db: &Db, clock: &Clock, outbox: &Arc<Outbox>, job: &Job) -> Re
         (None, true) => (Status::Done, clock.now() + KEEP_REPORT),
     };
     let mut tx = db.begin().await?;
-    let sealed = master_key.seal_json(&place(&id, "the report"), &report)?;
+    let sealer = sealing::key(&mut tx, master_key).await?;
+    let sealed = sealer.seal_json(&place(&id, "the report"), &report)?;
     if store::finish(&mut tx, &upload, sealed).await? && upload.status == Status::Done {
         store::delete_pieces(&mut tx, &id).await?;
     }

@@ -15,6 +15,7 @@ use crate::db::{Conn, Db, Tx, row};
 use crate::error::Result;
 use crate::id;
 use crate::paging::{Page, PageRequest};
+use crate::sealing;
 
 /// How long an attempt may take before another node may start the next.
 pub const LEASE: Span = Span::minutes(5);
@@ -111,7 +112,7 @@ pub async fn enqueue_for(
     now: Timestamp,
 ) -> Result<()> {
     let id = id::new(now);
-    let sealed = master_key.seal_json(&place(&id), payload)?;
+    let sealed = sealing::key(tx, master_key).await?.seal_json(&place(&id), payload)?;
     store::insert(tx, &id, queue, sealed, now).await
 }
 

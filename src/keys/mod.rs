@@ -23,6 +23,7 @@ use crate::db::{Conn, row};
 use crate::error::{Error, Result};
 use crate::policy;
 use crate::revocation::{self, Subject};
+use crate::sealing;
 
 /// How long verifiers are told to cache the key set.
 pub const JWKS_MAX_AGE: Span = Span::minutes(10);
@@ -70,9 +71,9 @@ impl NewKeys {
         generation: Generation,
     ) -> Result<()> {
         change.touch_catalog();
+        let sealer = sealing::key(change, master_key).await?;
         for (key, pkcs8) in self.0.iter() {
-            store::insert(change, key, master_key.seal(&place(key.id()), pkcs8)?, generation)
-                .await?;
+            store::insert(change, key, sealer.seal(&place(key.id()), pkcs8)?, generation).await?;
         }
         Ok(())
     }

@@ -9,6 +9,7 @@ use crate::crypto::MasterKey;
 use crate::crypto::jws::{Algorithm, SigningKey};
 use crate::db::Conn;
 use crate::error::{Error, Result};
+use crate::sealing;
 
 /// Oldest first.
 pub struct KeyRing(Vec<Entry>);
@@ -20,7 +21,13 @@ struct Entry {
 }
 
 impl KeyRing {
+    /// Also makes `master_key` follow a rotation, which touches the catalog.
     pub async fn load(conn: &mut Conn, master_key: &MasterKey) -> Result<Self> {
+        sealing::follow(conn, master_key).await?;
+        Self::unseal(conn, master_key).await
+    }
+
+    pub async fn unseal(conn: &mut Conn, master_key: &MasterKey) -> Result<Self> {
         let unseal = |row: store::KeyRow| {
             let algorithm = Algorithm::from_name(&row.algorithm).ok_or_else(|| {
                 Error::Internal(format!("unknown key algorithm {}", row.algorithm))

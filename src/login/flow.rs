@@ -18,6 +18,7 @@ use crate::error::Result;
 use crate::grants::{CodeBinding, Terms};
 use crate::policy::FactorKind;
 use crate::ratelimit::Limit;
+use crate::sealing::{self, RETURN_URL};
 use crate::sessions::{Acr, Session};
 use crate::templates::Language;
 use crate::web::{Browser, Page};
@@ -30,7 +31,6 @@ const KEPT_WHEN_FINISHED: Span = Span::hours(12);
 /// Anyone can begin a flow, so both the rate and the total are bounded.
 const NEW_FLOWS: Limit = Limit { name: "new flows", most: 600, per: Span::minutes(1) };
 const MAX_STORED: i64 = 100_000;
-const RETURN_URL: &str = "the return URL of a flow";
 
 #[derive(Clone)]
 pub struct Flow {
@@ -251,9 +251,18 @@ impl Flow {
         let (app, id) = (&browser.app, crypto::base64url(crypto::random_bytes::<18>()));
         let now = app.clock.now();
         app.limiter.count(NEW_FLOWS, browser.caller.address, now).await?;
-        let (flow, stored_id) = (self.clone(), id.clone());
+        let url = match &self.continuation {
+            Continuation::Return(sealed) => Some(Continuation::open_url(app, sealed)?),
+            _ => None,
+        };
+        let (mut flow, stored_id, master_key) = (self.clone(), id.clone(), app.master_key.clone());
         let storing = app.db.write_briefly(move |tx| {
             Box::pin(async move {
+                // The master key may have been rotated since it was sealed.
+                if let Some(url) = url {
+                    let sealed = sealing::key(tx, &master_key).await?.seal_json(RETURN_URL, &url)?;
+                    flow.continuation = Continuation::Return(crypto::base64url(sealed));
+                }
                 store::insert(tx, &stored_id, &flow, now + OPEN_FOR, now + KEPT_FOR).await
             })
         });

@@ -1,4 +1,4 @@
-//! Turns requests away while a restore runs.
+//! Turns requests away while a restore runs, or this node lacks the master key.
 
 use axum::extract::{Request, State};
 use axum::http::StatusCode;
@@ -27,5 +27,5 @@ pub async fn for_programs(State(app): State<App>, request: Request, next: Next) 
     {
         return next.run(request).await;
     }
-    Audience::of(route, request.headers()).put_off("a backup is being restored")
+    Audience::of(route, request.headers()).put_off(app.backups.maintenance.reason())
 }

@@ -26,6 +26,7 @@ use crate::crypto::MasterKey;
 use crate::db::{Conn, Tx};
 use crate::error::{Error, Result};
 use crate::id;
+use crate::sealing;
 use crate::secret::Secret;
 
 /// Of one kind, in one tenant or in the instance.
@@ -97,7 +98,7 @@ impl<T: Subscription> Subscribed<T> {
         master_key: &MasterKey,
         state: &T::State,
     ) -> Result<()> {
-        self.sealed_state = master_key.seal_json(&self.place(), state)?;
+        self.sealed_state = sealing::key(tx, master_key).await?.seal_json(&self.place(), state)?;
         store::upsert(tx, self).await
     }
 

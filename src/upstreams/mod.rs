@@ -16,6 +16,7 @@ use crate::crypto::MasterKey;
 use crate::db::{Conn, Json};
 use crate::error::{Error, Result};
 use crate::outbound::Origin;
+use crate::sealing;
 use crate::secret::Secret;
 use crate::users::Profile;
 use crate::{definitions, input};
@@ -113,9 +114,10 @@ pub async fn save(
     let changed = old_secret.as_ref() != Some(&secret)
         || is_operators != was_operators
         || maker.as_ref() != old_maker;
+    let sealer = sealing::key(change, &master_key).await?;
     let connection = store::Connection {
         id: new.id.clone(),
-        sealed_secret: Some(master_key.seal_json(&place(&new.id), &secret.expose())?),
+        sealed_secret: Some(sealer.seal_json(&place(&new.id), &secret.expose())?),
         operator_issuer: is_operators.then(|| new.issuer()),
         maker: Json(maker),
     };

@@ -240,6 +240,7 @@ type-keys_rotated = Signing keys rotated
 type-keys_retired = Signing keys retired
 type-keys_revoked = Signing keys revoked
 type-keys_deleted = Old signing keys deleted
+type-master_key_rotated = Master key replaced
 type-tenant_created = Tenant created
 type-tenant_updated = Tenant changed
 type-tenant_deleted = Tenant deleted

@@ -240,6 +240,7 @@ type-keys_rotated = Clés de signature renouvelées
 type-keys_retired = Clés de signature en fin de vie
 type-keys_revoked = Clés de signature révoquées
 type-keys_deleted = Anciennes clés de signature supprimées
+type-master_key_rotated = Clé maîtresse remplacée
 type-tenant_created = Organisation créée
 type-tenant_updated = Organisation modifiée
 type-tenant_deleted = Organisation supprimée

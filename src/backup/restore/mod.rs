@@ -14,7 +14,7 @@ use super::{Backups, Kind, Trial, store, trial};
 use crate::audit::Event;
 use crate::change::{self, Change};
 use crate::error::{Error, Result};
-use crate::{directory, keys, users};
+use crate::{directory, keys, sealing, users};
 
 /// Its row is locked by the change, and others wait for that row.
 const INSTANCE: &str = "instance";
@@ -82,12 +82,18 @@ impl Backups {
         begin: impl Future<Output = Result<Change>>,
     ) -> Result<Report> {
         let is_rekeyed = self.check_fit(permit, trial, order).await?;
+        let live = self.master_key.lineage();
+        trial.seal_as(&live).await?;
         let maintenance = self.maintenance.enter().await?;
         let outcome = async {
             if order.tenant.is_none() {
                 self.leap_revision(trial).await?;
             }
-            self.replace(begin.await?, trial, order, is_rekeyed).await
+            let mut change = begin.await?;
+            if !is_rekeyed && sealing::is_retired(&mut change, live.current.fingerprint()).await? {
+                return Err(Error::conflict("", "the master key was just rotated; try again"));
+            }
+            self.replace(change, trial, order, is_rekeyed).await
         };
         let outcome = outcome.await;
         maintenance.release().await;
@@ -101,13 +107,20 @@ impl Backups {
         let sealed_under = keys::master::fingerprint(conn).await?;
         let is_rekeyed = sealed_under.is_none_or(|own| own != self.master_key.fingerprint());
         let refuse = |fault: &str| Err(Error::conflict("", fault));
+        if sealing::is_retired(conn, &self.master_key.fingerprint()).await? {
+            return refuse(
+                "the database's master key has been rotated; use the new one, which opens the \
+                 archives of earlier keys too",
+            );
+        }
+        let hashes_alike = trial.lineage.hashing == self.master_key.lineage().hashing;
         match &order.tenant {
             Some(id) if !trial.catalog.access.tenants.contains_key(id) => {
                 let known = Vec::from_iter(trial.catalog.access.tenants.keys().take(20).cloned());
                 let fault = format!("the archive has no tenant {id:?}; it has {known:?}");
                 Err(Error::invalid("tenant", fault))
             }
-            Some(_) if is_rekeyed => refuse(
+            Some(_) if is_rekeyed || !hashes_alike => refuse(
                 "one tenant can be restored only into an instance with the archive's master key; \
                  restore everything instead",
             ),

@@ -13,6 +13,7 @@ use crate::crypto::{Digest, MasterKey};
 use crate::db::{Conn, Tx};
 use crate::error::Result;
 use crate::id;
+use crate::sealing;
 use crate::secret::Secret;
 
 /// Of the kinds that strangers can add. Beyond it the oldest go, and no other kind is touched.
@@ -52,10 +53,10 @@ impl<'a> Slot<'a> {
     /// Replaces any earlier one of its kind.
     pub async fn put<T: Details>(&self, tx: &mut Tx, details: &T, terms: Terms<'_>) -> Result<()> {
         let id = id::new(terms.now);
-        let sealed = self.master_key.seal_json(&place::<T>(&id), details)?;
+        let sealed =
+            sealing::key(tx, self.master_key).await?.seal_json(&place::<T>(&id), details)?;
         let link = terms.link_token.map(|token| link_digest::<T>(self.master_key, token));
-        store::upsert(tx, &self.digest::<T>(), &id, link.as_ref(), sealed, &terms, T::IS_ANONYMOUS)
-            .await
+        store::upsert::<T>(tx, &self.digest::<T>(), &id, link.as_ref(), sealed, &terms).await
     }
 
     pub async fn find<T: Details>(

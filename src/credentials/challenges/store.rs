@@ -1,4 +1,4 @@
-use super::Terms;
+use super::{Details, Terms};
 use crate::clock::Timestamp;
 use crate::crypto::Digest;
 use crate::db::{Conn, Tx, query};
@@ -7,21 +7,20 @@ use crate::error::Result;
 /// An id and its sealed details.
 type Found = Option<(String, Vec<u8>)>;
 
-pub async fn upsert(
+pub async fn upsert<T: Details>(
     tx: &mut Tx,
     digest: &Digest,
     id: &str,
     link: Option<&Digest>,
     sealed: Vec<u8>,
     terms: &Terms<'_>,
-    is_anonymous: bool,
 ) -> Result<()> {
     query(
         "INSERT INTO challenges (digest, id, link_digest, user_id, sealed_details, guesses, expires_at,
-             anonymous_since)
-         VALUES ($1, $2, $3, $4, $5, 0, $6, $7)
+             anonymous_since, purpose)
+         VALUES ($1, $2, $3, $4, $5, 0, $6, $7, $8)
          ON CONFLICT (digest) DO UPDATE SET id = $2, link_digest = $3, user_id = $4,
-             sealed_details = $5, guesses = 0, expires_at = $6, anonymous_since = $7",
+             sealed_details = $5, guesses = 0, expires_at = $6, anonymous_since = $7, purpose = $8",
     )
     .bind(digest)
     .bind(id)
@@ -29,7 +28,8 @@ pub async fn upsert(
     .bind(terms.user_id)
     .bind(sealed)
     .bind(terms.now + terms.lifetime)
-    .bind(is_anonymous.then_some(terms.now))
+    .bind(T::IS_ANONYMOUS.then_some(terms.now))
+    .bind(T::PURPOSE)
     .execute(tx)
     .await
     .map(drop)
