@@ -9,13 +9,18 @@ use crate::stand_ins::authenticator::Authenticator;
 /// An authenticator app, written from RFC 6238 so that it shares no code with the server.
 pub struct TotpApp {
     key: hmac::Key,
+    pub uri: String,
     pub recovery_codes: Vec<String>,
 }
 
 impl TotpApp {
     /// Reads the key from the page that offers one.
     pub fn scan(page: &Reply) -> Self {
-        let uri = url::Url::parse(&page.attribute("#totp-uri", "href")).unwrap();
+        Self::of(&page.attribute("#totp-uri", "href"))
+    }
+
+    pub fn of(uri: &str) -> Self {
+        let uri = url::Url::parse(uri).unwrap();
         let (_, secret) = uri.query_pairs().find(|(name, _)| name == "secret").unwrap();
         let value = |letter| "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567".find(letter).unwrap();
         let bits: String = secret.chars().map(|letter| format!("{:05b}", value(letter))).collect();
@@ -24,6 +29,7 @@ impl TotpApp {
             .collect();
         Self {
             key: hmac::Key::new(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY, &bytes),
+            uri: uri.to_string(),
             recovery_codes: Vec::new(),
         }
     }

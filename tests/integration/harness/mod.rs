@@ -158,6 +158,11 @@ impl Wardkey {
         Self::launch(settings(&storage, &[]), Arc::new(storage), clock, None).await
     }
 
+    /// As [`Wardkey::on`], with settings of its own, on a database that other nodes may share.
+    pub async fn on_with(storage: Arc<Storage>, clock: Clock, overrides: &[(&str, &str)]) -> Self {
+        Self::launch(settings(&storage, overrides), storage, clock, None).await
+    }
+
     /// A second node on the same database.
     pub async fn another_node(&self) -> Self {
         Self::launch(self.settings.clone(), self.storage.clone(), self.app.clock.clone(), None)

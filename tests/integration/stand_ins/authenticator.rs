@@ -129,6 +129,25 @@ impl Authenticator {
         credential.result(response, json!({}))
     }
 
+    /// Its newest credential, with the private key.
+    pub fn export(&self) -> Value {
+        let Credential { id, key, rp_id, user_handle, count } = self.credentials.last().unwrap();
+        let (id, key) = (base64url(id), base64url(key.to_pkcs8v1().unwrap()));
+        json!({ "id": id, "key": key, "rp_id": rp_id, "user_handle": user_handle, "count": count })
+    }
+
+    pub fn import(exported: &Value) -> Self {
+        let key = bytes(&exported["key"]);
+        let credential = Credential {
+            id: bytes(&exported["id"]).try_into().unwrap(),
+            key: EcdsaKeyPair::from_pkcs8(&ECDSA_P256_SHA256_ASN1_SIGNING, &key).unwrap(),
+            rp_id: exported["rp_id"].as_str().unwrap().to_owned(),
+            user_handle: exported["user_handle"].as_str().map(str::to_owned),
+            count: exported["count"].as_u64().unwrap().try_into().unwrap(),
+        };
+        Self { credentials: vec![credential], ..Self::default() }
+    }
+
     /// WebAuthn §6.1. The user is always present.
     fn flags(&self) -> u8 {
         1 | (u8::from(self.user_verified) << 2)
