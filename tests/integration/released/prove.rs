@@ -81,6 +81,7 @@ async fn what_was_under_way_goes_on(site: &Federated, facts: &Value) {
     let browser = site.browser();
     assert_eq!(browser.sign_in(text(facts, "flow"), SAM).await.page(), "200 /account/security");
     assert!(site.browser().open(text(facts, "reset_link")).await.has("#set-password"));
+    assert_eq!(site.list("/registration-tokens", "name").await, ["Partners"]);
 
     let import = text(facts, "import");
     assert_eq!(site.read(import).await["report"]["created"], 1);
@@ -94,6 +95,7 @@ async fn what_was_under_way_has_ended(site: &Federated, facts: &Value) {
     let refreshed = site.client("suite").refresh(text(facts, "refresh_token")).await;
     assert_eq!(refreshed.oauth_error(), "400 invalid_grant");
     assert_eq!(account_by_cookie(site, facts).await, 303);
+    assert!(site.list("/registration-tokens", "name").await.is_empty());
     assert_ne!(poll_device(site, facts).await, "400 authorization_pending");
     assert!(!enter_invitation_code(site, facts).await.has("#email"));
     assert_eq!(site.browser().open(text(facts, "reset_link")).await.status, 410);
@@ -169,7 +171,6 @@ async fn administration(site: &Federated, facts: &Value) {
     let found = users.bearer_auth(text(facts, "scim_key")).reply().await.ok();
     assert_eq!(found["Resources"][0]["userName"], "fed@example.com");
     assert_eq!(site.list("/tenants/north/access-reviews", "name").await, ["Spring"]);
-    assert_eq!(site.list("/registration-tokens", "name").await, ["Partners"]);
     assert_eq!(site.list("/export-schedules", "every").await, ["week"]);
     assert_eq!(site.user("temp@example.com").await["memberships"], json!([]));
     assert!(site.get(text(facts, "logo")).await.body.starts_with("<svg"));
