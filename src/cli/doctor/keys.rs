@@ -42,6 +42,12 @@ pub async fn check_master(
             ),
         },
     }
+    if master::count(settings).is_ok_and(|count| count > 1) {
+        check.warn(
+            format!("{source} holds several keys, so a rotation is unfinished"),
+            "Run wardkey keys rotate-master if that is still to do; then take the old key out.",
+        );
+    }
     if settings.master_key.is_none() {
         check_mode(&mut check, &settings.keys_dir.join(master::FILE_NAME));
     }
