@@ -16,7 +16,7 @@ use crate::change::Change;
 use crate::clock::Clock;
 use crate::config::Settings;
 use crate::crypto::{Key, MasterKey};
-use crate::db::Db;
+use crate::db::{Db, facts};
 use crate::error::Error;
 use crate::keys::master;
 use crate::mail::Outbox;
@@ -126,6 +126,10 @@ async fn key_for(
 
 /// A database that does not open has none to give.
 async fn retired_key(fingerprint: &str, settings: &Settings, clock: &Clock) -> Option<Key> {
+    // Connecting would create it.
+    if facts::sqlite_file(&settings.database_url).is_some_and(|file| !file.exists()) {
+        return None;
+    }
     let db = Db::connect(&settings.database_url, clock).await.ok()?;
     let master_key = master::check(&mut db.reader(), settings).await;
     db.close().await;

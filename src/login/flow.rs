@@ -260,7 +260,8 @@ impl Flow {
             Box::pin(async move {
                 // The master key may have been rotated since it was sealed.
                 if let Some(url) = url {
-                    let sealed = sealing::key(tx, &master_key).await?.seal_json(RETURN_URL, &url)?;
+                    let sealed =
+                        sealing::key(tx, &master_key).await?.seal_json(RETURN_URL, &url)?;
                     flow.continuation = Continuation::Return(crypto::base64url(sealed));
                 }
                 store::insert(tx, &stored_id, &flow, now + OPEN_FOR, now + KEPT_FOR).await
