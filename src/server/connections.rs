@@ -36,8 +36,10 @@ const CROWDED_IDLE_TIMEOUT: Duration = Duration::from_secs(2);
 #[cfg(target_os = "linux")]
 const SEND_TIMEOUT: Duration = Duration::from_secs(60);
 const CROWDED_PAUSE: Duration = Duration::from_millis(250);
-/// For requests that are on their way at a stop: a proxy may not send a POST again.
+/// For requests that are on their way at a stop.
 const LAST_CALL: Duration = Duration::from_millis(300);
+/// A proxy goes on using the connections that it has kept, and may not send a POST again.
+const LAST_CALL_FOR_PROXIES: Duration = Duration::from_secs(3);
 /// Within the 30 s that Kubernetes grants by default.
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(20);
 
@@ -95,7 +97,8 @@ pub async fn serve(
             Connection::spawn(&shared, (stream, peer), slot);
         }
     }
-    let _ = timeout(LAST_CALL, slots.acquire_many(MAX_CONNECTIONS)).await;
+    let last_call = if shared.front.is_behind_proxy() { LAST_CALL_FOR_PROXIES } else { LAST_CALL };
+    let _ = timeout(last_call, slots.acquire_many(MAX_CONNECTIONS)).await;
     shared.orders.send_replace(Order::Close);
     if timeout(DRAIN_TIMEOUT, slots.acquire_many(MAX_CONNECTIONS)).await.is_err() {
         tracing::warn!("some requests were still open at shutdown");

@@ -69,6 +69,10 @@ impl Front {
         Self { app: app.clone(), routers: Routers::new(app), places }
     }
 
+    pub fn is_behind_proxy(&self) -> bool {
+        !self.app.settings.trusted_proxies.is_empty()
+    }
+
     /// Logs the path without its query, which may hold a token.
     pub async fn answer(&self, mut request: Request) -> Response {
         let (app, started, id) = (&self.app, Instant::now(), id_of(request.headers()));
