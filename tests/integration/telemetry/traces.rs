@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use axum::Router;
 use axum::body::Bytes;
@@ -134,7 +135,10 @@ async fn requests_and_jobs_reach_the_collector_by_the_exit_and_hold_nothing_priv
     server.get("/jwks").header("traceparent", "00-not-a-parent").reply().await.ok();
     server.get("/private-path").reply().await;
     server.get("/healthz").reply().await;
-    while !server.get("/metrics").reply().await.body.contains("kind=\"sweep\"") {}
+    let has_swept = async {
+        while !server.get("/metrics").reply().await.body.contains("kind=\"sweep\"") {}
+    };
+    tokio::time::timeout(Duration::from_secs(60), has_swept).await.expect("a job has run");
     let log = server.stop().await;
 
     let spans = collector.spans();
