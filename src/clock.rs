@@ -124,6 +124,8 @@ impl<'de> Deserialize<'de> for Span {
         let text = String::deserialize(deserializer).unwrap_or_default();
         humantime::parse_duration(text.trim())
             .ok()
+            // `5ms` would become zero, which switches a setting off.
+            .filter(|duration| duration.is_zero() || duration.as_secs() > 0)
             .and_then(|duration| u32::try_from(duration.as_secs()).ok())
             .map(|seconds| Self(seconds.into()))
             .ok_or_else(|| {

@@ -105,6 +105,15 @@ impl Scheme {
         }
     }
 
+    /// For a hash that is to be stored. Refuses one that no password could match.
+    pub fn parse_new(text: &str) -> Read<Self> {
+        let is_unknown = |version| argon2::Version::try_from(version).is_err();
+        match Self::parse(text)? {
+            Self::Argon2(hash) if hash.version.is_some_and(is_unknown) => Err(Fault::Unknown),
+            scheme => Ok(scheme),
+        }
+    }
+
     /// It takes as long as the hash's cost says.
     pub fn matches(&self, password: &[u8]) -> bool {
         match self {

@@ -51,6 +51,8 @@ pub struct Files {
 pub(super) struct Input {
     pub name: Arc<str>,
     pub is_workbook: bool,
+    /// Of the text in a workbook's cells.
+    pub most_bytes: u64,
     content: Content,
 }
 
@@ -111,7 +113,8 @@ impl Files {
     }
 
     fn unpack(&mut self, name: &str, content: Content, is_outermost: bool) -> Result<()> {
-        let mut input = Input { name: shown_name(name).into(), is_workbook: false, content };
+        let (name_shown, most_bytes) = (shown_name(name).into(), self.limits.unpacked_bytes);
+        let mut input = Input { name: name_shown, is_workbook: false, most_bytes, content };
         let mut start = Vec::new();
         input.open().and_then(|file| file.take(4).read_to_end(&mut start)).map_err(damaged)?;
         match start[..] {
@@ -188,7 +191,7 @@ fn spool(content: impl Read, most: u64) -> Result<(File, u64)> {
     }
 }
 
-fn within(bytes: u64, most: u64, subject: &str) -> Result<()> {
+pub(super) fn within(bytes: u64, most: u64, subject: &str) -> Result<()> {
     let too_large = || refusal(format!("{subject} larger than the limit of {} MiB", most >> 20));
     (bytes <= most).then_some(()).ok_or_else(too_large)
 }

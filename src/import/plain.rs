@@ -38,7 +38,7 @@ pub struct Layout {
 
 impl Layout {
     pub fn survey(&mut self, fields: Fields, options: &Options) -> Result<()> {
-        let fields = flatten(fields);
+        let fields = flatten(fields)?;
         for (name, cell) in &fields {
             if !self.known.contains_key(name) {
                 columns::check_name(name)?;
@@ -122,7 +122,7 @@ impl Layout {
 
     pub fn person(&self, fields: Fields, options: &Options, dates: &Dates) -> Result<Person> {
         let (mut person, mut seen) = (Person::default(), Vec::<(Field, String)>::new());
-        let (fields, mut has_bare_name) = (flatten(fields), false);
+        let (fields, mut has_bare_name) = (flatten(fields)?, false);
         for ((name, cell), index) in fields.iter().zip(self.read_columns(&fields)) {
             let Some(field) = index.map(|index| self.columns[index].field) else { continue };
             let Some(text) = values::text(cell) else {
@@ -258,14 +258,17 @@ fn password(person: &mut Person, column: &str, text: &str) -> Result<()> {
 }
 
 /// Names what is nested by its path, as in `name.first`.
-fn flatten(fields: Fields) -> Fields {
+fn flatten(fields: Fields) -> Result<Fields> {
     let mut flat = Fields::with_capacity(fields.len());
     for (name, value) in fields {
         let Value::Object(inner) = value else {
             flat.push((name, value));
             continue;
         };
-        let inner = flatten(inner.into_iter().collect());
+        let inner = flatten(inner.into_iter().collect())?;
+        // Before the name is repeated for each part.
+        columns::check_name(&name)?;
+        input::check_count("the columns", flat.len() + inner.len(), MAX_COLUMNS)?;
         // A role that is given by both its id and its name is one role.
         let is_role = |(part, _): &(String, Value)| columns::key(&name) == "role" && part == "id";
         match inner.iter().find(|part| is_role(part)) {
@@ -274,5 +277,23 @@ fn flatten(fields: Fields) -> Fields {
                 .extend(inner.into_iter().map(|(part, value)| (format!("{name}.{part}"), value))),
         }
     }
-    flat
+    Ok(flat)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::{MAX_COLUMNS, flatten};
+
+    #[test]
+    fn a_name_is_repeated_only_within_the_limits_on_columns() {
+        let flat = |name: &str, parts: usize| {
+            let inner: Value = (0..parts).map(|part| (part.to_string(), json!(1))).collect();
+            flatten(vec![(name.to_owned(), inner)]).map(|fields| fields.len())
+        };
+        assert_eq!(flat("name", MAX_COLUMNS).unwrap(), MAX_COLUMNS);
+        assert!(flat("name", MAX_COLUMNS + 1).is_err());
+        assert!(flat(&"n".repeat(513), 2).is_err());
+    }
 }

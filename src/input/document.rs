@@ -1,6 +1,6 @@
 //! A TOML or JSON file as one value, which remembers the line of each field.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::path::Path;
 
@@ -13,6 +13,9 @@ use toml::de::{DeTable, DeValue};
 
 use super::read_text_file;
 use crate::error::{Error, join_path};
+
+/// Each field's path repeats the names above it, so a long name would multiply.
+const MAX_PATH_BYTES: usize = 128;
 
 pub struct Document {
     pub value: Value,
@@ -56,7 +59,7 @@ impl Document {
 
     /// Adds the file's name, and the line of the field or else of its nearest parent.
     pub fn locate(&self, error: Error) -> anyhow::Error {
-        let Some(mut path) = error.field() else { return error.into() };
+        let Some(mut path) = error.field().map(shortened) else { return error.into() };
         loop {
             if let Some(&offset) = self.offsets.get(path) {
                 return self.fault_at(offset, &error);
@@ -84,8 +87,8 @@ impl Document {
     }
 
     fn convert_toml(&mut self, path: &str, value: &Spanned<DeValue<'_>>) -> anyhow::Result<Value> {
-        let offset = value.span().start;
-        self.offsets.insert(path.to_owned(), offset);
+        let (path, offset) = (shortened(path), value.span().start);
+        self.offsets.entry(path.to_owned()).or_insert(offset);
         let number = match value.get_ref() {
             DeValue::String(text) => return Ok(text.as_ref().into()),
             DeValue::Boolean(flag) => return Ok((*flag).into()),
@@ -111,13 +114,18 @@ impl Document {
 
     /// `raw` borrows from `text`, so its address tells where in the file it stands.
     fn index_json(&mut self, text: &str, path: &str, raw: &RawValue) -> anyhow::Result<()> {
-        let offset = raw.get().as_ptr().addr() - text.as_ptr().addr();
-        if self.offsets.insert(path.to_owned(), offset).is_some() {
-            return Err(self.fault_at(offset, format_args!("{path}: is given twice")));
-        }
+        let offset_of = |raw: &RawValue| raw.get().as_ptr().addr() - text.as_ptr().addr();
+        let path = shortened(path);
+        self.offsets.entry(path.to_owned()).or_insert(offset_of(raw));
         if raw.get().starts_with('{') {
+            let mut keys = HashSet::new();
             for (key, value) in serde_json::from_str::<Entries<'_>>(raw.get())?.0 {
-                self.index_json(text, &join_path(path, &key), value)?;
+                let path = join_path(path, &key);
+                if !keys.insert(key) {
+                    let fault = format!("{}: is given twice", shortened(&path));
+                    return Err(self.fault_at(offset_of(value), fault));
+                }
+                self.index_json(text, &path, value)?;
             }
         } else if raw.get().starts_with('[') {
             for (index, item) in
@@ -128,6 +136,10 @@ impl Document {
         }
         Ok(())
     }
+}
+
+fn shortened(path: &str) -> &str {
+    &path[..path.floor_char_boundary(MAX_PATH_BYTES)]
 }
 
 /// The members of a JSON object, repeated keys included, which a map would drop silently.
@@ -152,5 +164,22 @@ impl<'de> Visitor<'de> for Entries<'de> {
             self.0.push(entry);
         }
         Ok(self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Document, MAX_PATH_BYTES};
+    use crate::error::Error;
+
+    #[test]
+    fn a_long_name_is_not_repeated_for_each_field_below_it() {
+        let (name, items) = ("é".repeat(1000), "1,".repeat(1000));
+        for text in [format!("\n'{name}' = [{items}1]"), format!("{{\n\"{name}\": [{items}1]}}")] {
+            let document = Document::parse("file", &text).unwrap();
+            assert!(document.offsets.keys().map(String::len).sum::<usize>() <= MAX_PATH_BYTES);
+            let fault = document.locate(Error::invalid(format!("{name}[7]"), "is wrong"));
+            assert!(fault.to_string().starts_with("file, line 2: "));
+        }
     }
 }

@@ -206,6 +206,14 @@ pub fn parse_uri(field: &str, uri: &str) -> Result<Url> {
     if is_web(&url) && !uri[url.scheme().len()..].starts_with("://") {
         return Err(Error::invalid(field, "is not an absolute URI: `//` must follow the scheme"));
     }
+    // The parser drops an empty user name, which would get it past the checks against one.
+    let authority = uri[url.scheme().len() + 1..].trim_start_matches('/').split(['/', '?', '#']);
+    if url.has_authority()
+        && !url.authority().contains('@')
+        && authority.take(1).any(|written| written.contains('@'))
+    {
+        return Err(Error::invalid(field, "must not have an @ before its host"));
+    }
     Ok(url)
 }
 

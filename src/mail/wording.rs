@@ -51,7 +51,8 @@ impl Wording {
         // This drops the spaces inside the braces, which would end a link's address.
         let names = Self::placeholders(known);
         self.subject = fill(self.subject.trim(), &names).within("subject")?;
-        self.body = fill(&self.body.trim().replace("\r\n", "\n"), &names).within("body")?;
+        let body = self.body.trim().replace("\r\n", "\n").replace('\r', "\n");
+        self.body = fill(&body, &names).within("body")?;
         let Rendered { subject, text, .. } = self.render(&names, "")?;
         for credential in CREDENTIALS.iter().filter_map(|name| names.get(*name)) {
             // Mail programs make a link of whatever looks like an address.

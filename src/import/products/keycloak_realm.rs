@@ -1,6 +1,8 @@
 //! A Keycloak realm's roles, groups, clients and identity providers.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::iter::successors;
+use std::sync::Arc;
 
 use serde_json::{Map, Value, json};
 
@@ -26,16 +28,26 @@ pub struct Held {
 
 impl Held {
     pub fn new(of_realm: &Value, of_clients: &Value, groups: &Value) -> Self {
-        let lists = of_clients
-            .as_object()
-            .into_iter()
-            .flatten()
-            .map(|(client, names)| (client.as_str(), names));
-        let roles = lists.chain([("", of_realm)]).flat_map(|(client, names)| {
+        let roles = by_client(of_realm, of_clients).flat_map(|(client, names)| {
             texts(names).map(move |name| (client.to_owned(), name.to_owned()))
         });
         Self { roles: roles.collect(), groups: texts(groups).map(str::to_owned).collect() }
     }
+}
+
+/// Each list of roles, with its client's id. Keycloak allows no longer id, and each role repeats it.
+fn by_client<'a>(
+    of_realm: &'a Value,
+    of_clients: &'a Value,
+) -> impl Iterator<Item = (&'a str, &'a Value)> {
+    let lists = of_clients.as_object().into_iter().flatten().map(|(id, list)| (id.as_str(), list));
+    lists.filter(|(id, _)| input::check_text("", id).is_ok()).chain([("", of_realm)])
+}
+
+struct Group {
+    roles: BTreeSet<RoleName>,
+    /// Its members hold that one's roles too.
+    parent: Option<Arc<Group>>,
 }
 
 #[derive(Default)]
@@ -43,8 +55,8 @@ pub struct Realm {
     document: Value,
     /// Each role with its description and those that it is composed of.
     roles: BTreeMap<RoleName, (Value, Held)>,
-    /// By path, each with the roles of those above it too.
-    groups: BTreeMap<String, BTreeSet<RoleName>>,
+    /// By path.
+    groups: BTreeMap<String, Arc<Group>>,
     ids: BTreeMap<RoleName, String>,
 }
 
@@ -55,10 +67,7 @@ fn is_own((client, name): &RoleName) -> bool {
 impl Realm {
     pub fn new(fields: Map<String, Value>) -> Self {
         let (document, mut realm) = (Value::from(fields), Self::default());
-        let of_clients = document["roles"]["client"].as_object().into_iter().flatten();
-        for (client, roles) in of_clients
-            .map(|(id, roles)| (id.as_str(), roles))
-            .chain([("", &document["roles"]["realm"])])
+        for (client, roles) in by_client(&document["roles"]["realm"], &document["roles"]["client"])
         {
             for role in items(roles) {
                 let parts = Held::new(
@@ -70,24 +79,25 @@ impl Realm {
                 realm.roles.insert((client.to_owned(), name), (role["description"].clone(), parts));
             }
         }
-        realm.add_groups(&document["groups"], &BTreeSet::new());
+        realm.add_groups(&document["groups"], None);
         Self { document, ..realm }
     }
 
-    fn add_groups(&mut self, groups: &Value, above: &BTreeSet<RoleName>) {
+    fn add_groups(&mut self, groups: &Value, parent: Option<&Arc<Group>>) {
         for group in items(groups) {
-            let roles =
-                &Held::new(&group["realmRoles"], &group["clientRoles"], &Value::Null).roles | above;
-            self.add_groups(&group["subGroups"], &roles);
-            self.groups.insert(group["path"].as_str().unwrap_or_default().to_owned(), roles);
+            let roles = Held::new(&group["realmRoles"], &group["clientRoles"], &Value::Null).roles;
+            let read = Arc::new(Group { roles, parent: parent.cloned() });
+            self.add_groups(&group["subGroups"], Some(&read));
+            self.groups.insert(group["path"].as_str().unwrap_or_default().to_owned(), read);
         }
     }
 
     fn effective(&self, held: &Held) -> BTreeSet<RoleName> {
-        let of_groups = held.groups.iter().filter_map(|path| self.groups.get(path)).flatten();
-        let (mut open, mut found): (Vec<_>, _) =
+        let line = |path| successors(self.groups.get(path), |group| group.parent.as_ref());
+        let of_groups = held.groups.iter().flat_map(line).flat_map(|group| &group.roles);
+        let (mut open, mut found): (BTreeSet<_>, _) =
             (held.roles.iter().chain(of_groups).collect(), BTreeSet::new());
-        while let Some(role) = open.pop() {
+        while let Some(role) = open.pop_first() {
             if found.insert(role.clone()) {
                 open.extend(self.roles.get(role).into_iter().flat_map(|(_, parts)| &parts.roles));
             }

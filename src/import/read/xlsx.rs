@@ -9,29 +9,37 @@ use serde_json::Value;
 use super::Sink;
 use super::grid::{self, Grid, HEADER_ROWS, MAX_COLUMNS};
 use crate::error::Result;
-use crate::import::files::{Input, damaged};
+use crate::import::files::{Input, damaged, within};
 use crate::import::report::quoted;
 use crate::import::{Options, refusal};
 
-type Workbook = Xlsx<BufReader<File>>;
+/// Excel's own limit. A format's zeros are repeated in each of its cells.
+const MAX_FORMAT_BYTES: usize = 255;
+
+struct Workbook {
+    file: Xlsx<BufReader<File>>,
+    /// Any number of cells can share one long text, so the file's size does not bound theirs.
+    text_bytes: u64,
+    most_bytes: u64,
+}
 
 /// Returns a note if the workbook has other sheets.
 pub fn read(input: &Input, options: &Options, sink: Sink<'_>) -> Result<Option<String>> {
-    let mut workbook =
-        Xlsx::new(BufReader::new(input.open().map_err(damaged)?)).map_err(damaged)?;
+    let file = Xlsx::new(BufReader::new(input.open().map_err(damaged)?)).map_err(damaged)?;
+    let mut workbook = Workbook { file, text_bytes: 0, most_bytes: input.most_bytes };
     let (sheet, mut grid) = (choose(&mut workbook, options)?, Grid::new(options, sink));
     rows(&mut workbook, &sheet, usize::MAX, |number, cells| grid.push(number, cells))?;
     grid.finish()?;
-    let has_others = workbook.sheets_metadata().len() > 1;
+    let has_others = workbook.file.sheets_metadata().len() > 1;
     Ok(has_others.then(|| format!("only the sheet {} was read", quoted(&sheet))))
 }
 
 fn choose(workbook: &mut Workbook, options: &Options) -> Result<String> {
-    let sheets = workbook.sheets_metadata().to_vec();
+    let sheets = workbook.file.sheets_metadata().to_vec();
     let list =
         |names: &[String]| names.iter().map(|name| quoted(name)).collect::<Vec<_>>().join(", ");
     if let Some(wanted) = &options.sheet {
-        let names = workbook.sheet_names();
+        let names = workbook.file.sheet_names();
         let found = names.iter().find(|name| name.to_lowercase() == wanted.to_lowercase());
         let unknown =
             || refusal(format!("it has no sheet {}, but {}", quoted(wanted), list(&names)));
@@ -70,11 +78,13 @@ fn rows(
     mut most: usize,
     mut push: impl FnMut(u64, Vec<Value>) -> Result<()>,
 ) -> Result<()> {
-    let mut reader = workbook.worksheet_cells_reader(sheet).map_err(damaged)?;
+    let mut reader = workbook.file.worksheet_cells_reader(sheet).map_err(damaged)?;
     let (mut number, mut cells) = (0, Vec::new());
     while let Some((cell, style)) = reader.next_cell_with_style_id().map_err(damaged)? {
         let format = reader.styles().get(style).and_then(|style| style.number_format.as_ref());
         let value = value_of(cell.get_value(), format.map_or("", |format| &format.format_code));
+        workbook.text_bytes += value.as_str().map_or(0, str::len) as u64;
+        within(workbook.text_bytes, workbook.most_bytes, "the text in its cells is")?;
         let (row, column) = cell.get_position();
         let (row, column) = (u64::from(row) + 1, (column as usize).min(MAX_COLUMNS));
         if value.is_null() {
@@ -120,6 +130,7 @@ fn as_shown(number: f64, format: &str) -> String {
     if number.abs() >= 1e15 {
         return format!("{number:E}");
     }
+    let format = if format.len() > MAX_FORMAT_BYTES { "" } else { format };
     let plain = format.replace(['\\', '"', ' ', '-', '(', ')'], "");
     let (sign, digits) = plain.strip_prefix('+').map_or(("", &*plain), |digits| ("+", digits));
     match number >= 0.0 && number.fract() == 0.0 && digits.chars().all(|c| "0#".contains(c)) {
