@@ -39,7 +39,6 @@ def drive(
         "issuer": server.issuer(work),
         "audience": fixture.AUDIENCE,
         "role": fixture.ROLE,
-        "roles_claim": server.roles_claim,
         "opaque_after_sign_in": server.opaque_after_sign_in,
         "names_resource": server.names_resource,
         "client_secret": fixture.CLIENT_SECRET,

@@ -23,7 +23,6 @@ USERS_PER_REQUEST = 100
 
 class Keycloak(Server):
     restarts = 1
-    roles_claim = ("realm_access", "roles")
     login_field = "username"
     heap: str | None = None
 

@@ -24,7 +24,6 @@ class Server(ABC):
     # Before the rounds, for each work.
     warm_up_seconds = 1.0
     # How its protocol differs; see `Plan` in the driver.
-    roles_claim: tuple[str, ...] = ("roles",)
     login_field = "login"
     opaque_after_sign_in = False
     names_resource = False
@@ -105,7 +104,7 @@ class Server(ABC):
         """Outside this it is frozen, so its timers and background work wait for its own turn."""
         for process in reversed(self.processes()):
             if process.child.poll() is not None:
-                raise Failure(f"it has ended; see {process.log}")
+                raise Failure(f"it has ended with {process.child.returncode}; see its logs")
             process.move_to(cores or [self.rig.server_core])
             process.send(signal.SIGCONT)
         try:

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, bail};
+use hyper::Request;
 use hyper::header::{ACCEPT, COOKIE, LOCATION, ORIGIN, SET_COOKIE};
 
 use crate::connection::{self, Answer, Connection};
@@ -57,7 +58,7 @@ impl Browser<'_> {
     ) -> Result<(String, Answer)> {
         for _ in 0..MAX_REDIRECTS {
             let path = url.strip_prefix(&self.origin).unwrap_or(&url);
-            let mut request = connection::to(path).header(ACCEPT, "text/html");
+            let mut request = Request::get(path).header(ACCEPT, "text/html");
             if !self.cookies.is_empty() {
                 let pairs: Vec<_> = self.cookies.values().map(String::as_str).collect();
                 request = request.header(COOKIE, pairs.join("; "));

@@ -8,7 +8,7 @@ use hyper::body::Bytes;
 use hyper::client::conn::http1::{SendRequest, handshake};
 use hyper::header::{CONTENT_TYPE, HOST, HeaderValue};
 use hyper::http::request::Builder;
-use hyper::{HeaderMap, Request, StatusCode};
+use hyper::{HeaderMap, Method, Request, StatusCode};
 use hyper_util::rt::TokioIo;
 use serde::Deserialize;
 use tokio::net::TcpStream;
@@ -39,7 +39,8 @@ impl Connection {
 
     pub async fn post(&mut self, request: Builder, form: String) -> Result<Answer> {
         let content_type = HeaderValue::from_static("application/x-www-form-urlencoded");
-        self.send(request.method("POST").header(CONTENT_TYPE, content_type), form.into()).await
+        self.send(request.method(Method::POST).header(CONTENT_TYPE, content_type), form.into())
+            .await
     }
 
     async fn send(&mut self, request: Builder, body: Bytes) -> Result<Answer> {
@@ -62,10 +63,6 @@ impl Answer {
         let text = self.text()?;
         serde_json::from_str(text).with_context(|| format!("the answer {text:.100}"))
     }
-}
-
-pub fn to(path: &str) -> Builder {
-    Request::builder().uri(path)
 }
 
 pub fn form<'a>(fields: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {

@@ -33,7 +33,7 @@ const LIFETIME: u64 = 3600;
 /// As long as a thumbprint, which is what Wardkey uses.
 const KEY_ID: &str = "0000000000000000000000000000000000000000000";
 
-enum Key {
+pub enum Key {
     Es256(EcdsaKeyPair),
     Rs256(rsa::KeyPair),
 }
@@ -47,29 +47,25 @@ struct Signer {
 
 /// Each algorithm is an issuer of its own, at `/es256` and `/rs256`.
 pub async fn serve(port: u16) -> Result<()> {
-    let ecdsa = EcdsaKeyPair::generate(&ECDSA_P256_SHA256_FIXED_SIGNING)?;
-    let routes = Router::new().merge(issuer(port, "ES256", Key::Es256(ecdsa))).merge(issuer(
-        port,
-        "RS256",
-        Key::Rs256(rsa::KeyPair::generate(rsa::KeySize::Rsa2048)?),
-    ));
+    let routes = issuer(port, "ES256")?.merge(issuer(port, "RS256")?);
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await?;
     let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
     Ok(axum::serve(listener, routes.into_make_service()).await?)
 }
 
-fn issuer(port: u16, algorithm: &str, key: Key) -> Router {
+fn issuer(port: u16, algorithm: &str) -> Result<Router> {
+    let key = Key::generate(algorithm)?;
     let path = format!("/{}", algorithm.to_lowercase());
     let issuer = format!("http://127.0.0.1:{port}{path}");
     let discovery =
         json!({"token_endpoint": format!("{issuer}/token"), "jwks_uri": format!("{issuer}/keys")});
     let key_set = json!({"keys": [key.public()]});
     let header = base64url(json!({"alg": algorithm, "typ": "at+jwt", "kid": KEY_ID}).to_string());
-    Router::new()
+    Ok(Router::new()
         .route(&format!("{path}/.well-known/openid-configuration"), get(Json(discovery)))
         .route(&format!("{path}/keys"), get(Json(key_set)))
         .route(&format!("{path}/token"), post(token))
-        .with_state(Arc::new(Signer { key, issuer, header, issued: AtomicU64::new(0) }))
+        .with_state(Arc::new(Signer { key, issuer, header, issued: AtomicU64::new(0) })))
 }
 
 /// The claims are those that Wardkey gives the benchmark's first machine client.
@@ -98,7 +94,14 @@ async fn token(
 }
 
 impl Key {
-    fn sign(&self, text: &str) -> Result<String> {
+    pub fn generate(algorithm: &str) -> Result<Self> {
+        Ok(match algorithm {
+            "ES256" => Self::Es256(EcdsaKeyPair::generate(&ECDSA_P256_SHA256_FIXED_SIGNING)?),
+            _ => Self::Rs256(rsa::KeyPair::generate(rsa::KeySize::Rsa2048)?),
+        })
+    }
+
+    pub fn sign(&self, text: &str) -> Result<String> {
         match self {
             Self::Es256(pair) => Ok(base64url(pair.sign(&SystemRandom::new(), text.as_bytes())?)),
             Self::Rs256(pair) => {
@@ -114,7 +117,7 @@ impl Key {
         }
     }
 
-    fn public(&self) -> Value {
+    pub fn public(&self) -> Value {
         match self {
             Self::Es256(pair) => {
                 let (x, y) = pair.public_key().as_ref()[1..].split_at(32);
@@ -128,7 +131,7 @@ impl Key {
     }
 }
 
-fn base64url(bytes: impl AsRef<[u8]>) -> String {
+pub fn base64url(bytes: impl AsRef<[u8]>) -> String {
     URL_SAFE_NO_PAD.encode(bytes)
 }
 

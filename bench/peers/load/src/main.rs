@@ -1,6 +1,7 @@
 //! The parts of the benchmark that must be fast themselves. `bench/README.md` has the method.
 
 mod browser;
+mod claims;
 mod connection;
 mod drive;
 mod limit;

@@ -32,8 +32,6 @@ pub struct Plan {
     pub issuer: String,
     pub audience: String,
     pub role: String,
-    /// The names that lead to the roles in an access token.
-    pub roles_claim: Vec<String>,
     /// Whether the code exchange gives an access token that only its issuer can read.
     pub opaque_after_sign_in: bool,
     /// Whether requests must name the audience as their `resource` (RFC 8707).

@@ -14,7 +14,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use crate::plan::{Plan, Subject};
+use crate::claims::Claims;
 
 /// Of more tokens than this in one run, an evenly spaced sample has its signatures checked.
 const MAX_SIGNATURES: usize = 2000;
@@ -24,48 +24,6 @@ const RSA_BYTES: usize = 2048 / 8;
 struct Header {
     alg: String,
     kid: String,
-}
-
-pub struct Claims(Value);
-
-impl Claims {
-    pub fn new(claims: Value) -> Self {
-        Self(claims)
-    }
-
-    pub fn expect<T: std::fmt::Debug>(&self, name: &str, expected: T) -> Result<()>
-    where
-        Value: PartialEq<T>,
-    {
-        ensure!(self.0[name] == expected, "{name} is {}, not {expected:?}", self.0[name]);
-        Ok(())
-    }
-
-    pub fn expect_current(&self, plan: &Plan) -> Result<()> {
-        ensure!(self.0["exp"].as_u64() > Some(plan.now), "exp is {}", self.0["exp"]);
-        self.expect("iss", plan.issuer.as_str())
-    }
-
-    pub fn expect_audience(&self, audience: &str) -> Result<()> {
-        let found = &self.0["aud"];
-        ensure!(found == audience || holds(found, audience), "aud is {found}, not {audience}");
-        Ok(())
-    }
-
-    /// What an API would check of an access token.
-    pub fn expect_access(&self, plan: &Plan, client: &str, subject: &Subject) -> Result<()> {
-        self.expect_current(plan)?;
-        self.expect_audience(&plan.audience)?;
-        self.expect(if self.0["azp"].is_null() { "client_id" } else { "azp" }, client)?;
-        self.expect("sub", subject.id.as_str())?;
-        let roles = plan.roles_claim.iter().fold(&self.0, |claim, name| &claim[name]);
-        ensure!(holds(roles, &plan.role), "the roles are {roles}");
-        subject.tenant.as_deref().map_or(Ok(()), |tenant| self.expect("tenant", tenant))
-    }
-}
-
-fn holds(list: &Value, item: &str) -> bool {
-    list.as_array().is_some_and(|list| list.iter().any(|found| found == item))
 }
 
 /// The tokens that a run has been given.
@@ -87,7 +45,7 @@ impl Tokens {
         ensure!(self.keys.contains_key(&header.kid), "the key {} is not published", header.kid);
         let claims = part(token, 1)?;
         self.received.borrow_mut().push(token.to_owned());
-        Ok(Claims(claims))
+        Ok(claims)
     }
 
     /// Returns how many signatures it checked.
@@ -97,7 +55,7 @@ impl Tokens {
         for token in received.iter() {
             // An ID token need not have a `jti`, so one for the same grant and second may repeat.
             let signature = token.rsplit('.').next();
-            let is_fresh = seen.insert(signature) || part::<Value>(token, 1)?["jti"].is_null();
+            let is_fresh = seen.insert(signature) || part::<Claims>(token, 1)?.jti.is_none();
             ensure!(is_fresh, "a token was handed out twice");
         }
         // Odd, since access tokens and ID tokens alternate.
@@ -126,5 +84,38 @@ impl Tokens {
 
 fn part<T: DeserializeOwned>(token: &str, index: usize) -> Result<T> {
     let part = token.split('.').nth(index).context("a token is not a JWT")?;
-    Ok(serde_json::from_slice(&URL_SAFE_NO_PAD.decode(part)?)?)
+    Ok(serde_json::from_str(str::from_utf8(&URL_SAFE_NO_PAD.decode(part)?)?)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::limit::{Key, base64url};
+
+    #[test]
+    fn a_wrong_algorithm_key_or_signature_and_a_repeated_token_are_found() {
+        for (algorithm, other) in [("ES256", "RS256"), ("RS256", "ES256")] {
+            let key = Key::generate(algorithm).unwrap();
+            let fresh = || Tokens::new(&json!({"keys": [key.public()]})).unwrap();
+            let sign = |signer: &Key, kid: &Value| {
+                let header = base64url(json!({"alg": algorithm, "kid": kid}).to_string());
+                let signed = format!("{header}.{}", base64url(r#"{"jti":"1"}"#));
+                format!("{signed}.{}", signer.sign(&signed).unwrap())
+            };
+            let kid = &key.public()["kid"];
+            let (tokens, good) = (fresh(), sign(&key, kid));
+            tokens.read(&good, algorithm).unwrap();
+            assert_eq!(tokens.verify().unwrap(), 1);
+            assert!(tokens.read(&good, other).is_err());
+            assert!(tokens.read(&sign(&key, &json!("unknown")), algorithm).is_err());
+            tokens.read(&good, algorithm).unwrap();
+            assert!(tokens.verify().unwrap_err().to_string().contains("twice"));
+
+            let tokens = fresh();
+            tokens.read(&sign(&Key::generate(algorithm).unwrap(), kid), algorithm).unwrap();
+            assert!(tokens.verify().unwrap_err().to_string().contains("signature is wrong"));
+        }
+    }
 }

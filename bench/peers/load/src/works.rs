@@ -1,21 +1,22 @@
 //! One unit of each work, with the checks of its answer.
 
 use std::cell::RefCell;
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 
 use anyhow::{Context, Result, ensure};
 use aws_lc_rs::digest::{SHA256, digest};
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD};
-use hyper::header::AUTHORIZATION;
+use hyper::header::{AUTHORIZATION, HeaderValue};
 use hyper::http::request::Builder;
+use hyper::{Request, Uri};
 use serde::Deserialize;
-use serde_json::Value;
 
 use crate::browser;
-use crate::connection::{Answer, Connection, form, to};
+use crate::claims::{Claims, expect};
+use crate::connection::{Answer, Connection, form};
 use crate::plan::{Grant, Machine, Person, Plan, Work};
-use crate::tokens::{Claims, Tokens};
+use crate::tokens::Tokens;
 
 const SCOPE: &str = "openid email profile";
 
@@ -24,7 +25,35 @@ pub struct Client {
     pub tokens: Tokens,
     /// Used in turn. One that is in use is not here, so no refresh token is sent twice.
     pub grants: RefCell<VecDeque<Grant>>,
-    discovery: Value,
+    discovery: Discovery,
+    /// The `Authorization` header of each client.
+    secrets: HashMap<String, HeaderValue>,
+}
+
+/// The limit has only the first two.
+#[derive(Deserialize)]
+struct Discovery {
+    jwks_uri: Path,
+    token_endpoint: Path,
+    #[serde(default)]
+    authorization_endpoint: Path,
+    #[serde(default)]
+    userinfo_endpoint: Path,
+    #[serde(default)]
+    introspection_endpoint: Path,
+}
+
+/// Of a URL. Whatever host that names, the driver talks only to the plan's port on loopback.
+#[derive(Default, Deserialize)]
+#[serde(try_from = "String")]
+struct Path(Uri);
+
+impl TryFrom<String> for Path {
+    type Error = hyper::http::uri::InvalidUri;
+
+    fn try_from(url: String) -> Result<Self, Self::Error> {
+        url.parse::<Uri>()?.path().parse().map(Self)
+    }
 }
 
 #[derive(Deserialize)]
@@ -49,9 +78,15 @@ impl Client {
     pub async fn discover(plan: Plan, grants: VecDeque<Grant>) -> Result<Self> {
         let mut connection = Connection::open(plan.port).await?;
         let url = format!("{}/.well-known/openid-configuration", plan.issuer);
-        let discovery: Value = connection.get(to(path_of(&url)?)).await?.json()?;
-        let key_set = connection.get(to(endpoint(&discovery, "jwks_uri")?)).await?.json()?;
-        Ok(Self { plan, tokens: Tokens::new(&key_set)?, grants: grants.into(), discovery })
+        let request = Request::get(Path::try_from(url)?.0);
+        let discovery: Discovery = connection.get(request).await?.json()?;
+        let key_set = connection.get(Request::get(&discovery.jwks_uri.0)).await?.json()?;
+        let mut secrets = HashMap::new();
+        for id in plan.machines.iter().map(|machine| &machine.client_id).chain([&plan.web_client]) {
+            let encoded = STANDARD.encode(format!("{id}:{}", plan.client_secret));
+            secrets.insert(id.clone(), format!("Basic {encoded}").parse()?);
+        }
+        Ok(Self { plan, tokens: Tokens::new(&key_set)?, grants: grants.into(), discovery, secrets })
     }
 
     pub async fn perform(&self, connection: &mut Connection, turn: usize) -> Result<()> {
@@ -86,7 +121,7 @@ impl Client {
         machine: &Machine,
         algorithm: &str,
     ) -> Result<()> {
-        let request = self.as_client(&machine.client_id, "token_endpoint")?;
+        let request = self.as_client(&machine.client_id, &self.discovery.token_endpoint);
         let fields = [("grant_type", "client_credentials")].into_iter().chain(self.resource());
         let answer = connection.post(request, form(fields)).await?;
         let claims = self.tokens.read(Issued::read(&answer)?.access_token, algorithm)?;
@@ -94,7 +129,7 @@ impl Client {
     }
 
     async fn refresh(&self, connection: &mut Connection, grant: &mut Grant) -> Result<()> {
-        let request = self.as_client(&self.plan.web_client, "token_endpoint")?;
+        let request = self.as_client(&self.plan.web_client, &self.discovery.token_endpoint);
         let fields = [("grant_type", "refresh_token"), ("refresh_token", &grant.refresh_token)];
         let fields = form(fields.into_iter().chain(self.resource()));
         let answer = connection.post(request, fields).await?;
@@ -108,22 +143,22 @@ impl Client {
     }
 
     async fn userinfo(&self, connection: &mut Connection, grant: &Grant) -> Result<()> {
-        let request = to(endpoint(&self.discovery, "userinfo_endpoint")?)
+        let request = Request::get(&self.discovery.userinfo_endpoint.0)
             .header(AUTHORIZATION, format!("Bearer {}", grant.access_token));
-        let claims = Claims::new(connection.get(request).await?.json()?);
-        claims.expect("sub", grant.person.subject.id.as_str())?;
-        claims.expect("email", grant.person.email.as_str())?;
-        claims.expect("name", grant.person.name.as_str())
+        let claims: Claims = connection.get(request).await?.json()?;
+        expect("sub", &claims.sub, &grant.person.subject.id)?;
+        expect("email", &claims.email, &grant.person.email)?;
+        expect("name", &claims.name, &grant.person.name)
     }
 
     async fn introspect(&self, connection: &mut Connection, grant: &Grant) -> Result<()> {
-        let request = self.as_client(&self.plan.web_client, "introspection_endpoint")?;
+        let request = self.as_client(&self.plan.web_client, &self.discovery.introspection_endpoint);
         let fields = [("token", grant.access_token.as_str()), ("token_type_hint", "access_token")];
-        let claims = Claims::new(connection.post(request, form(fields)).await?.json()?);
-        claims.expect("active", true)?;
+        let claims: Claims = connection.post(request, form(fields)).await?.json()?;
+        ensure!(claims.active == Some(true), "the token is not active");
         claims.expect_current(&self.plan)?;
-        claims.expect("client_id", self.plan.web_client.as_str())?;
-        claims.expect("sub", grant.person.subject.id.as_str())
+        expect("client_id", &claims.client_id, &self.plan.web_client)?;
+        expect("sub", &claims.sub, &grant.person.subject.id)
     }
 
     async fn sign_in(&self, connection: &mut Connection, person: &Person) -> Result<Grant> {
@@ -141,7 +176,7 @@ impl Client {
             ("code_challenge_method", "S256"),
         ];
         let query = form(query.into_iter().chain(self.resource()));
-        let path = format!("{}?{query}", endpoint(&self.discovery, "authorization_endpoint")?);
+        let path = format!("{}?{query}", self.discovery.authorization_endpoint.0);
         let callback = browser::sign_in(connection, plan, path, &person.email).await?;
         ensure!(callback.get("state") == Some(&state), "the state did not come back");
 
@@ -151,13 +186,13 @@ impl Client {
             ("redirect_uri", &plan.redirect_uri),
             ("code_verifier", &verifier),
         ];
-        let request = self.as_client(&plan.web_client, "token_endpoint")?;
+        let request = self.as_client(&plan.web_client, &self.discovery.token_endpoint);
         let answer = connection.post(request, form(fields)).await?;
         let issued = Issued::read(&answer)?;
         if !plan.opaque_after_sign_in {
             self.check_access_token(&issued, person)?;
         }
-        self.check_id_token(&issued, person)?.expect("nonce", nonce.as_str())?;
+        expect("nonce", &self.check_id_token(&issued, person)?.nonce, &nonce)?;
         Ok(Grant {
             person: person.clone(),
             access_token: issued.access_token.to_owned(),
@@ -174,14 +209,12 @@ impl Client {
         let claims = self.tokens.read(issued.id_token.context("no ID token")?, "RS256")?;
         claims.expect_current(&self.plan)?;
         claims.expect_audience(&self.plan.web_client)?;
-        claims.expect("sub", person.subject.id.as_str())?;
+        expect("sub", &claims.sub, &person.subject.id)?;
         Ok(claims)
     }
 
-    fn as_client(&self, client_id: &str, name: &str) -> Result<Builder> {
-        let credentials = STANDARD.encode(format!("{client_id}:{}", self.plan.client_secret));
-        let request = to(endpoint(&self.discovery, name)?);
-        Ok(request.header(AUTHORIZATION, format!("Basic {credentials}")))
+    fn as_client(&self, client_id: &str, endpoint: &Path) -> Builder {
+        Request::post(&endpoint.0).header(AUTHORIZATION, &self.secrets[client_id])
     }
 
     fn resource(&self) -> Option<(&str, &str)> {
@@ -191,15 +224,6 @@ impl Client {
 
 fn in_turn<T>(all: &[T], turn: usize) -> Result<&T> {
     Ok(&all[turn.checked_rem(all.len()).context("the plan names nobody")?])
-}
-
-fn endpoint<'a>(discovery: &'a Value, name: &str) -> Result<&'a str> {
-    path_of(discovery[name].as_str().with_context(|| format!("discovery lacks {name}"))?)
-}
-
-fn path_of(url: &str) -> Result<&str> {
-    let (start, _) = url.match_indices('/').nth(2).context("a URL has no path")?;
-    Ok(&url[start..])
 }
 
 fn random() -> Result<String> {
