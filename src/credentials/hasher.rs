@@ -33,7 +33,7 @@ pub struct PasswordHash(#[serde(serialize_with = "Secret::for_sealing")] pub(sup
 impl PasswordHash {
     /// Accepts a hash that was made elsewhere.
     pub fn import(text: Secret) -> Result<Self> {
-        Scheme::parse(text.expose()).map_err(|fault| Error::invalid("", fault.to_string()))?;
+        Scheme::parse_new(text.expose()).map_err(|fault| Error::invalid("", fault.to_string()))?;
         Ok(Self(text))
     }
 
