@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::audit::{Actor, Caller};
 use crate::backup::{self, Backups};
-use crate::cache::Fresh;
+use crate::cache::{Fresh, Recent};
 use crate::catalog::Catalog;
 use crate::change::{self, Change, Revisions};
 use crate::clock::Clock;
@@ -39,6 +39,8 @@ pub struct Services {
     pub upstream_documents: Cache,
     /// Apart from those, since strangers can fill it.
     pub client_documents: Cache,
+    /// Access tokens whose signature is right, by digest, each with a revision at which it held.
+    pub checked_tokens: Recent<[u8; 32], i64>,
     pub hasher: Hasher,
     pub limiter: RateLimiter,
     pub metrics: Metrics,
@@ -88,6 +90,7 @@ impl App {
             outbound: Outbound::new(&settings.outbound),
             upstream_documents: Cache::default(),
             client_documents: Cache::default(),
+            checked_tokens: Recent::default(),
             outbox,
             settings,
             clock,
@@ -211,7 +214,8 @@ impl App {
             }
             Snapshot::load(&self.db, &self.master_key).await
         };
-        self.snapshot.get(refresh).await
+        // Boxed, since most requests share the refresh of another.
+        self.snapshot.get(|last| Box::pin(refresh(last))).await
     }
 
     /// The catalog as `change` found it, which no other change can alter while this one is open.

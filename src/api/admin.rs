@@ -101,7 +101,7 @@ impl Admin {
                 session.map(|own| (own.authentication.time.as_secs(), own.authentication.acr))
             }
             Credential::Token(token) => {
-                let claims = token.verify(app, &app.last_known_snapshot(), conn).await?;
+                let claims = token.verify(app, &app.snapshot().await?, conn).await?;
                 claims.and_then(|claims| claims.sign_in).map(|own| (own.auth_time, own.acr))
             }
         })

@@ -45,6 +45,11 @@ impl Maintenance {
             Known::OffAsOf(time) => *time = Instant::now(),
             Known::On | Known::LacksKey => {}
         }
+        // Boxed, or every request's future would have room for it.
+        Box::pin(self.ask()).await
+    }
+
+    async fn ask(&self) -> bool {
         // An outage is for the request itself to meet.
         let conn = &mut self.db.reader();
         let answers = tokio::join!(

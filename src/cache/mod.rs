@@ -4,11 +4,14 @@
 //! committed before a request, by any node or command, is visible to that request. Readers that
 //! arrive during one refresh all share the next.
 
+mod recent;
+
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{PoisonError, RwLock};
 
 use tokio::sync::Mutex;
 
+pub use self::recent::Recent;
 use crate::error::{Error, Result};
 
 pub struct Fresh<T> {

@@ -7,6 +7,8 @@ use aws_lc_rs::error::Unspecified;
 use aws_lc_rs::rand::SystemRandom;
 use aws_lc_rs::signature::{self, EcdsaKeyPair, Ed25519KeyPair, KeyPair, ParsedPublicKey};
 use aws_lc_rs::{digest, rsa};
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -15,6 +17,8 @@ use zeroize::Zeroizing;
 
 use super::{Digest, base64url, from_base64url};
 use crate::error::{Error, Result};
+
+const USUAL_BYTES: usize = 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub enum Algorithm {
@@ -142,13 +146,25 @@ impl SigningKey {
     }
 
     pub fn sign(&self, token_type: &str, claims: &impl Serialize) -> Result<String> {
-        let header = json!({ "alg": self.algorithm, "kid": self.id, "typ": token_type });
-        self.sign_with_header(&header, claims)
+        self.sign_with_header(
+            &Header { alg: self.algorithm, kid: &*self.id, typ: token_type },
+            claims,
+        )
     }
 
-    pub fn sign_with_header(&self, header: &Value, claims: &impl Serialize) -> Result<String> {
-        let payload = serde_json::to_vec(claims).map_err(Error::internal)?;
-        let input = format!("{}.{}", base64url(header.to_string()), base64url(payload));
+    pub fn sign_with_header(
+        &self,
+        header: &impl Serialize,
+        claims: &impl Serialize,
+    ) -> Result<String> {
+        let (mut input, mut json) =
+            (String::with_capacity(USUAL_BYTES), Vec::with_capacity(USUAL_BYTES));
+        serde_json::to_writer(&mut json, header).map_err(Error::internal)?;
+        URL_SAFE_NO_PAD.encode_string(&json, &mut input);
+        input.push('.');
+        json.clear();
+        serde_json::to_writer(&mut json, claims).map_err(Error::internal)?;
+        URL_SAFE_NO_PAD.encode_string(&json, &mut input);
         let signature = match &self.private {
             Private::Rsa(pair, padding) => {
                 let mut signature = vec![0; pair.public_modulus_len()];
@@ -162,30 +178,50 @@ impl SigningKey {
         };
         let signature =
             signature.map_err(|_| Error::Internal(format!("key {} cannot sign", self.id)))?;
-        Ok(format!("{input}.{signature}"))
+        Ok(input + "." + &signature)
     }
 }
 
-#[derive(Deserialize)]
-struct Header {
+#[derive(Serialize, Deserialize)]
+struct Header<Text> {
     alg: Algorithm,
-    kid: String,
-    typ: String,
+    kid: Text,
+    typ: Text,
 }
 
 /// The claims of `token`, if it has this type and one of `keys` signed it. Checks no claim.
 pub fn verify<'a, T: DeserializeOwned>(
     token: &str,
     token_type: &str,
+    keys: impl Iterator<Item = &'a SigningKey>,
+) -> Option<T> {
+    read(token, token_type, keys, |key, input, signature| {
+        key.public.verify_sig(input.as_bytes(), &from_base64url(signature)?).ok()
+    })
+}
+
+/// For a token that has passed [`verify`], byte for byte. Its key must still be one of `keys`.
+pub fn read_again<'a, T: DeserializeOwned>(
+    token: &str,
+    token_type: &str,
+    keys: impl Iterator<Item = &'a SigningKey>,
+) -> Option<T> {
+    read(token, token_type, keys, |_, _, _| Some(()))
+}
+
+fn read<'a, T: DeserializeOwned>(
+    token: &str,
+    token_type: &str,
     mut keys: impl Iterator<Item = &'a SigningKey>,
+    check: fn(&SigningKey, &str, &str) -> Option<()>,
 ) -> Option<T> {
     let (input, signature) = token.rsplit_once('.')?;
     let (header, payload) = input.split_once('.')?;
-    let header: Header = serde_json::from_slice(&from_base64url(header)?).ok()?;
+    let header: Header<String> = serde_json::from_slice(&from_base64url(header)?).ok()?;
     if header.typ != token_type {
         return None;
     }
     let key = keys.find(|key| key.id == header.kid && key.algorithm == header.alg)?;
-    key.public.verify_sig(input.as_bytes(), &from_base64url(signature)?).ok()?;
+    check(key, input, signature)?;
     serde_json::from_slice(&from_base64url(payload)?).ok()
 }

@@ -35,13 +35,17 @@ pub fn from_base64url(text: &str) -> Option<Vec<u8>> {
     URL_SAFE_NO_PAD.decode(text).ok()
 }
 
+pub fn sha256(data: &[u8]) -> [u8; 32] {
+    digest::digest(&digest::SHA256, data).as_ref().try_into().expect("SHA-256 has 32 bytes")
+}
+
 /// SHA-256 of a secret: what is stored in its place.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Digest(Vec<u8>);
 
 impl Digest {
     pub fn of(data: impl AsRef<[u8]>) -> Self {
-        Self(digest::digest(&digest::SHA256, data.as_ref()).as_ref().to_vec())
+        Self(sha256(data.as_ref()).to_vec())
     }
 
     pub fn from_stored(bytes: Vec<u8>) -> Self {

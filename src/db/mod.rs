@@ -73,6 +73,10 @@ impl Conn {
         self.1.now()
     }
 
+    pub fn is_transaction(&self) -> bool {
+        matches!(self.0, Target::Transaction(_))
+    }
+
     fn is_postgres(&self) -> bool {
         match &self.0 {
             Target::Pool(pool) => pool.is_postgres(),

@@ -215,14 +215,24 @@ pub async fn verify(
     token: &str,
 ) -> Result<Option<AccessToken>> {
     let now = app.clock.now();
-    let claims = jws::verify::<AccessToken>(token, TYPE, snapshot.keys.published(now));
+    let (digest, keys) = (crypto::sha256(token.as_bytes()), snapshot.keys.published(now));
+    let held_at = app.checked_tokens.get(&digest);
+    let claims: Option<AccessToken> = match held_at {
+        Some(_) => jws::read_again(token, TYPE, keys),
+        None => jws::verify(token, TYPE, keys),
+    };
     let Some(mut claims) =
         claims.filter(|claims| claims.iss == app.issuer.as_str() && now.as_secs() < claims.exp)
     else {
         return Ok(None);
     };
-    if revocation::is_revoked(conn, &claims.subjects(), claims.rev).await? {
-        return Ok(None);
+    // Every revocation takes a new revision. A transaction may see one that the snapshot has not.
+    let revision = snapshot.revisions.revision;
+    if held_at != Some(revision) || conn.is_transaction() {
+        if revocation::is_revoked(conn, &claims.subjects(), claims.rev).await? {
+            return Ok(None);
+        }
+        app.checked_tokens.put(digest, revision);
     }
     if claims.sign_in.is_some() {
         let Some((id, _)) = pairwise::user_of(conn, &claims.sub).await? else { return Ok(None) };

@@ -85,7 +85,7 @@ impl FromRequest<App> for ClientRequest {
         let params = Params::from_form(Request::from_parts(parts, body)).await?;
         let presented = presented(basic?, &params)?;
         if may_begin_sign_in {
-            metadata_document::refresh(app, &caller, &presented.id).await?;
+            Box::pin(metadata_document::refresh(app, &caller, &presented.id)).await?;
         }
 
         // The time comes first: a token must not outlive the revocation entries that follow its `rev`.
@@ -97,7 +97,7 @@ impl FromRequest<App> for ClientRequest {
                 if client.manages_itself() {
                     app.limiter.count(WRITES, caller.address, now).await?;
                 }
-                assertion::verify(app, &caller, client, jwt, &endpoint).await?;
+                Box::pin(assertion::verify(app, &caller, client, jwt, &endpoint)).await?;
             }
             (_, Some(AuthMethod::None)) if presented.method == AuthMethod::None => {}
             (_, Some(AuthMethod::None)) => {
@@ -108,12 +108,12 @@ impl FromRequest<App> for ClientRequest {
             (None, _) => check_secret(app, &snapshot, &caller, client, &presented).await?,
         }
         let client_id = client.id.clone();
-        let caller = caller.acting_as(Actor::Client { id: client_id.clone() });
+        let caller = Caller { actor: Actor::Client { id: client_id.clone() }, ..caller };
         let mut request =
             Self { app: app.clone(), snapshot, caller, params, now, dpop_key: None, client_id };
         if let Some(proof) = proof? {
             request.count_write().await?;
-            request.dpop_key = Some(proof.spend(app).await?);
+            request.dpop_key = Some(Box::pin(proof.spend(app)).await?);
         }
         Ok(request)
     }

@@ -31,7 +31,7 @@ pub fn refused(fault: &str) -> OAuthError {
 /// The URL that was called, without its query. The issuer is its source, and no header.
 pub fn called_url(app: &App, parts: &Parts) -> String {
     let uri = parts.extensions.get::<OriginalUri>().map_or(&parts.uri, |original| &original.0);
-    format!("{}{}", app.issuer.origin(), uri.path())
+    [app.issuer.origin(), uri.path()].concat()
 }
 
 impl Proof {

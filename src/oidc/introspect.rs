@@ -21,7 +21,7 @@ pub async fn answer(request: ClientRequest) -> Result<Json<Value>, OAuthError> {
     refuse_repeated(&request.params, &["token"])?;
     let token = required(&request.params, "token")?;
     let description = match RefreshToken::parse(token) {
-        Some(token) => describe_refresh_token(&request, &token).await?,
+        Some(token) => Box::pin(describe_refresh_token(&request, &token)).await?,
         None => describe_access_token(&request, token).await?,
     };
     let active = description.is_some();

@@ -31,9 +31,10 @@ impl Presented {
     /// From the `Authorization` header. It spends the proof.
     pub async fn read(app: &App, parts: &Parts) -> Result<Option<Self>, OAuthError> {
         match web::authorization(&parts.headers, "DPoP") {
-            Some(token) => {
-                Self::prove(app, parts, token).await.map(Some).map_err(OAuthError::of_dpop_resource)
-            }
+            Some(token) => Box::pin(Self::prove(app, parts, token))
+                .await
+                .map(Some)
+                .map_err(OAuthError::of_dpop_resource),
             None => Ok(web::authorization(&parts.headers, "Bearer").map(Self::bearer)),
         }
     }

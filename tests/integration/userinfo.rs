@@ -122,3 +122,20 @@ async fn only_a_live_access_token_of_this_issuer_is_accepted() {
             .starts_with(r#"Bearer error="invalid_token""#)
     );
 }
+
+#[tokio::test]
+async fn a_token_that_was_checked_before_still_needs_its_own_signature_and_its_time() {
+    let wardkey = Wardkey::start().await;
+    let web = wardkey.client("web");
+    let (own, other) = (web.sign_in(PAT, &[]).await, web.sign_in(PAT, &[]).await);
+    for token in [&own.access_token, &other.access_token, &own.access_token] {
+        assert_eq!(wardkey.userinfo(token).await.status, 200);
+    }
+    let (content, _) = own.access_token.rsplit_once('.').unwrap();
+    let (_, signature) = other.access_token.rsplit_once('.').unwrap();
+    for _ in 0..2 {
+        assert_eq!(wardkey.userinfo(&format!("{content}.{signature}")).await.status, 401);
+    }
+    wardkey.advance(Span::days(1));
+    assert_eq!(wardkey.userinfo(&own.access_token).await.status, 401);
+}

@@ -113,12 +113,13 @@ pub(super) async fn grant(request: &ClientRequest) -> Result<Tokens, OAuthError>
             format!("the client's grant_types do not include {name}"),
         ));
     }
+    // Boxed, so that no request carries the room for every grant.
     match grant_type {
-        GrantType::AuthorizationCode => code::redeem(request).await,
-        GrantType::RefreshToken => refresh::redeem(request).await,
+        GrantType::AuthorizationCode => Box::pin(code::redeem(request)).await,
+        GrantType::RefreshToken => Box::pin(refresh::redeem(request)).await,
         GrantType::ClientCredentials => client_credentials::issue(request),
-        GrantType::DeviceCode => device::redeem(request).await,
-        GrantType::TokenExchange => exchange::trade(request).await,
+        GrantType::DeviceCode => Box::pin(device::redeem(request)).await,
+        GrantType::TokenExchange => Box::pin(exchange::trade(request)).await,
     }
 }
 

@@ -135,9 +135,8 @@ async fn requests_and_jobs_reach_the_collector_by_the_exit_and_hold_nothing_priv
     server.get("/jwks").header("traceparent", "00-not-a-parent").reply().await.ok();
     server.get("/private-path").reply().await;
     server.get("/healthz").reply().await;
-    let has_swept = async {
-        while !server.get("/metrics").reply().await.body.contains("kind=\"sweep\"") {}
-    };
+    let has_swept =
+        async { while !server.get("/metrics").reply().await.body.contains("kind=\"sweep\"") {} };
     tokio::time::timeout(Duration::from_secs(60), has_swept).await.expect("a job has run");
     let log = server.stop().await;
 
