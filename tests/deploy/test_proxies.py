@@ -133,4 +133,5 @@ def test_wardkey_works_behind_it(proxy: Proxy) -> None:
         doctor += ["--listen", f"127.0.0.1:{ports[0]}"]
         report = subprocess.run(doctor, env=env, cwd=proxy.folder, stdout=subprocess.PIPE)
         findings = json.loads(report.stdout)["findings"]
-        assert {one["status"] for one in findings if one["check"] == "issuer"} == {"ok"}, findings
+        for check in ("issuer", "proxy"):
+            assert {one["status"] for one in findings if one["check"] == check} == {"ok"}, findings

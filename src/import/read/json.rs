@@ -51,14 +51,25 @@ pub fn read(text: Text, sink: Sink<'_>) -> Result<Map<String, Value>> {
     let mut lists = rest.values().filter_map(|value| {
         value.as_array().filter(|list| list.first().is_some_and(Value::is_object))
     });
-    let is_user = rest.values().any(|value| value.as_str().is_some_and(|text| text.contains('@')));
+    // A user's own lists, such as their memberships, hold no address.
+    let is_user = |list: &[Value]| {
+        rest.values().any(|value| value.is_string() && has_address(value))
+            || (!list.iter().any(has_address) && rest.values().any(has_address))
+    };
     match (lists.next(), lists.next()) {
-        (Some(list), None) if !is_user => {
+        (Some(list), None) if !is_user(list) => {
             list.iter().try_for_each(|entry| entries.push(entry.clone()))?
         }
         _ => entries.push(rest.into())?,
     }
     Ok(Map::new())
+}
+
+fn has_address(value: &Value) -> bool {
+    match value {
+        Value::Object(fields) => fields.values().any(has_address),
+        _ => value.as_str().is_some_and(|text| text.contains('@')),
+    }
 }
 
 fn is_wrapper(object: &Map<String, Value>) -> bool {
