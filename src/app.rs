@@ -209,6 +209,10 @@ impl App {
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let refresh = |last: Snapshot| async move {
             let revisions = change::revisions(&mut self.db.reader()).await?;
+            // The database was put back to an earlier state, and will use these numbers again.
+            if revisions.revision < last.revisions.revision {
+                self.checked_tokens.clear();
+            }
             if revisions.catalog_revision == last.revisions.catalog_revision {
                 return Ok(Snapshot { revisions, ..last });
             }

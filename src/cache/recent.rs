@@ -30,6 +30,10 @@ impl<K: Eq + Hash, V: Copy> Recent<K, V> {
         newer.insert(key, value);
     }
 
+    pub fn clear(&self) {
+        *self.generations() = Default::default();
+    }
+
     fn generations(&self) -> MutexGuard<'_, [HashMap<K, V>; 2]> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -87,6 +87,13 @@ impl Watchdog {
 async fn answers(address: &Address) -> bool {
     let mut link = match address.connect().await {
         Ok(link) => link,
+        // Any other, such as a lack of file descriptors, says nothing about the server.
+        Err(sqlx::Error::Io(error)) => {
+            use ErrorKind as E;
+            let gone =
+                [E::ConnectionRefused, E::HostUnreachable, E::NetworkUnreachable, E::TimedOut];
+            return !gone.contains(&error.kind());
+        }
         // "Too many clients" is an answer. A pooler's word that it cannot reach the server is none.
         Err(error) => return !breaks_connection(&error),
     };

@@ -18,6 +18,9 @@ use crate::error::{Error, Result};
 const MAX_IDLE: Duration = Duration::from_secs(60);
 /// So that connections follow a database that has moved.
 const MAX_AGE: Duration = Duration::from_secs(30 * 60);
+/// One that has rested for longer is asked first: it may have been cut off without a word.
+const TRUSTED_IDLE: Duration = Duration::from_secs(1);
+const PING_TIMEOUT: Duration = Duration::from_secs(1);
 const TIDY_TIMEOUT: Duration = Duration::from_secs(5);
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -107,7 +110,7 @@ impl Pool {
             self.idle().clear();
             return Err(silence);
         }
-        let (open, is_reused) = match (self.reusable(), watchdog) {
+        let (open, is_reused) = match (self.proven().await, watchdog) {
             (Some(open), _) => (open, true),
             (None, Some(watchdog)) => (Open::new(Box::pin(watchdog.connect()).await?), false),
             (None, None) => (Open::new(Box::pin(address.connect()).await?), false),
@@ -121,6 +124,18 @@ impl Pool {
             in_transaction: false,
             is_patient: false,
         })
+    }
+
+    async fn proven(&self) -> Option<Open> {
+        let mut open = self.reusable()?;
+        if self.is_postgres()
+            && open.used_at.elapsed() > TRUSTED_IDLE
+            && timeout(PING_TIMEOUT, Box::pin(open.link.tidy(false))).await != Ok(true)
+        {
+            self.idle().clear();
+            return None;
+        }
+        Some(open)
     }
 
     fn reusable(&self) -> Option<Open> {
@@ -209,6 +224,8 @@ impl Drop for Lease {
             };
             if is_sound {
                 pool.put_back(open);
+            } else {
+                pool.idle().clear();
             }
             drop(slot);
         });

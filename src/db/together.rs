@@ -38,6 +38,10 @@ impl Db {
         let (answer, answered) = oneshot::channel();
         self.enqueue(Box::new(|tx| {
             Box::pin(async move {
+                // A token must not be spent for a caller who has hung up while the writer was busy.
+                if answer.is_closed() {
+                    return Ok(Box::new(drop) as Reply);
+                }
                 let result = match tx {
                     Ok(tx) => work(tx).await,
                     Err(cause) => Err(cause),

@@ -35,6 +35,9 @@ const CROWDED_IDLE_TIMEOUT: Duration = Duration::from_secs(2);
 /// For a client that takes nothing of its answer.
 #[cfg(target_os = "linux")]
 const SEND_TIMEOUT: Duration = Duration::from_secs(60);
+/// Over HTTP/2 a client can stall an answer without stalling the socket. So sending one
+/// may take this many idle time-outs: 37 minutes, or one while others wait for a place.
+const CLOSING_PATIENCE: u32 = 30;
 const CROWDED_PAUSE: Duration = Duration::from_millis(250);
 /// For requests that are on their way at a stop.
 const LAST_CALL: Duration = Duration::from_millis(300);
@@ -202,6 +205,9 @@ impl Connection {
                 },
                 () = sleep(rest) => Some(IDLE_TIMEOUT),
             };
+            if is_http2 && patience.is_some_and(|idle| this.idle_for() > idle * CLOSING_PATIENCE) {
+                return;
+            }
             if patience.is_none_or(|patience| this.idle_for() >= patience) {
                 // Half a first request would hold up a graceful end.
                 if this.answered_at.load(Ordering::Relaxed) == 0 && !this.is_busy() {

@@ -68,6 +68,17 @@ async fn no_write_is_answered_before_its_group_has_committed() {
 }
 
 #[tokio::test]
+async fn nothing_is_written_for_a_caller_who_hangs_up_while_the_writer_is_busy() {
+    let storage = Storage::sqlite();
+    let db = with_table(&storage).await;
+    let busy = db.begin().await.unwrap();
+    assert!(add(&db, 1).now_or_never().is_none());
+    drop(busy);
+    add(&db, 2).await.unwrap();
+    assert_eq!(numbers(&db).await, [2]);
+}
+
+#[tokio::test]
 async fn what_is_abandoned_at_any_point_leaves_no_transaction_open() {
     let storage = Storage::new().await;
     let db = with_table(&storage).await;
