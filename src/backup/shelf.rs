@@ -9,7 +9,6 @@ use futures_util::{StreamExt, TryStreamExt};
 use tokio_util::bytes::Bytes;
 use tokio_util::io::ReaderStream;
 
-use super::Backups;
 use super::archive::cannot_write;
 use super::bucket::Bucket;
 use super::draft::Draft;
@@ -24,17 +23,19 @@ pub enum Shelf {
     Bucket(Box<Bucket>),
 }
 
-impl Backups {
-    /// Whether a backup could be stored. Nothing is left behind, not even a missing folder.
-    pub async fn try_destination(&self) -> Result<()> {
-        let folder = match &self.shelf {
-            Shelf::Folder(folder) => folder,
-            Shelf::Bucket(bucket) => return bucket.try_writing().await,
-        };
-        let nearest = folder.ancestors().find(|path| path.exists()).unwrap_or(folder);
-        let written = tempfile::tempfile_in(nearest).and_then(|mut file| file.write_all(b"trial"));
-        written.map_err(|cause| unusable(folder, cause.kind().into()))
+/// Names the place if a backup could be stored there. Nothing is left behind, not even a missing folder.
+pub async fn try_destination(settings: &Settings, db: &Db) -> Result<String> {
+    let shelf = Shelf::new(settings, db);
+    match &shelf {
+        Shelf::Bucket(bucket) => bucket.try_writing().await?,
+        Shelf::Folder(folder) => {
+            let nearest = folder.ancestors().find(|path| path.exists()).unwrap_or(folder);
+            let trial =
+                tempfile::tempfile_in(nearest).and_then(|mut file| file.write_all(b"trial"));
+            trial.map_err(|cause| unusable(folder, cause.kind().into()))?;
+        }
     }
+    Ok(shelf.location())
 }
 
 impl Shelf {

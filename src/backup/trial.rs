@@ -55,6 +55,10 @@ impl Trial {
         let mut joined = Lineage { hashing: self.lineage.hashing.clone(), ..live.clone() };
         let lacking = self.lineage.retired.iter().filter(|(key, _)| !live.has(key));
         joined.retired.extend(lacking.cloned());
+        // The operator may provide the archive's key, although this database has never had it.
+        if !joined.has(&self.lineage.current) {
+            joined.retired.push((self.lineage.current.clone(), self.manifest.created_at));
+        }
         let mut tx = self.db.begin().await?;
         if self.lineage.current != live.current {
             sealing::reseal(&mut tx, &self.lineage.current, &live.current).await?;

@@ -9,6 +9,7 @@ use axum::routing::get;
 use axum::{Json, Router};
 use serde_json::{Value, json};
 
+use super::error::OAuthError;
 use super::member::USER_CLAIMS;
 use super::{
     AUTHORIZE, DEVICE_AUTHORIZATION, INTROSPECT, JWKS, LOGOUT, PUSH, REGISTRATION, REVOCATIONS,
@@ -18,11 +19,12 @@ use crate::app::{App, Snapshot};
 use crate::clients::{AuthMethod, GrantType, Scope, SubjectType};
 use crate::config::Issuer;
 use crate::crypto::jws::{Algorithm, SigningKey};
+use crate::error::{Error, Result};
 use crate::keys::JWKS_MAX_AGE;
 use crate::policy::{FactorKind, Registration};
 use crate::sessions::Acr;
 use crate::templates::Language;
-use crate::web;
+use crate::{sealing, web};
 
 pub const DISCOVERY: &str = "/.well-known/openid-configuration";
 pub(super) const OAUTH_METADATA: &str = "/.well-known/oauth-authorization-server";
@@ -115,17 +117,27 @@ pub async fn metadata(State(app): State<App>) -> impl IntoResponse {
     cacheable(metadata)
 }
 
-async fn current_or_last(app: &App) -> Snapshot {
-    let current = tokio::time::timeout(DATABASE_PATIENCE, app.snapshot()).await;
-    current.ok().and_then(Result::ok).unwrap_or_else(|| app.last_known_snapshot())
+async fn current(app: &App) -> Option<Result<Snapshot>> {
+    tokio::time::timeout(DATABASE_PATIENCE, app.snapshot()).await.ok()
 }
 
-pub async fn jwks(State(app): State<App>) -> impl IntoResponse {
-    let snapshot = current_or_last(&app).await;
+async fn current_or_last(app: &App) -> Snapshot {
+    current(app).await.and_then(Result::ok).unwrap_or_else(|| app.last_known_snapshot())
+}
+
+pub async fn jwks(State(app): State<App>) -> Result<impl IntoResponse, OAuthError> {
+    let snapshot = match current(&app).await {
+        Some(Ok(snapshot)) => snapshot,
+        // The database is there, and the keys that this node knows may have been revoked in it.
+        Some(Err(Error::Unavailable(cause))) if cause == sealing::LACKING => {
+            return Err(Error::Unavailable(cause).into());
+        }
+        _ => app.last_known_snapshot(),
+    };
     let published = snapshot.keys.published(app.clock.now());
     let offered = published.filter(|key| snapshot.catalog.policy.signs_with(key.algorithm()));
     let keys: Vec<&Value> = offered.map(SigningKey::public_jwk).collect();
-    cacheable(json!({ "keys": keys }))
+    Ok(cacheable(json!({ "keys": keys })))
 }
 
 /// Briefly in a shared cache, which would hide the replacement of leaked keys from every verifier.

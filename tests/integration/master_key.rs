@@ -227,6 +227,7 @@ async fn a_node_with_its_own_folder_comes_back_once_the_key_is_there() {
     let other = Wardkey::on_with(wardkey.storage.clone(), wardkey.app.clock.clone(), &own).await;
     rotate(&wardkey.app).await;
     assert_eq!(other.get("/readyz").await.status, 503);
+    assert_eq!(other.get("/jwks").await.status, 503, "its keys may have been revoked since");
     copy();
     assert_eq!(other.get("/readyz").await.status, 200);
     other.client("web").sign_in(PAT, &[]).await;
@@ -311,6 +312,29 @@ async fn an_older_backup_restores_under_the_new_key() {
         let code = [("code", totp.recovery_codes[0].as_str())];
         assert_eq!(browser.submit(&form, "#verify", &code).await.page(), "200 /account");
     }
+}
+
+#[tokio::test]
+async fn an_archive_under_a_key_that_is_only_provided_keeps_its_recovery_codes() {
+    let (lost, fresh) = (Wardkey::start().await, Wardkey::start().await);
+    let totp = TotpApp::add(&lost, &lost.signed_in(PAT).await).await;
+    let (_, made) = lost.create("/backups", Value::Null).await;
+    let id = made["id"].as_str().unwrap();
+    let [from, to] = [&lost, &fresh].map(|own| own.storage.folder.path().join("backups"));
+    fs::create_dir_all(&to).unwrap();
+    for file in fs::read_dir(from).unwrap().map(Result::unwrap) {
+        fs::copy(file.path(), to.join(file.file_name())).unwrap();
+    }
+    let [old, new] = [&lost, &fresh].map(|own| keys_in(&key_file(&own.storage)).remove(0));
+    fs::write(key_file(&fresh.storage), format!("{new}\n{old}\n")).unwrap();
+    fresh.change(&format!("POST /backups/{id}/restore"), json!({ "confirm": id })).await;
+
+    let restored = node(fresh.storage.clone(), lost.app.clock.clone(), &new).await;
+    let browser = restored.browser();
+    let asked = browser.sign_in(&restored.url("/login"), PAT).await;
+    let form = browser.follow_link(&asked, "#way-recovery").await;
+    let code = [("code", totp.recovery_codes[0].as_str())];
+    assert_eq!(browser.submit(&form, "#verify", &code).await.page(), "200 /account");
 }
 
 #[tokio::test]

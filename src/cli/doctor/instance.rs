@@ -5,9 +5,11 @@ use super::{clock, keys};
 use crate::app::App;
 use crate::audit::{Actor, chain};
 use crate::clock::{Span, Timestamp};
+use crate::config::Settings;
+use crate::db::Db;
 use crate::error::Result;
 use crate::paging::PageRequest;
-use crate::{jobs, users};
+use crate::{backup, jobs, users};
 
 /// What has waited this long is not being worked off.
 const OVERDUE: Span = Span::minutes(1);
@@ -69,14 +71,18 @@ async fn check_backups(report: &mut Report, app: &App) -> Result<()> {
         let advice = "Mend the cause. A server tries again within an hour.";
         check.fail(format!("the last attempt failed: {cause}"), advice);
     }
-    match app.backups.try_destination().await {
-        Ok(()) => check.pass(format!("{} can be written to", status.location)),
-        Err(cause) => check.fail(
+    Ok(())
+}
+
+/// Also before an upgrade, which stops if it cannot write its backup.
+pub async fn check_destination(report: &mut Report, settings: &Settings, db: &Db) {
+    match backup::try_destination(settings, db).await {
+        Ok(location) => report.on("backups").pass(format!("{location} can be written to")),
+        Err(cause) => report.on("backups").fail(
             cause.to_string(),
             "Let the server's user write there, or name another place in WARDKEY_BACKUP_URL.",
         ),
     }
-    Ok(())
 }
 
 async fn check_jobs(report: &mut Report, app: &App) -> Result<()> {

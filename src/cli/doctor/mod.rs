@@ -49,6 +49,9 @@ async fn examine(settings: &Settings, clock: &Clock) -> Report {
     services::check_redis(report, settings).await;
     services::check_mail(report, settings).await;
     instance::check(report, app.as_ref()).await;
+    if let Some(Database { db, .. }) = &database {
+        instance::check_destination(report, settings, db).await;
+    }
 
     for db in app.iter().map(|app| &app.db).chain(database.iter().map(|found| &found.db)) {
         db.close().await;

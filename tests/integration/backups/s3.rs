@@ -56,11 +56,12 @@ async fn backups_are_made_expired_and_restored_in_a_bucket() {
     .await;
     let refused = wardkey.api("POST /backups", Value::Null).await;
     assert!(refused.status == 503 && refused.body.contains("NoSuchBucket"), "{refused:?}");
-    let untried = wardkey.app.backups.try_destination().await.unwrap_err();
+    let untried =
+        wardkey::backup::try_destination(&wardkey.app.settings, &wardkey.app.db).await.unwrap_err();
     assert!(untried.to_string().contains("NoSuchBucket"), "{untried}");
     let http = http_client().build().unwrap();
     assert_eq!(http.put(format!("{endpoint}/archives")).reply().await.status, 200);
-    wardkey.app.backups.try_destination().await.unwrap();
+    wardkey::backup::try_destination(&wardkey.app.settings, &wardkey.app.db).await.unwrap();
     let uploads = http.get(format!("{endpoint}/archives?uploads")).reply().await.body;
     assert!(uploads.contains("ListMultipartUploads") && !uploads.contains("<Upload>"), "{uploads}");
 

@@ -24,7 +24,7 @@ async fn a_schema_of_another_version_is_reported_and_left_alone() {
     storage.execute("DELETE FROM schema_migrations WHERE name = '9999_future'".to_owned()).await;
     let findings = doctor(storage, &[]).await;
     findings.has("warning migrations", "1 migration to apply").has("ok master_key", "");
-    findings.has("skipped backups", "");
+    findings.has("skipped backups", "").has("ok backups", "can be written to");
     assert!(!migrate::applied(conn).await.unwrap().contains_key("0008_teams"));
 }
 
