@@ -4,6 +4,7 @@
 
 use std::sync::{Mutex, PoisonError};
 
+use allocator_api2::alloc::System;
 use argon2::password_hash::phc;
 use argon2::{Algorithm, Argon2, Block, Params, Version};
 use aws_lc_rs::constant_time::verify_slices_are_equal;
@@ -12,8 +13,11 @@ use aws_lc_rs::constant_time::verify_slices_are_equal;
 /// The part that no hash touches is never resident.
 const RESERVED_BLOCKS: usize = 33 * 1024;
 
+/// From the system's allocator, since mimalloc gives nothing back while a process is idle.
+type Memory = allocator_api2::vec::Vec<Block, System>;
+
 /// One at most for each thread that hashes.
-static SPARE: Mutex<Vec<Vec<Block>>> = Mutex::new(Vec::new());
+static SPARE: Mutex<Vec<Memory>> = Mutex::new(Vec::new());
 
 pub fn derive(
     argon2: &Argon2<'_>,
@@ -23,9 +27,10 @@ pub fn derive(
 ) -> argon2::Result<()> {
     let (spare, blocks) =
         (|| SPARE.lock().unwrap_or_else(PoisonError::into_inner), argon2.params().block_count());
-    let mut memory = spare().pop().unwrap_or_else(|| Vec::with_capacity(RESERVED_BLOCKS));
+    let mut memory =
+        spare().pop().unwrap_or_else(|| Memory::with_capacity_in(RESERVED_BLOCKS, System));
     memory.resize(blocks, Block::new());
-    let derived = argon2.hash_password_into_with_memory(password, salt, output, &mut memory);
+    let derived = argon2.hash_password_into_with_memory(password, salt, output, &mut memory[..]);
     if blocks <= RESERVED_BLOCKS {
         spare().push(memory);
     }
