@@ -16,10 +16,10 @@ pub fn document(data: &[u8]) -> bool {
     let parsed = Document::parse("file", &text);
     // Written anew, it has no field twice.
     let value = parsed.as_ref().map(|document| document.value.clone()).ok();
-    if let Some(value @ Value::Object(_)) = value.or(serde_json::from_str(&text).ok()) {
-        if let Err(fault) = Document::parse("file", &value.to_string()) {
-            assert!(fault.to_string().contains("recursion limit"), "{fault}");
-        }
+    if let Some(value @ Value::Object(_)) = value.or(serde_json::from_str(&text).ok())
+        && let Err(fault) = Document::parse("file", &value.to_string())
+    {
+        assert!(fault.to_string().contains("recursion limit"), "{fault}");
     }
     let Ok(document) = parsed else { return false };
     for name in document.value.as_object().unwrap().keys() {

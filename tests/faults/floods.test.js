@@ -88,4 +88,8 @@ test("a flood of passwords is refused in bounded memory, while tokens are issued
     assert.deepEqual(await flood(300, newAddress), [401, 503]);
   });
   await new Stories(instance, new Ledger()).signIn(new Browser(instance.issuer), REGULAR);
+
+  const [node] = instance.nodes;
+  const busy = node.memory().now;
+  await until("the 19 MiB of a hash are given back", () => node.memory().now < busy - 15, { every: 250 });
 });

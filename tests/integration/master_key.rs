@@ -95,6 +95,14 @@ async fn enqueue(app: &App) -> Result<(), Error> {
     tx.commit().await
 }
 
+async fn sign_in_with_recovery_code(wardkey: &Wardkey, totp: &TotpApp) {
+    let browser = wardkey.browser();
+    let asked = browser.sign_in(&wardkey.url("/login"), PAT).await;
+    let form = browser.follow_link(&asked, "#way-recovery").await;
+    let code = [("code", totp.recovery_codes[0].as_str())];
+    assert_eq!(browser.submit(&form, "#verify", &code).await.page(), "200 /account");
+}
+
 async fn sign_in_with_totp(wardkey: &Wardkey, totp: &TotpApp) {
     let browser = wardkey.browser();
     let asked = browser.sign_in(&wardkey.url("/login"), PAT).await;
@@ -306,11 +314,7 @@ async fn an_older_backup_restores_under_the_new_key() {
         assert!(run(&empty, other, &restore).await.unwrap_err().contains("is the wrong one"));
         run(&empty, key, &restore).await.unwrap();
         let restored = node(Arc::new(empty), wardkey.app.clock.clone(), key).await;
-        let browser = restored.browser();
-        let asked = browser.sign_in(&restored.url("/login"), PAT).await;
-        let form = browser.follow_link(&asked, "#way-recovery").await;
-        let code = [("code", totp.recovery_codes[0].as_str())];
-        assert_eq!(browser.submit(&form, "#verify", &code).await.page(), "200 /account");
+        sign_in_with_recovery_code(&restored, &totp).await;
     }
 }
 
@@ -330,11 +334,7 @@ async fn an_archive_under_a_key_that_is_only_provided_keeps_its_recovery_codes()
     fresh.change(&format!("POST /backups/{id}/restore"), json!({ "confirm": id })).await;
 
     let restored = node(fresh.storage.clone(), lost.app.clock.clone(), &new).await;
-    let browser = restored.browser();
-    let asked = browser.sign_in(&restored.url("/login"), PAT).await;
-    let form = browser.follow_link(&asked, "#way-recovery").await;
-    let code = [("code", totp.recovery_codes[0].as_str())];
-    assert_eq!(browser.submit(&form, "#verify", &code).await.page(), "200 /account");
+    sign_in_with_recovery_code(&restored, &totp).await;
 }
 
 #[tokio::test]
