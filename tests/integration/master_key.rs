@@ -223,7 +223,7 @@ async fn a_write_that_meets_a_rotation_is_under_the_new_key_or_is_refused() {
         }
     };
     tokio::time::timeout(std::time::Duration::from_secs(60), noticing).await.unwrap();
-    assert_eq!(behind.get("/jwks").await.status, 200);
+    assert_eq!(behind.get("/.well-known/openid-configuration").await.status, 200);
 }
 
 #[tokio::test]
