@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use axum::extract::{Request, State};
-use axum::http::header::{AUTHORIZATION, CONTENT_TYPE, HOST, WWW_AUTHENTICATE};
+use axum::http::header::{CONTENT_TYPE, HOST, WWW_AUTHENTICATE};
 use axum::http::{StatusCode, Version};
 use axum::response::{IntoResponse, Response};
 
@@ -15,7 +15,7 @@ use crate::clock::Timestamp;
 use crate::error::Result;
 use crate::metrics::{self, Exposition};
 use crate::secret::Secret;
-use crate::web::Peer;
+use crate::web::{Peer, authorization};
 use crate::{jobs, keys};
 
 /// A scrape matters most during an outage, so it does not wait one out.
@@ -37,10 +37,7 @@ pub async fn answer(State(app): State<App>, request: Request) -> Response {
 }
 
 pub(super) fn bears(request: &Request, token: &Secret) -> bool {
-    let header = request.headers().get(AUTHORIZATION).and_then(|value| value.to_str().ok());
-    header.and_then(|header| header.split_once(' ')).is_some_and(|(scheme, given)| {
-        scheme.eq_ignore_ascii_case("bearer") && Secret::new(given.trim()) == *token
-    })
+    authorization(request.headers(), "Bearer").is_some_and(|given| Secret::new(given) == *token)
 }
 
 fn is_from_nearby(app: &App, request: &Request) -> bool {

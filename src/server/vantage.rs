@@ -11,10 +11,9 @@ use super::scrape::bears;
 use crate::app::App;
 use crate::crypto::{MasterKey, base64url};
 use crate::secret::Secret;
-use crate::web::Peer;
+use crate::web::{FORWARDED_FOR, Peer};
 
 pub const ROUTE: &str = "/vantage";
-const FORWARDED_FOR: &str = "x-forwarded-for";
 /// Besides all that begin with `x-forwarded-`.
 const PROXY_HEADERS: [&str; 5] =
     ["forwarded", "via", "x-real-ip", "cf-connecting-ip", "true-client-ip"];

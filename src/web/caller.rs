@@ -14,7 +14,7 @@ use crate::app::App;
 use crate::audit::{Actor, Caller};
 use crate::input::MAX_TEXT_LENGTH;
 
-const FORWARDED_FOR: &str = "x-forwarded-for";
+pub const FORWARDED_FOR: &str = "x-forwarded-for";
 
 /// The other end of the connection. The server adds it to each request.
 #[derive(Clone, Copy)]

@@ -20,7 +20,7 @@ use axum::routing::get;
 use tower_http::cors::{AllowHeaders, Any, CorsLayer};
 
 pub use self::browser::{Browser, Sent, Submitted, as_pages};
-pub use self::caller::{Peer, address_of, client_address};
+pub use self::caller::{FORWARDED_FOR, Peer, address_of, client_address};
 pub use self::cookies::Guarded as GuardedCookie;
 pub use self::page::Page;
 pub use self::params::{BodyFault, Params, read_body, read_upload};
