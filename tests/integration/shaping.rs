@@ -149,6 +149,7 @@ async fn an_export_changes_nothing_here_and_rebuilds_the_instance_elsewhere() {
     for query in ["", "?json=true"] {
         let (file, elsewhere) = (export(&wardkey, query).await, Wardkey::empty().await);
         assert!(!file.contains("argon2") && !file.contains("export-secret"));
+        assert!(file.lines().any(|line| line.contains("manager") && line.contains(SAM)), "{file}");
         assert_eq!(wardkey.try_apply(&file, true).await, Ok(vec![]));
         elsewhere.change("POST /directory/apply", json!({ "file": file })).await;
         assert_eq!(export(&elsewhere, query).await, file);
