@@ -3,6 +3,7 @@
 use std::ops::Deref;
 use std::sync::Arc;
 
+use crate::access::{Membership, membership};
 use crate::audit::{Actor, Caller};
 use crate::backup::{self, Backups};
 use crate::cache::{Fresh, Recent};
@@ -12,10 +13,11 @@ use crate::clock::Clock;
 use crate::config::{Issuer, Settings};
 use crate::credentials::Hasher;
 use crate::crypto::MasterKey;
-use crate::db::Db;
+use crate::db::{Db, Lookup};
 use crate::directory;
 use crate::error::{Error, Result};
 use crate::factors::passkeys::RelyingParty;
+use crate::grants::RefreshTokens;
 use crate::keys::{self, KeyRing, NewKeys};
 use crate::mail::{Channel, Outbox};
 use crate::metrics::Metrics;
@@ -24,6 +26,7 @@ use crate::policy::{CaptchaRule, FactorKind, Method, Policy};
 use crate::ratelimit::RateLimiter;
 use crate::revocation::feed::Feed;
 use crate::templates::Templates;
+use crate::users::User;
 
 #[derive(Clone)]
 pub struct App(Arc<Services>);
@@ -41,6 +44,9 @@ pub struct Services {
     pub client_documents: Cache,
     /// Access tokens whose signature is right, by digest, each with a revision at which it held.
     pub checked_tokens: Recent<[u8; 32], i64>,
+    pub refresh_tokens: RefreshTokens,
+    /// By id: the users who may be given tokens, each with the memberships that count.
+    pub active_users: Lookup<String, (User, Vec<Membership>)>,
     pub hasher: Hasher,
     pub limiter: RateLimiter,
     pub metrics: Metrics,
@@ -69,14 +75,16 @@ impl App {
             let first_keys = NewKeys::generate_two().await?;
             let mut change =
                 Change::begin(&db, &clock, &outbox, &Caller::local(Actor::System)).await?;
-            keys::create_first(&mut change, &master_key, first_keys).await?;
+            let is_first = keys::create_first(&mut change, &master_key, first_keys).await?;
             directory::commit(change).await?;
             // Also what a wrong folder, a missing volume or a forgotten setting looks like.
-            tracing::warn!(
-                database = db.location(),
-                "created a new, empty instance; if you expected your own, check the folder and \
+            if is_first {
+                tracing::warn!(
+                    database = db.location(),
+                    "created a new, empty instance; if you expected your own, check the folder and \
                  WARDKEY_DATABASE_URL"
-            );
+                );
+            }
         }
         Ok(Self(Arc::new(Services {
             snapshot: Fresh::new(Snapshot::load(&db, &master_key).await?),
@@ -91,6 +99,8 @@ impl App {
             upstream_documents: Cache::default(),
             client_documents: Cache::default(),
             checked_tokens: Recent::default(),
+            refresh_tokens: RefreshTokens::new(&db),
+            active_users: Lookup::new(&db, |conn, ids| Box::pin(membership::of_active(conn, ids))),
             outbox,
             settings,
             clock,

@@ -15,7 +15,7 @@ from pathlib import Path
 from . import chart, report, results
 from .fixture import LARGE, MEDIUM, PASSWORD, SMALL, WORKS, Rig, Size
 from .keycloak import Keycloak
-from .limit import Limit
+from .limit import Limit, UsualHash
 from .oidc_provider import OidcProvider
 from .processes import Failure, run
 from .results import Results
@@ -30,13 +30,14 @@ SERVERS: dict[str, tuple[type[Server], Size]] = {
     "sqlite-1m": (Wardkey, LARGE),
     "sqlite": (Wardkey, SMALL),
     "limit": (Limit, SMALL),
+    "argon2": (UsualHash, SMALL),
     "oidc-provider": (OidcProvider, SMALL),
     "keycloak": (Keycloak, SMALL),
     "postgres": (WardkeyOnPostgres, SMALL),
     "postgres-1m": (WardkeyOnPostgres, LARGE),
     "postgres-100k": (WardkeyOnPostgres, MEDIUM),
 }
-USUAL_SERVERS = "sqlite-1m,sqlite,limit,oidc-provider,keycloak,postgres"
+USUAL_SERVERS = "sqlite-1m,sqlite,limit,argon2,oidc-provider,keycloak,postgres,postgres-1m"
 
 
 def some_of(known: Collection[str]) -> Callable[[str], list[str]]:
@@ -59,7 +60,7 @@ def read_arguments() -> argparse.Namespace:
     add("--servers", type=some_of(SERVERS), default=USUAL_SERVERS, help=", ".join(SERVERS))
     add("--works", type=some_of(WORKS), default=",".join(WORKS), help="which to measure")
     add("--seconds", type=float, default=3, help="of one measurement")
-    add("--rounds", type=int, default=4, help="measurements of each server on each work")
+    add("--rounds", type=int, default=6, help="measurements of each server on each work")
     add("--connections", type=int, default=32, help="kept alive")
     add("--tokens", type=int, default=2000, help="users who hold tokens")
     add("--warm-up", type=float, default=605, help="Keycloak's, in seconds")

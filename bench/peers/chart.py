@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from html import escape
 
-from .figures import NAMES, median, number
+from .figures import LIMITS, NAMES, median, number
 from .fixture import WORKS
 from .results import Results
 
@@ -21,7 +21,7 @@ text { font: 13px system-ui, sans-serif; fill: #1f2328 }
   .wardkey { fill: #4493f8 } .peer { fill: #656c76 } .limit { stroke: #9198a1 }
 }
 """
-KINDS = {"limit": "limit", "sqlite": "wardkey", "postgres": "wardkey"}
+KINDS = {"limit": "limit", "argon2": "limit", "sqlite": "wardkey", "postgres": "wardkey"}
 
 # A title, a unit, and each server's value.
 Panel = tuple[str, str, dict[str, float]]
@@ -31,7 +31,7 @@ def panels(found: Results) -> Iterator[Panel]:
     for work, title in WORKS.items():
         rates = {server: rate for server in NAMES if (rate := median(found, server, work))}
         yield title, "a second, on one core", rates
-    servers = [name for name in NAMES if name in found["servers"] and name != "limit"]
+    servers = [name for name in NAMES if name in found["servers"] and name not in LIMITS]
     own = found["servers"]
     yield "Idle memory", "MB; less is better", {name: own[name]["idle_mb"] for name in servers}
     yield "Time to ready", "s; less is better", {name: own[name]["ready_s"] for name in servers}

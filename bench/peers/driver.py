@@ -79,7 +79,7 @@ def measure(
     if work != "sign-in":
         outcome = drive(server, work, connections, seconds, lead_in)
     elif isinstance(server, Limit):
-        outcome = json.loads(run(pinned(rig.server_core, [rig.load, "hash", str(seconds)])))
+        outcome = json.loads(run(pinned(rig.server_core, [rig.load, "hash", server.hash_crate, str(seconds)])))
     else:
         people = anyone(server, connections + int(seconds * SIGN_INS_PER_SECOND))
         outcome = drive(server, work, connections, seconds, people=people)

@@ -10,11 +10,13 @@ Quantity = Literal["rate", "p50_ms", "p99_ms", "cpu_us", "rss_mb", "database_pss
 
 NAMES = {
     "limit": "The limit",
+    "argon2": "The crate argon2",
     "sqlite": "Wardkey, SQLite",
     "postgres": "Wardkey, PostgreSQL",
     "oidc-provider": "oidc-provider",
     "keycloak": "Keycloak",
 }
+LIMITS = ("limit", "argon2")
 PEERS = ("oidc-provider", "keycloak")
 IDLE_MB, READY_SECONDS = 30, 0.1
 # How far rates may fall and latencies rise from the small instance to a larger one.
@@ -43,6 +45,7 @@ TARGETS = [
         ("userinfo", PEERS, 2, ["sqlite", "postgres"]),
         ("introspection", PEERS, 2, ["sqlite", "postgres"]),
         ("sign-in", ("limit",), 0.85, ["sqlite", "postgres"]),
+        ("sign-in", ("argon2",), 0.85, ["sqlite", "postgres"]),
         ("sign-in", ("keycloak",), 3, ["sqlite", "postgres"]),
     ]
     for server in servers

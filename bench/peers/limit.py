@@ -5,11 +5,13 @@ from .server import DISCOVERY, Server
 
 
 class Limit(Server):
-    works = (*CREDENTIAL_WORKS, "sign-in")
+    works: tuple[str, ...] = (*CREDENTIAL_WORKS, "sign-in")
+    # The one with which Wardkey checks passwords.
+    hash_crate = "argon2-rust"
     restarts = 1
 
     def version(self) -> str:
-        return "axum, aws-lc-rs and argon2, as in load/Cargo.lock"
+        return f"axum, aws-lc-rs and {self.hash_crate}, as in load/Cargo.lock"
 
     def prepare(self) -> None:
         """It has no data."""
@@ -28,3 +30,10 @@ class Limit(Server):
 
     def machines(self, work: str) -> list[Machine]:
         return self.size.machines("es256")[:1]
+
+
+class UsualHash(Limit):
+    """The bare hash with RustCrypto's crate, for which the target was set."""
+
+    works = ("sign-in",)
+    hash_crate = "argon2"

@@ -79,7 +79,7 @@ def footprints(found: Results) -> Iterator[Row]:
                 verdict(idle <= figures.IDLE_MB),
                 verdict(after <= figures.IDLE_MB) if after else "",
             ]
-        if server != "limit":
+        if server not in figures.LIMITS:
             measured = map(number, [own["first_start_s"], ready, idle, after])
             yield [NAMES.get(server, server), *measured, *verdicts]
 

@@ -58,7 +58,9 @@ impl Membership {
 
     /// Those given directly, and those that come with a team.
     pub fn held_roles(&self) -> BTreeSet<String> {
-        &self.roles | &self.team_roles
+        let mut held = self.roles.clone();
+        held.extend(self.team_roles.iter().cloned());
+        held
     }
 
     pub fn has_role(&self, id: &str) -> bool {
@@ -109,6 +111,22 @@ pub async fn of_users(conn: &mut Conn, users: &[User]) -> Result<Vec<Vec<Members
     let now = conn.now();
     let mut by_user = store::memberships(conn, &ids, now).await?;
     Ok(ids.into_iter().map(|id| by_user.remove(id).unwrap_or_default()).collect())
+}
+
+/// By id, those of the users who may be given tokens, each with the result of [`of_user`].
+pub async fn of_active(
+    conn: &mut Conn,
+    ids: &[String],
+) -> Result<Vec<(String, (User, Vec<Membership>))>> {
+    let (ids, now) = (Vec::from_iter(ids.iter().map(String::as_str)), conn.now());
+    let found = users::find_all(conn, &ids).await?;
+    let mut by_user = store::memberships(conn, &ids, now).await?;
+    let with_memberships = |user: User| {
+        let mut held = by_user.remove(&user.id).unwrap_or_default();
+        held.retain(|held| !held.suspended);
+        (user.id.clone(), (user, held))
+    };
+    Ok(found.into_iter().filter(User::is_active).map(with_memberships).collect())
 }
 
 pub async fn find(conn: &mut Conn, user_id: &str, tenant: &str) -> Result<Option<Membership>> {

@@ -1,5 +1,6 @@
 //! The one computation of what a member may do, and why. Pure: it reads only the model.
 
+use std::borrow::Borrow;
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
@@ -54,13 +55,7 @@ pub struct Resolution<'a>(pub BTreeMap<&'a str, Vec<Reason<'a>>>);
 impl Resolution<'_> {
     /// As a token has them: each with its widest reach, sorted.
     pub fn permissions(&self) -> Vec<String> {
-        let held = self
-            .0
-            .iter()
-            .filter_map(|(name, reasons)| Some(format!("{name}{}", widest(reasons)?.suffix())));
-        let mut permissions: Vec<String> = held.collect();
-        permissions.sort_unstable();
-        permissions
+        as_in_token(self.0.iter().map(|(&name, reasons)| (name, widest(reasons))))
     }
 
     pub fn reach(&self, permission: &str) -> Option<Reach> {
@@ -74,25 +69,30 @@ type Overridden<'a> = (&'a Role, Option<&'a Override>);
 impl AccessModel {
     /// The union of the holder's roles after the tenant's overrides, over the permissions of `modules`.
     pub fn resolve<'a>(&'a self, holder: Holder<'_>, modules: &[&'a Module]) -> Resolution<'a> {
-        let overrides =
-            holder.tenant.and_then(|id| self.tenants.get(id)).map(|tenant| &tenant.overrides);
-        let roles: Vec<Overridden<'a>> = (holder.roles.iter())
-            .filter_map(|id| {
-                Some((self.roles.get(id)?, overrides.and_then(|overrides| overrides.get(id))))
-            })
-            .collect();
-        let as_admin = Reason::outright(Source::InstanceAdmin);
-
-        let mut resolution = Resolution::default();
+        let (roles, mut resolution) = (self.overridden(holder), Resolution::default());
         for permission in modules.iter().flat_map(|module| &module.permissions) {
-            let mut reasons: Vec<Reason<'a>> =
-                roles.iter().flat_map(|&role| reasons_from(role, permission)).collect();
-            reasons.extend(holder.instance_admin.then(|| as_admin.clone()));
+            let mut reasons = Vec::from_iter(reasons_for(&roles, holder, permission));
+            reasons.dedup();
             if !reasons.is_empty() {
                 resolution.0.insert(permission, reasons);
             }
         }
         resolution
+    }
+
+    /// [`Resolution::permissions`] of the same, without keeping the reasons.
+    pub fn permissions(&self, holder: Holder<'_>, modules: &[&Module]) -> Vec<String> {
+        let roles = self.overridden(holder);
+        let declared = modules.iter().flat_map(|module| &module.permissions);
+        as_in_token(declared.map(|name| (name.as_str(), widest(reasons_for(&roles, holder, name)))))
+    }
+
+    fn overridden(&self, holder: Holder<'_>) -> Vec<Overridden<'_>> {
+        let overrides =
+            holder.tenant.and_then(|id| self.tenants.get(id)).map(|tenant| &tenant.overrides);
+        let with_override =
+            |id| Some((self.roles.get(id)?, overrides.and_then(|overrides| overrides.get(id))));
+        holder.roles.iter().filter_map(with_override).collect()
     }
 
     /// What a member with these roles has in all modules.
@@ -108,22 +108,43 @@ impl AccessModel {
     /// Whether going from `before` to `after` takes a permission away or shortens its reach.
     pub(super) fn narrows(&self, before: Overridden<'_>, after: Overridden<'_>) -> bool {
         self.declared()
-            .any(|name| widest(&reasons_from(after, name)) < widest(&reasons_from(before, name)))
+            .any(|name| widest(reasons_from(after, name)) < widest(reasons_from(before, name)))
     }
 }
 
-fn widest(reasons: &[Reason<'_>]) -> Option<Reach> {
-    reasons.iter().filter_map(|reason| reason.reach).max()
+fn as_in_token<'a>(reaches: impl Iterator<Item = (&'a str, Option<Reach>)>) -> Vec<String> {
+    let held = reaches.filter_map(|(name, reach)| Some([name, reach?.suffix()].concat()));
+    let mut permissions = Vec::from_iter(held);
+    permissions.sort_unstable();
+    permissions.dedup();
+    permissions
 }
 
-fn reasons_from<'a>((role, lists): Overridden<'a>, permission: &str) -> Vec<Reason<'a>> {
-    let matching = |rules: &'a [Rule]| rules.iter().filter(|rule| rule.matches(permission));
+fn widest<'a>(reasons: impl IntoIterator<Item = impl Borrow<Reason<'a>>>) -> Option<Reach> {
+    reasons.into_iter().filter_map(|reason| reason.borrow().reach).max()
+}
+
+fn reasons_for<'a>(
+    roles: &[Overridden<'a>],
+    holder: Holder<'_>,
+    permission: &str,
+) -> impl Iterator<Item = Reason<'a>> {
+    let as_admin = holder.instance_admin.then(|| Reason::outright(Source::InstanceAdmin));
+    roles.iter().flat_map(move |&role| reasons_from(role, permission)).chain(as_admin)
+}
+
+fn reasons_from<'a>(
+    (role, lists): Overridden<'a>,
+    permission: &str,
+) -> impl Iterator<Item = Reason<'a>> {
+    let matching =
+        move |rules: &'a [Rule]| rules.iter().filter(move |rule| rule.matches(permission));
     let (grant, revoke) = lists.map_or((&[][..], &[][..]), |lists| (&lists.grant, &lists.revoke));
     let revoked_by = matching(revoke).max_by_key(|rule| rule.specificity());
 
     let from_role = matching(&role.permissions).map(|rule| (Source::Role, rule));
     let from_grant = matching(grant).map(|rule| (Source::OverrideGrant, rule));
-    let reason = |(source, rule): (Source, &'a Rule)| match revoked_by {
+    let reason = move |(source, rule): (Source, &'a Rule)| match revoked_by {
         Some(revoke) if source == Source::Role || rule.specificity() <= revoke.specificity() => {
             Reason {
                 source: Source::OverrideRevoke,
@@ -141,9 +162,7 @@ fn reasons_from<'a>((role, lists): Overridden<'a>, permission: &str) -> Vec<Reas
             teams: Vec::new(),
         },
     };
-    let mut reasons: Vec<Reason<'a>> = from_role.chain(from_grant).map(reason).collect();
-    reasons.dedup();
-    reasons
+    from_role.chain(from_grant).map(reason)
 }
 
 #[cfg(test)]

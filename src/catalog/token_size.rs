@@ -70,7 +70,7 @@ impl<'a> Budget<'a> {
             .iter()
             .filter(|modules| placement + upper_bound(modules) > MAX_ACCESS_BYTES)
         {
-            let permissions = self.access.resolve(holder, modules).permissions();
+            let permissions = self.access.permissions(holder, modules);
             let audiences = modules.iter().map(|module| &module.audience);
             if placement + json_bytes(permissions.iter().chain(audiences)) > MAX_ACCESS_BYTES {
                 let names: Vec<&str> = modules.iter().map(|module| module.id.as_str()).collect();

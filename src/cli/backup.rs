@@ -161,7 +161,7 @@ fn confirm(summary: &str, tenant: Option<&str>) -> anyhow::Result<()> {
 }
 
 async fn open(settings: &Settings, clock: &Clock) -> anyhow::Result<Db> {
-    let db = Db::connect(&settings.database_url, clock).await?;
+    let db = Db::connect_as_set(settings, clock).await?;
     backup::upgrade(&db, settings, clock).await.map(|()| db)
 }
 

@@ -7,15 +7,13 @@ use std::fmt::Debug;
 use std::io::Write;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Thread};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use serde::Serialize;
 use tracing::field::{Field, Visit};
 use tracing::span::{Attributes, Id, Record};
 use tracing::{Event, Subscriber};
 use tracing_subscriber::Layer;
-use tracing_subscriber::fmt::format::Writer;
-use tracing_subscriber::fmt::time::{FormatTime, SystemTime};
 use tracing_subscriber::layer::Context;
 use tracing_subscriber::registry::LookupSpan;
 
@@ -81,9 +79,10 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for JsonLines {
     }
 
     fn on_event(&self, event: &Event<'_>, context: Context<'_, S>) {
-        let mut start = String::with_capacity(320) + r#"{"timestamp":""#;
-        let _ = SystemTime.format_time(&mut Writer::new(&mut start));
-        let mut line = Members((start + "\"").into_bytes());
+        #[expect(clippy::disallowed_methods, reason = "the log tells the real time")]
+        let time = humantime::format_rfc3339_micros(SystemTime::now());
+        let mut line = Members(Vec::with_capacity(320));
+        let _ = write!(line.0, r#"{{"timestamp":"{time}""#);
         line.add("level", event.metadata().level().as_str());
         event.record(&mut line);
         let Members(mut line) = line;

@@ -8,14 +8,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::Duration;
 
-use argon2::Argon2;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 use serde::{Deserialize, Serialize};
 use tokio::sync::oneshot;
 use unicode_normalization::UnicodeNormalization;
 
-use super::argon;
+use super::argon::{self, CURRENT};
 use super::schemes::Scheme;
 use crate::error::{Error, Result};
 use crate::secret::Secret;
@@ -23,8 +22,6 @@ use crate::secret::Secret;
 const MAX_THREADS: usize = 8;
 const QUEUE_PER_THREAD: usize = 128;
 const IDLE_AFTER: Duration = Duration::from_secs(10);
-/// The parameters of every new hash: 19 MiB, two passes, one lane.
-const CURRENT: &str = "$argon2id$v=19$m=19456,t=2,p=1$";
 
 /// In one of the forms that [`Scheme`] reads.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -82,9 +79,8 @@ impl Hasher {
     pub async fn hash(&self, password: &Secret) -> Result<PasswordHash> {
         let password = normalise(password);
         let hash = self.run(move || {
-            let (salt, mut hash) = (crate::crypto::random_bytes::<16>(), [0; 32]);
-            argon::derive(&Argon2::default(), password.expose().as_bytes(), &salt, &mut hash)
-                .map_err(Error::internal)?;
+            let salt = crate::crypto::random_bytes::<16>();
+            let hash = argon::hash(password.expose().as_bytes(), &salt).map_err(Error::internal)?;
             let [salt, hash] = [&salt[..], &hash[..]].map(|bytes| STANDARD_NO_PAD.encode(bytes));
             Ok(PasswordHash(Secret::new(format!("{CURRENT}{salt}${hash}"))))
         });
@@ -143,6 +139,8 @@ pub(super) fn normalise(password: &Secret) -> Secret {
 
 #[cfg(test)]
 mod tests {
+    use argon2::Argon2;
+
     use super::*;
 
     #[tokio::test]

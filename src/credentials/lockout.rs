@@ -157,7 +157,7 @@ impl Counter {
     }
 
     pub async fn clear(&self, tx: &mut Tx) -> Result<()> {
-        store::clear_failures(tx, &self.digest).await
+        store::clear_failures(tx, vec![&self.digest]).await
     }
 
     fn lock_after(&self, failures: i64, policy: &Policy) -> Option<Lock> {
@@ -170,6 +170,16 @@ impl Counter {
         let step = reached.max_by_key(|step| step.failures)?;
         Some(if step.suspend { Lock::Suspended } else { Lock::For(step.lock) })
     }
+}
+
+/// [`Counter::hold`] for both counts of one try at a password.
+pub async fn hold_both(tx: &mut Tx, both: [&Counter; 2], now: Timestamp) -> Result<[Count; 2]> {
+    let rows = store::hold_counters(tx, both.map(|counter| &counter.digest)).await?;
+    Ok(rows.map(|row| Count::of(&row, now)))
+}
+
+pub async fn clear_both(tx: &mut Tx, both: [&Counter; 2]) -> Result<()> {
+    store::clear_failures(tx, both.map(|counter| &counter.digest).into()).await
 }
 
 fn password_counters(master_key: &MasterKey, user: &User) -> Vec<Counter> {

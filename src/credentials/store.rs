@@ -4,7 +4,7 @@ use super::links::{Link, Purpose};
 use super::passwords::Stored;
 use crate::clock::Timestamp;
 use crate::crypto::Digest;
-use crate::db::{Conn, Tx, query, row};
+use crate::db::{Both, Conn, Tx, query, row};
 use crate::error::Result;
 use crate::secret::Secret;
 
@@ -105,6 +105,23 @@ pub async fn hold_counter(tx: &mut Tx, digest: &Digest) -> Result<CounterRow> {
     upsert.bind(digest).one(tx).await
 }
 
+/// [`hold_counter`] for two, in their order.
+pub async fn hold_counters(tx: &mut Tx, digests: [&Digest; 2]) -> Result<[CounterRow; 2]> {
+    let upsert = query(
+        "INSERT INTO sign_in_failures AS f (digest, failures, locked_until, expires_at)
+         VALUES ($1, 0, 0, 0), ($2, 0, 0, 0)
+         ON CONFLICT (digest) DO UPDATE SET failures = f.failures
+         RETURNING digest, failures, locked_until, expires_at",
+    );
+    let rows: Vec<Both<(Digest,), CounterRow>> =
+        upsert.bind(digests[0]).bind(digests[1]).all(tx).await?;
+    let mut held = <[CounterRow; 2]>::default();
+    for Both((digest,), row) in rows {
+        held[usize::from(digest != *digests[0])] = row;
+    }
+    Ok(held)
+}
+
 pub async fn save_counter(
     tx: &mut Tx,
     digest: &Digest,
@@ -142,8 +159,8 @@ pub async fn use_quota(
     upsert.bind(digest).bind(now).bind(window_end).one(tx).await
 }
 
-pub async fn clear_failures(tx: &mut Tx, digest: &Digest) -> Result<()> {
-    query("DELETE FROM sign_in_failures WHERE digest = $1").bind(digest).execute(tx).await.map(drop)
+pub async fn clear_failures(tx: &mut Tx, digests: Vec<&Digest>) -> Result<()> {
+    query("DELETE FROM sign_in_failures WHERE digest IN ").push_list(digests).run(tx).await
 }
 
 pub async fn insert_link(

@@ -165,20 +165,24 @@ impl SigningKey {
         json.clear();
         serde_json::to_writer(&mut json, claims).map_err(Error::internal)?;
         URL_SAFE_NO_PAD.encode_string(&json, &mut input);
-        let signature = match &self.private {
+        let append = |mut input: String, signature: &[u8]| {
+            input.push('.');
+            URL_SAFE_NO_PAD.encode_string(signature, &mut input);
+            input
+        };
+        let signed = match &self.private {
             Private::Rsa(pair, padding) => {
                 let mut signature = vec![0; pair.public_modulus_len()];
                 pair.sign(*padding, &SystemRandom::new(), input.as_bytes(), &mut signature)
-                    .map(|()| base64url(signature))
+                    .map(|()| append(input, &signature))
             }
-            Private::Ecdsa(pair) => {
-                pair.sign(&SystemRandom::new(), input.as_bytes()).map(base64url)
+            Private::Ecdsa(pair) => (pair.sign(&SystemRandom::new(), input.as_bytes()))
+                .map(|signature| append(input, signature.as_ref())),
+            Private::Ed25519(pair) => {
+                pair.try_sign(input.as_bytes()).map(|signature| append(input, signature.as_ref()))
             }
-            Private::Ed25519(pair) => pair.try_sign(input.as_bytes()).map(base64url),
         };
-        let signature =
-            signature.map_err(|_| Error::Internal(format!("key {} cannot sign", self.id)))?;
-        Ok(input + "." + &signature)
+        signed.map_err(|_| Error::Internal(format!("key {} cannot sign", self.id)))
     }
 }
 

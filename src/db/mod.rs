@@ -11,6 +11,7 @@ mod connect;
 pub mod facts;
 mod link;
 mod locks;
+mod lookup;
 pub mod migrate;
 mod outage;
 mod pool;
@@ -31,6 +32,7 @@ use tokio::sync::{Mutex, Notify, OwnedMutexGuard};
 
 use self::link::{Address, Statement};
 pub use self::locks::{Held, Lock};
+pub use self::lookup::Lookup;
 use self::pool::{Lease, Pool};
 pub use self::query::{Pending, Query, query};
 pub use self::records::{Filler, OnConflict, Record};

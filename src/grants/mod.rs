@@ -5,6 +5,7 @@
 //! A code or a refresh token is spent by one conditional statement.
 
 pub mod consents;
+mod refresh;
 mod refresh_token;
 mod store;
 
@@ -12,13 +13,14 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::refresh::{Refresh, RefreshTokens, Standing};
 pub use self::refresh_token::RefreshToken;
 use crate::audit::Event;
 use crate::change::Change;
 use crate::clients::{Scope, Scopes};
 use crate::clock::{Span, Timestamp};
 use crate::crypto::Digest;
-use crate::db::{Both, Conn, Tx};
+use crate::db::{Conn, Tx};
 use crate::error::Result;
 use crate::id;
 use crate::policy::Policy;
@@ -27,8 +29,6 @@ use crate::secret::Secret;
 use crate::sessions::{self, Acr, Authentication, Session};
 
 pub const CODE_LIFETIME: Span = Span::seconds(60);
-/// For a lost response, or two tabs that refresh at once.
-const RETRY_WINDOW: Span = Span::seconds(10);
 
 /// What a client asked for and may have.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -129,13 +129,17 @@ pub struct NewCode<'a> {
 pub async fn issue(
     tx: &mut Tx,
     grant: &Grant,
+    session: &Session,
     code: NewCode<'_>,
     policy: &Policy,
     now: Timestamp,
 ) -> Result<bool> {
-    let Grant { tenant, client_id, user_id, session_id, .. } = grant;
+    let Grant { tenant, client_id, user_id, .. } = grant;
     let parties = Parties { tenant: tenant.as_deref(), client_id, user_id };
-    if !store::hold(tx, parties).await? || !sessions::renew(tx, session_id, policy, now).await? {
+    let is_demo = session.authentication.is_demo();
+    if !store::hold(tx, parties).await?
+        || !sessions::renew_seen(tx, &session.id, session.tenure, is_demo, policy, now).await?
+    {
         return Ok(false);
     }
     store::insert(tx, grant, code.digest, code.binding, now, code.expires_at).await.map(|()| true)
@@ -166,74 +170,6 @@ pub async fn spend_code(
     };
     let bound_to = (!grant.is_offline()).then_some(grant.session_id.as_str());
     store::spend_code(tx, &grant.id, refresh_token, bound_to, now, expires_at).await
-}
-
-/// Where a refresh token stands in its family.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Standing {
-    Current,
-    /// It was rotated a moment ago, and its successor has not been used.
-    Retry,
-    Reused,
-}
-
-pub struct Refresh {
-    pub grant: Grant,
-    pub standing: Standing,
-    pub issued_at: Timestamp,
-    pub expires_at: Timestamp,
-}
-
-/// Finds the grant of a refresh token, unless it or its session has ended.
-pub async fn find_refresh(
-    conn: &mut Conn,
-    token: &RefreshToken,
-    now: Timestamp,
-) -> Result<Option<Refresh>> {
-    let Some(Both(grant, family)) = store::by_family(conn, &token.family_digest(), now).await?
-    else {
-        return Ok(None);
-    };
-    let digest = token.digest();
-    let standing = if family.refresh_digest == digest {
-        Standing::Current
-    } else if family.previous_refresh_digest == Some(digest)
-        && now <= family.refreshed_at + RETRY_WINDOW
-    {
-        Standing::Retry
-    } else {
-        Standing::Reused
-    };
-    Ok(Some(Refresh {
-        grant: grant.into(),
-        standing,
-        issued_at: family.refreshed_at,
-        expires_at: family.ends_at,
-    }))
-}
-
-/// Spends `token` for `successor`. False if another request spent it first, or the grant has ended.
-pub async fn rotate(
-    tx: &mut Tx,
-    grant: &Grant,
-    token: &RefreshToken,
-    successor: &RefreshToken,
-    policy: &Policy,
-    now: Timestamp,
-) -> Result<bool> {
-    // The session before the grant: the order in which a sign-out takes their locks.
-    if !grant.is_offline() && !sessions::renew(tx, &grant.session_id, policy, now).await? {
-        return Ok(false);
-    }
-    store::rotate(
-        tx,
-        &grant.id,
-        &token.digest(),
-        &successor.digest(),
-        now,
-        grant.refresh_expiry(policy, now),
-    )
-    .await
 }
 
 /// Ends the grant with its refresh and access tokens. `event` says why.

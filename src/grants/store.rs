@@ -1,11 +1,12 @@
 use serde::{Deserialize, Serialize};
 
+use super::refresh::Family;
 use super::{Code, CodeBinding, Grant, Parties, RefreshToken, Terms};
-use crate::clock::Timestamp;
+use crate::clock::{Span, Timestamp};
 use crate::crypto::Digest;
 use crate::db::{Both, Conn, Json, Tx, query, row};
 use crate::error::Result;
-use crate::sessions::Authentication;
+use crate::sessions::{Authentication, Tenure};
 
 /// The part of a grant that no query looks into.
 #[derive(Serialize, Deserialize)]
@@ -23,7 +24,7 @@ impl Document {
 }
 
 row! {
-    pub struct GrantRow {
+    struct GrantRow {
         id: String,
         client_id: String,
         user_id: String,
@@ -49,11 +50,15 @@ row! {
 }
 
 row! {
-    pub struct FamilyRow {
-        pub refresh_digest: Digest,
-        pub previous_refresh_digest: Option<Digest>,
-        pub refreshed_at: Timestamp,
-        pub ends_at: Timestamp,
+    struct FamilyRow {
+        refresh_family_digest: Digest,
+        refresh_digest: Digest,
+        previous_refresh_digest: Option<Digest>,
+        refreshed_at: Timestamp,
+        ends_at: Option<Timestamp>,
+        idle_seconds: Option<i64>,
+        lasts_until: Option<Timestamp>,
+        renewable_until: Option<Timestamp>,
     }
 }
 
@@ -132,22 +137,35 @@ pub async fn spend_code(
     Ok(update.execute(tx).await? > 0)
 }
 
-pub async fn by_family(
-    conn: &mut Conn,
-    family: &Digest,
-    now: Timestamp,
-) -> Result<Option<Both<GrantRow, FamilyRow>>> {
-    query(
+/// Each under its digest.
+pub async fn families(conn: &mut Conn, digests: &[Digest]) -> Result<Vec<(Digest, Family)>> {
+    let select = query(
         "SELECT g.id, g.client_id, g.user_id, g.tenant_id, g.terms,
-             g.refresh_digest, g.previous_refresh_digest, g.refreshed_at,
-             COALESCE(g.expires_at, s.expires_at) AS ends_at
+             g.refresh_family_digest, g.refresh_digest, g.previous_refresh_digest, g.refreshed_at,
+             COALESCE(g.expires_at, s.expires_at) AS ends_at,
+             s.idle_seconds, s.lasts_until, s.renewable_until
          FROM grants g LEFT JOIN sessions s ON s.id = g.session_id
-         WHERE g.refresh_family_digest = $1 AND COALESCE(g.expires_at, s.expires_at) > $2",
-    )
-    .bind(family)
-    .bind(now)
-    .optional(conn)
-    .await
+         WHERE g.refresh_family_digest IN ",
+    );
+    let family = |Both(grant, row): Both<GrantRow, FamilyRow>| {
+        let tenure = || {
+            Some(Tenure {
+                idle_timeout: Span::seconds(row.idle_seconds?),
+                lasts_until: row.lasts_until?,
+                renewable_until: row.renewable_until?,
+            })
+        };
+        let family = Family {
+            grant: grant.into(),
+            tenure: tenure(),
+            current: row.refresh_digest,
+            previous: row.previous_refresh_digest,
+            refreshed_at: row.refreshed_at,
+            ends_at: row.ends_at?,
+        };
+        Some((row.refresh_family_digest, family))
+    };
+    Ok(select.push_list(digests).all(conn).await?.into_iter().filter_map(family).collect())
 }
 
 pub async fn rotate(
@@ -257,17 +275,15 @@ pub async fn hold(
     tx: &mut Tx,
     Parties { tenant, client_id, user_id }: Parties<'_>,
 ) -> Result<bool> {
-    let rows = tenant
-        .map(|id| ("tenants", id))
-        .into_iter()
-        .chain([("clients", client_id), ("users", user_id)]);
-    for (table, id) in rows {
-        let select = query("SELECT 1 FROM ").push(table).push(" WHERE id = $1").bind(id);
-        if !select.share_rows().exists(tx).await? {
-            return Ok(false);
+    // PostgreSQL takes the locks in the order of the tables.
+    let select = match tenant {
+        Some(id) => {
+            query("SELECT 1 FROM tenants t, clients c, users u WHERE t.id = $1 AND").bind(id)
         }
-    }
-    Ok(true)
+        None => query("SELECT 1 FROM clients c, users u WHERE"),
+    };
+    let select = select.push_with(" c.id = ", client_id).push_with(" AND u.id = ", user_id);
+    select.share_rows().exists(tx).await
 }
 
 pub async fn delete_all(tx: &mut Tx) -> Result<()> {

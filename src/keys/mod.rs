@@ -87,17 +87,17 @@ pub async fn exist(conn: &mut Conn) -> Result<bool> {
     Ok(!store::generations(conn).await?.is_empty())
 }
 
-/// Stores the first keys and those that stand by, unless another process has done so.
+/// Stores the first keys and those that stand by. False if another process has done so.
 pub async fn create_first(
     change: &mut Change,
     master_key: &MasterKey,
     keys: [NewKeys; 2],
-) -> Result<()> {
+) -> Result<bool> {
     if exist(change).await? {
-        return Ok(());
+        return Ok(false);
     }
     start_afresh(change, master_key, keys).await?;
-    change.record(Event::new("keys_created")).await
+    change.record(Event::new("keys_created")).await.map(|()| true)
 }
 
 /// Drops every key and every access token at once: for keys that may have leaked.

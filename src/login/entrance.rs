@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::dispatch::{self, Admission, Bar, Entrant};
 use super::form::{self, Typed};
-use super::{Visit, routes};
-use crate::access::membership;
+use super::{Visit, Visitor, routes};
+use crate::access::{Membership, membership};
 use crate::audit::{self, Event};
 use crate::catalog::Catalog;
 use crate::change::Change;
@@ -80,6 +80,7 @@ struct Started {
     session: Session,
     cookie: Secret,
     former: Option<Session>,
+    memberships: Vec<Membership>,
 }
 
 impl Visit {
@@ -88,12 +89,22 @@ impl Visit {
     pub(super) async fn enter(
         &mut self,
         mut tx: Tx,
+        candidate: Candidate,
+    ) -> Result<Response, Page> {
+        match users::lock(&mut tx, &candidate.user_id).await? {
+            Some(user) => self.enter_as(tx, user, candidate).await,
+            None => Ok(self.go_to(routes::SIGN_IN)),
+        }
+    }
+
+    /// As [`Visit::enter`], where `tx` already holds the candidate's account.
+    pub(super) async fn enter_as(
+        &mut self,
+        mut tx: Tx,
+        user: User,
         mut candidate: Candidate,
     ) -> Result<Response, Page> {
         let now = self.now();
-        let Some(user) = users::lock(&mut tx, &candidate.user_id).await? else {
-            return Ok(self.go_to(routes::SIGN_IN));
-        };
         self.slot().take::<Candidate>(&mut tx, now).await?;
         let admission = self.admission(&mut tx, &user, &mut candidate).await?;
         if let Admission::Barred(bar) = admission {
@@ -110,7 +121,7 @@ impl Visit {
         if is_admitted && !changes_account {
             let started = self.start(&mut tx, &user, candidate).await?;
             tx.commit().await?;
-            return self.arrive(started, &user).await;
+            return self.arrive(started, user).await;
         }
         // Stored even for a moment, so that whatever ends the user's sign-ins ends this one too.
         let terms = Terms { user_id: Some(&user.id), link_token: None, now, lifetime: PATIENCE };
@@ -146,9 +157,10 @@ impl Visit {
             return Err(super::upstream::refusal(self, error));
         }
         let started = self.start(&mut change, &user, candidate).await?;
+        let user = users::get(&mut change, &user.id).await?;
         change.note_recorded();
         directory::commit(change).await?;
-        self.arrive(started, &user).await
+        self.arrive(started, user).await
     }
 
     async fn apply(
@@ -236,20 +248,21 @@ impl Visit {
 
     async fn start(&mut self, tx: &mut Tx, user: &User, candidate: Candidate) -> Result<Started> {
         let former = self.browser.session_in(tx).await?;
-        let policy = self.catalog.policy_for(&membership::of_user(tx, &user.id).await?);
+        let memberships = membership::of_user(tx, &user.id).await?;
+        let policy = self.catalog.policy_for(&memberships);
         let Candidate { authentication, remember, .. } = candidate;
         let sign_in =
             SignIn { user_id: &user.id, authentication, remember, current: former.as_ref() };
         let (session, cookie) = start_session(tx, &self.browser, user, sign_in, &policy).await?;
         self.flow.progress_under(&session).signed_in = true;
         self.flow.save_progress(tx, &self.browser).await?;
-        Ok(Started { session, cookie, former })
+        Ok(Started { session, cookie, former, memberships })
     }
 
     async fn arrive(
         &mut self,
-        Started { session, cookie, former }: Started,
-        user: &User,
+        Started { session, cookie, former, memberships }: Started,
+        user: User,
     ) -> Result<Response, Page> {
         self.app().metrics.sign_in(SignInOutcome::Success);
         self.browser.set_session_cookie(cookie, &session, &self.catalog.policy);
@@ -259,7 +272,8 @@ impl Visit {
         {
             tracing::warn!(%cause, session = former.id, "cannot end the browser's former session");
         }
-        self.advance().await
+        let position = self.position_of(Visitor::new(session, user, memberships)).await?;
+        self.show(position).await
     }
 }
 

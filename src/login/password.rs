@@ -8,7 +8,7 @@ use super::form::{self, Typed};
 use super::{Visit, sign_up, upstream};
 use crate::audit::{self, Event};
 use crate::clock::Span;
-use crate::credentials::lockout::{Count, Counter, Lock};
+use crate::credentials::lockout::{self, Count, Counter, Lock};
 use crate::credentials::{passwords, quotas};
 use crate::db::Tx;
 use crate::error::{Error, Result};
@@ -75,9 +75,8 @@ pub async fn submit(mut visit: Visit, Submitted(fields): Submitted) -> Result<Re
     let failure = match attempt(&visit, &fields).await {
         Ok((tx, user)) => {
             let authentication = Authentication::by(Method::Password, visit.now());
-            return visit
-                .enter(tx, Candidate::new(&user.id, authentication, fields.has("remember")))
-                .await;
+            let candidate = Candidate::new(&user.id, authentication, fields.has("remember"));
+            return visit.enter_as(tx, user, candidate).await;
         }
         Err(Failure::Error(error)) => return Err(error.into()),
         Err(failure) => failure,
@@ -150,14 +149,15 @@ async fn attempt(visit: &Visit, fields: &Params) -> Result<(Tx, User), Failure> 
     // as in a password reset.
     let mut tx = app.db.begin().await?;
     let user = users::lock(&mut tx, user_id).await?;
-    let held = of_login.hold(&mut tx, now).await?;
+    let counters = [&of_login, &of_account];
+    let [held, of_account_held] = lockout::hold_both(&mut tx, counters, now).await?;
     if let Some(lock) = held.lock {
         return Err(Failure::Locked(lock));
     }
     if visit.captcha(held.failures).is_some() && visit.captcha(before.failures).is_none() {
         return Err(Failure::Captcha(held));
     }
-    let account_is_locked = of_account.hold(&mut tx, now).await?.lock.is_some();
+    let account_is_locked = of_account_held.lock.is_some();
     let unchanged =
         passwords::find(&mut tx, user_id).await?.map(|stored| stored.changed_at) == changed_at;
     let Some(user) = user.filter(|_| is_right && unchanged && !account_is_locked) else {
@@ -165,7 +165,7 @@ async fn attempt(visit: &Visit, fields: &Params) -> Result<(Tx, User), Failure> 
         // Side by side, so that the transaction does not wait for Redis.
         let (_, count) = tokio::join!(
             app.limiter.count(failure_limit(policy), caller.address, now),
-            fail(visit, tx, found.as_ref(), [&of_login, &of_account])
+            fail(visit, tx, found.as_ref(), counters)
         );
         let count = count?;
         return Err(match count.lock {
@@ -174,8 +174,7 @@ async fn attempt(visit: &Visit, fields: &Params) -> Result<(Tx, User), Failure> 
             None => Failure::Wrong(count),
         });
     };
-    of_login.clear(&mut tx).await?;
-    of_account.clear(&mut tx).await?;
+    lockout::clear_both(&mut tx, counters).await?;
     if let Some(hash) = better_hash {
         passwords::rehash(&mut tx, &user.id, &hash).await?;
     }

@@ -84,13 +84,15 @@ impl Visit {
 
     /// Asks the dispatcher about the browser's session.
     pub async fn position(&self) -> Result<Position> {
-        let visitor = Visitor::of(&self.browser).await?;
+        if let Some(visitor) = Visitor::of(&self.browser).await? {
+            return self.position_of(visitor).await;
+        }
         let Flow { demand, progress, .. } = &self.flow;
-        let step = match &visitor {
-            Some(visitor) => self.step_for(visitor).await?,
-            None => dispatch::next(demand, progress, None, self.now()),
-        };
-        Ok(Position { step, visitor })
+        Ok(Position { step: dispatch::next(demand, progress, None, self.now()), visitor: None })
+    }
+
+    pub(super) async fn position_of(&self, visitor: Visitor) -> Result<Position> {
+        Ok(Position { step: self.step_for(&visitor).await?, visitor: Some(visitor) })
     }
 
     /// The visitor, if `pick` takes the step that is next. Otherwise the way to that step.

@@ -3,13 +3,13 @@
 use serde_json::json;
 
 use crate::access::post::Post;
-use crate::access::{Membership, Tenant, membership};
+use crate::access::{Membership, Tenant};
 use crate::app::App;
 use crate::catalog::Catalog;
 use crate::clock::{Span, Timestamp};
 use crate::error::Result;
 use crate::sessions::{self, Session};
-use crate::users::{self, Demo, User};
+use crate::users::{Demo, User};
 use crate::web::{Browser, Page};
 
 /// Looking at a page is a use of the session. This spares a write for each click.
@@ -26,19 +26,20 @@ impl Visitor {
     /// None also if the account is no longer active.
     pub async fn of(browser: &Browser) -> Result<Option<Self>> {
         let Some(session) = browser.session().await? else { return Ok(None) };
-        let conn = &mut browser.app.db.reader();
-        let Some(mut user) = users::find_active(conn, &session.user_id).await? else {
-            return Ok(None);
-        };
+        let found = browser.app.active_users.find(session.user_id.clone()).await?;
+        Ok(found.map(|(user, memberships)| Self::new(session, user, memberships)))
+    }
+
+    pub(super) fn new(session: Session, mut user: User, stored: Vec<Membership>) -> Self {
         let mut memberships = match &user.standing.demo {
             Some(Demo { tenant, role }) => vec![Membership::new(tenant, [role.clone()])],
-            None => membership::of_user(conn, &user.id).await?,
+            None => stored,
         };
         if let Some(only) = &session.authentication.only_tenant {
             memberships.retain(|membership| membership.tenant == *only);
             user.instance_admin = false;
         }
-        Ok(Some(Self { session, user, memberships }))
+        Self { session, user, memberships }
     }
 
     /// The tenants that they may enter: for an instance admin, all.
@@ -78,7 +79,7 @@ impl Visitor {
             .demo
             .as_ref()
             .map(|_| catalog.access.role_labels(&memberships[0]).concat());
-        let warning = session.idle_timeout.if_set().map(|timeout| {
+        let warning = session.tenure.idle_timeout.if_set().map(|timeout| {
             catalog.policy.session_idle_warning.as_secs().min(timeout.as_secs() / 2)
         });
         let watch = json!({

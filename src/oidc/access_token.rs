@@ -162,7 +162,6 @@ pub(super) fn claims(
     let Bearer { client, subject, grant, membership, instance_admin, scope, modules } = *bearer;
     let tenant = membership.map(|membership| membership.tenant.as_str());
     let roles = membership.map(Membership::held_roles).unwrap_or_default();
-    let Membership { teams, region, linked_record, .. } = membership.cloned().unwrap_or_default();
     let audiences = match modules {
         [] => vec![app.issuer.as_str().to_owned()],
         _ => modules.iter().map(|module| module.audience.clone()).collect(),
@@ -181,7 +180,7 @@ pub(super) fn claims(
         client_id: client.client_id().to_owned(),
         iat: now.as_secs(),
         exp: bearer.expiry(policy.access_token_ttl, policy, now).as_secs(),
-        jti: crypto::base64url(crypto::random_bytes::<16>()),
+        jti: id::of_token(),
         scope: scope.clone(),
         sign_in: grant.map(SignIn::of),
         gid: grant.map_or_else(|| id::new(now), |grant| grant.id.clone()),
@@ -190,12 +189,11 @@ pub(super) fn claims(
         permissions: snapshot
             .catalog
             .access
-            .resolve(Holder { tenant, roles: &roles, instance_admin }, modules)
-            .permissions(),
+            .permissions(Holder { tenant, roles: &roles, instance_admin }, modules),
         roles,
-        teams,
-        region,
-        linked_record,
+        teams: membership.map(|own| own.teams.clone()).unwrap_or_default(),
+        region: membership.and_then(|own| own.region.clone()),
+        linked_record: membership.and_then(|own| own.linked_record.clone()),
         userinfo_claims: grant.map(|grant| grant.terms.userinfo_claims.clone()).unwrap_or_default(),
     };
     if claims.demo {

@@ -41,7 +41,7 @@ impl Approval<'_> {
             quotas::take(&mut tx, &app.master_key, DEMO_CODES, &session.id, now).await??;
         }
         let (grant, policy) = (self.grant(session, now), visit.catalog.policy_for(memberships));
-        if !grants::issue(&mut tx, &grant, code, &policy, now).await? {
+        if !grants::issue(&mut tx, &grant, session, code, &policy, now).await? {
             return Ok(None);
         }
         if client.hears_of_logout() {

@@ -80,9 +80,9 @@ impl FromRequest<App> for ClientRequest {
         let (mut parts, body) = request.into_parts();
         let Ok(caller) = Caller::from_request_parts(&mut parts, app).await;
         let basic = basic_credentials(&parts.headers);
-        let (endpoint, proof) = (dpop::called_url(app, &parts), Proof::read(app, &parts, None));
+        let proof = Proof::read(app, &parts, None);
         let may_begin_sign_in = [PUSH, DEVICE_AUTHORIZATION].contains(&parts.uri.path());
-        let params = Params::from_form(Request::from_parts(parts, body)).await?;
+        let params = Params::from_form(&parts.headers, body).await?;
         let presented = presented(basic?, &params)?;
         if may_begin_sign_in {
             Box::pin(metadata_document::refresh(app, &caller, &presented.id)).await?;
@@ -97,6 +97,7 @@ impl FromRequest<App> for ClientRequest {
                 if client.manages_itself() {
                     app.limiter.count(WRITES, caller.address, now).await?;
                 }
+                let endpoint = dpop::called_url(app, &parts);
                 Box::pin(assertion::verify(app, &caller, client, jwt, &endpoint)).await?;
             }
             (_, Some(AuthMethod::None)) if presented.method == AuthMethod::None => {}
@@ -214,12 +215,17 @@ fn basic_credentials(headers: &HeaderMap) -> Result<Option<Credentials<'static>>
         .map(Secret::new)
         .ok_or_else(malformed)?;
     let (id, secret) = pair.expose().split_once(':').ok_or_else(malformed)?;
-    let decode =
-        |text: &str| percent_decode_str(&text.replace('+', " ")).decode_utf8_lossy().into_owned();
+    let is_encoded = |text: &str| text.bytes().any(|byte| matches!(byte, b'%' | b'+'));
+    let decode = |text: &str| match is_encoded(text) {
+        true => percent_decode_str(&text.replace('+', " ")).decode_utf8_lossy().into_owned(),
+        false => text.to_owned(),
+    };
+    let mut secrets = vec![Secret::new(decode(secret))];
+    secrets.extend(is_encoded(secret).then(|| Secret::new(secret)));
     Ok(Some(Credentials {
         assertion: None,
         id: decode(id),
-        secrets: vec![Secret::new(decode(secret)), Secret::new(secret)],
+        secrets,
         // Some libraries name a public client by Basic, with an empty secret.
         method: if secret.is_empty() { AuthMethod::None } else { AuthMethod::ClientSecretBasic },
     }))

@@ -10,7 +10,7 @@ use axum::{Json, Router};
 use serde_json::{Value, json};
 
 use super::error::OAuthError;
-use super::member::USER_CLAIMS;
+use super::user_claims;
 use super::{
     AUTHORIZE, DEVICE_AUTHORIZATION, INTROSPECT, JWKS, LOGOUT, PUSH, REGISTRATION, REVOCATIONS,
     REVOKE, TOKEN, USERINFO, dpop,
@@ -48,8 +48,7 @@ pub async fn metadata(State(app): State<App>) -> impl IntoResponse {
     let own_algorithms =
         Vec::from_iter(Algorithm::ALL.into_iter().filter(|&one| policy.signs_with(one)));
     let about_the_sign_in = ["sub", "iss", "auth_time", "acr", "amr"];
-    let claims: Vec<&str> =
-        about_the_sign_in.into_iter().chain(USER_CLAIMS.map(|(name, _)| name)).collect();
+    let claims: Vec<&str> = about_the_sign_in.into_iter().chain(user_claims::names()).collect();
     let mut strengths = Acr::OFFERED.to_vec();
     strengths.retain(|&acr| acr != Acr::Passkey || app.can_provide(FactorKind::Passkey));
     let mut metadata = json!({

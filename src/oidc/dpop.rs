@@ -1,6 +1,7 @@
 //! DPoP proofs (RFC 9449 §4.3). Each works once and for a minute, so there is no nonce.
 
 use axum::extract::OriginalUri;
+use axum::http::HeaderName;
 use axum::http::request::Parts;
 use url::Url;
 
@@ -12,7 +13,7 @@ use crate::crypto::jws::Algorithm;
 use crate::crypto::{self, Digest};
 
 pub const ALGORITHMS: [Algorithm; 3] = [Algorithm::ES256, Algorithm::PS256, Algorithm::EdDSA];
-const HEADER: &str = "dpop";
+const HEADER: HeaderName = HeaderName::from_static("dpop");
 const MAX_BYTES: usize = 8 * 1024;
 const WINDOW_SECONDS: i64 = 60;
 

@@ -5,6 +5,7 @@ use serde_json::{Map, Value};
 
 use super::access_token::SignIn;
 use super::member::Member;
+use super::user_claims;
 use crate::app::{App, Snapshot};
 use crate::clients::{Client, Scope, Scopes};
 use crate::clock::Timestamp;
@@ -61,7 +62,8 @@ pub fn sign(
         nonce: nonce.map(str::to_owned),
         at_hash: algorithm.half_hash(access_token),
         sign_in: SignIn::of(grant),
-        about_the_user: member.claims(
+        about_the_user: user_claims::of(
+            member,
             &snapshot.catalog.access,
             &scope,
             &grant.terms.id_token_claims,

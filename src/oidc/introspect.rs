@@ -1,6 +1,6 @@
 //! Token introspection (RFC 7662). A token's form tells its type, so `token_type_hint` is not needed.
 
-use axum::Json;
+use axum::response::Response;
 use serde_json::{Value, json};
 
 use super::client_auth::ClientRequest;
@@ -9,9 +9,10 @@ use super::member::Member;
 use super::{access_token, subject};
 use crate::definitions::Definition;
 use crate::error::Result;
-use crate::grants::{self, Refresh, RefreshToken, Standing};
+use crate::grants::{Refresh, RefreshToken, Standing};
+use crate::web;
 
-pub async fn answer(request: ClientRequest) -> Result<Json<Value>, OAuthError> {
+pub async fn answer(request: ClientRequest) -> Result<Response, OAuthError> {
     if request.client().is_public() {
         return Err(OAuthError::new(
             "invalid_client",
@@ -27,7 +28,7 @@ pub async fn answer(request: ClientRequest) -> Result<Json<Value>, OAuthError> {
     let active = description.is_some();
     let mut answer = description.unwrap_or_default();
     answer["active"] = active.into();
-    Ok(Json(answer))
+    Ok(web::json(&answer))
 }
 
 /// A client learns of its own tokens, and of those for a module that an admin has given it too.
@@ -54,13 +55,15 @@ async fn describe_refresh_token(
     request: &ClientRequest,
     token: &RefreshToken,
 ) -> Result<Option<Value>> {
-    let conn = &mut request.app.db.reader();
-    let found = grants::find_refresh(conn, token, request.now).await?;
-    let Some(Refresh { grant, standing: Standing::Current, issued_at, expires_at }) = found else {
+    let found = request.app.refresh_tokens.find(token, request.now).await?;
+    let Some(Refresh { grant, standing: Standing::Current, issued_at, expires_at, .. }) = found
+    else {
         return Ok(None);
     };
     if grant.client_id != request.client().id
-        || Member::of_grant(conn, &request.snapshot.catalog, &grant, request.now).await?.is_none()
+        || Member::of_grant(&request.app, &request.snapshot.catalog, &grant, request.now)
+            .await?
+            .is_none()
     {
         return Ok(None);
     }

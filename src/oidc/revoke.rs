@@ -19,7 +19,7 @@ pub async fn answer(request: ClientRequest) -> Result<(), OAuthError> {
 
     let conn = &mut app.db.reader();
     if let Some(token) = RefreshToken::parse(token) {
-        let Some(Refresh { grant, .. }) = grants::find_refresh(conn, &token, *now).await? else {
+        let Some(Refresh { grant, .. }) = app.refresh_tokens.find(&token, *now).await? else {
             return Ok(());
         };
         require_own(&grant.client_id)?;

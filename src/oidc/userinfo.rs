@@ -1,17 +1,16 @@
 //! The userinfo endpoint (OIDC Core §5.3). It answers from current data, and honours revocation.
 
-use axum::Json;
 use axum::extract::{Request, State};
 use axum::http::header::{CONTENT_TYPE, WWW_AUTHENTICATE};
 use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 
-use super::Presented;
 use super::error::{OAuthError, refuse_repeated};
 use super::member::Member;
+use super::{Presented, user_claims};
 use crate::app::App;
 use crate::clients::Scope;
-use crate::web::{BodyFault, Params};
+use crate::web::{self, BodyFault, Params};
 
 pub async fn answer(State(app): State<App>, request: Request) -> Result<Response, OAuthError> {
     let Some(token) = presented_token(&app, request).await? else {
@@ -32,14 +31,15 @@ pub async fn answer(State(app): State<App>, request: Request) -> Result<Response
                 "userinfo needs a user's token with the scope openid",
             )
         })?;
-    let member = Member::load(conn, &snapshot.catalog, user_id, token.tenant.as_deref())
+    let member = Member::load(&app, &snapshot.catalog, user_id, token.tenant.as_deref())
         .await?
         .ok_or_else(invalid)?;
-    let mut claims = member.claims(&snapshot.catalog.access, &token.scope, &token.userinfo_claims);
+    let mut claims =
+        user_claims::of(&member, &snapshot.catalog.access, &token.scope, &token.userinfo_claims);
     claims.insert("sub".to_owned(), token.sub.into());
     let client = snapshot.catalog.enabled_client(&token.client_id);
     let Some(algorithm) = client.and_then(|client| client.userinfo_signed_response_alg) else {
-        return Ok(Json(claims).into_response());
+        return Ok(web::json(&claims));
     };
     claims.insert("iss".to_owned(), token.iss.into());
     claims.insert("aud".to_owned(), token.client_id.into());
@@ -51,9 +51,8 @@ pub async fn answer(State(app): State<App>, request: Request) -> Result<Response
 async fn presented_token(app: &App, request: Request) -> Result<Option<Presented>, OAuthError> {
     let (parts, body) = request.into_parts();
     let in_header = Presented::read(app, &parts).await?;
-    let request = Request::from_parts(parts, body);
-    let form = match request.method() == Method::POST {
-        true => Params::from_form(request).await,
+    let form = match parts.method == Method::POST {
+        true => Box::pin(Params::from_form(&parts.headers, body)).await,
         false => Ok(Params::default()),
     };
     let form = match form {

@@ -22,7 +22,8 @@ use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 
-use super::front::{Front, MAX_HEAD_BYTES};
+use super::front::Front;
+use super::limits::MAX_HEAD_BYTES;
 use super::tls::HTTP2;
 use crate::web::Peer;
 

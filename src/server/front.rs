@@ -2,45 +2,36 @@
 //!
 //! It is one function before the router, since each layer within a router is cloned for each request.
 
-use std::panic::AssertUnwindSafe;
+use std::pin::pin;
 use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use axum::extract::{MatchedPath, Request};
 use axum::http::header::{
     CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY, STRICT_TRANSPORT_SECURITY,
     X_CONTENT_TYPE_OPTIONS, X_FRAME_OPTIONS,
 };
-use axum::http::{HeaderMap, HeaderValue, Method, StatusCode};
+use axum::http::{HeaderMap, HeaderValue};
 use axum::response::Response;
-use futures_util::FutureExt;
-use tokio::sync::Semaphore;
 use tower::ServiceExt;
 use tracing::Instrument;
 
-use super::refusal::Audience;
-use super::router::{PROBES, Routers};
-use super::traces;
+use super::limits::Limits;
+use super::router::{PROBES, Routers, is_managing};
+use super::{maintenance, traces};
 use crate::app::App;
+use crate::input;
+use crate::oidc::{self, Frequent};
 use crate::web::{self, REQUEST_ID};
-use crate::{api, console, crypto, input, oidc};
 
 /// The target of the line that each request leaves.
 pub const REQUEST_LOG: &str = "wardkey::requests";
-/// With HTTP/2, the number of connections does not bound them.
-const MAX_OPEN_REQUESTS: usize = 10_000;
-pub const MAX_HEAD_BYTES: usize = 64 * 1024;
-const MAX_URI_BYTES: usize = 16 * 1024;
 const MAX_LOGGED_PATH_BYTES: usize = 200;
-const REQUEST_TIMEOUT: Duration = Duration::from_secs(30);
-/// The ends of the routes that take a large file, of which they read nothing before they have admitted an admin.
-const UPLOADS: [&str; 2] = ["/backups/upload", "/imports"];
-const UPLOAD_TIMEOUT: Duration = Duration::from_secs(3600);
 
 pub struct Front {
     app: App,
     routers: Routers,
-    places: Semaphore,
+    limits: Limits,
 }
 
 /// Where the router leaves the pattern of the route that it has found.
@@ -65,8 +56,7 @@ pub fn note_route(request: Request) -> Request {
 
 impl Front {
     pub fn new(app: &App) -> Self {
-        let places = Semaphore::new(MAX_OPEN_REQUESTS);
-        Self { app: app.clone(), routers: Routers::new(app), places }
+        Self { app: app.clone(), routers: Routers::new(app), limits: Limits::default() }
     }
 
     pub fn is_behind_proxy(&self) -> bool {
@@ -78,13 +68,32 @@ impl Front {
         let (app, started, id) = (&self.app, Instant::now(), id_of(request.headers()));
         let (method, uri) = (request.method().clone(), request.uri().clone());
         let address = web::address_of(app, request.extensions(), request.headers());
-        let route = FoundRoute::default();
-        request.extensions_mut().insert(route.clone());
+        let path = uri.path();
+        let own_path = path.strip_prefix(app.issuer.prefix()).unwrap_or_default();
         let span = traces::request_span(app, &id, &request);
 
-        let mut response = self.within_limits(request).instrument(span.clone()).await;
-        let (path, status, took) = (uri.path(), response.status(), started.elapsed());
-        let route = route.within(app.issuer.prefix());
+        let found;
+        let admitted = self.limits.admit(&request, own_path);
+        let (mut response, route) = match Frequent::of(&method, own_path) {
+            Some(endpoint) => {
+                let answer = pin!(async {
+                    match app.backups.maintenance.is_on().await {
+                        true => maintenance::refusal(app, own_path, request.headers()),
+                        false => endpoint.answer(app, request).await,
+                    }
+                });
+                let answer = admitted.guard(answer).instrument(span.clone());
+                (answer.await, Some(endpoint.route()))
+            }
+            None => {
+                found = FoundRoute::default();
+                request.extensions_mut().insert(found.clone());
+                let answer = Box::pin(self.route(own_path, request));
+                let answer = admitted.guard(answer).instrument(span.clone());
+                (answer.await, found.within(app.issuer.prefix()))
+            }
+        };
+        let (status, took) = (response.status(), started.elapsed());
         app.metrics.answered(route, &method, status, took);
         if let Some(route) = route {
             traces::routed(&span, &method, route);
@@ -95,12 +104,12 @@ impl Front {
             tracing::info!(
                 target: REQUEST_LOG,
                 parent: &span,
+                message = "answered",
                 method = method.as_str(),
                 path = &path[..path.floor_char_boundary(MAX_LOGGED_PATH_BYTES)],
                 status = status.as_u16(),
                 ms = took.as_micros() as f64 / 1000.0,
                 address = address.map(tracing::field::display),
-                "answered"
             );
         }
         self.protect(response.headers_mut());
@@ -109,40 +118,9 @@ impl Front {
         response
     }
 
-    async fn within_limits(&self, request: Request) -> Response {
-        let route = request.uri().path().strip_prefix(self.app.issuer.prefix()).unwrap_or_default();
-        let audience = Audience::of(route, request.headers());
-        let is_managing = [api::BASE, console::HOME].iter().any(|start| route.starts_with(start));
-        let is_upload = is_managing
-            && request.method() == Method::POST
-            && UPLOADS.iter().any(|end| route.ends_with(end));
-        let patience = if is_upload { UPLOAD_TIMEOUT } else { REQUEST_TIMEOUT };
-        let target = request.uri().path_and_query().map_or("", |target| target.as_str());
-        if target.len() > MAX_URI_BYTES {
-            let cause = format!("the URL is longer than {} KiB", MAX_URI_BYTES / 1024);
-            return audience.refuse(StatusCode::URI_TOO_LONG, "invalid_request", &cause);
-        }
-        // hyper bounds its buffer, but lets a somewhat longer head pass if that arrives in one piece.
-        let fields =
-            request.headers().iter().map(|(name, value)| name.as_str().len() + value.len());
-        if target.len() + fields.sum::<usize>() > MAX_HEAD_BYTES {
-            let cause = format!("the headers are longer than {} KiB", MAX_HEAD_BYTES / 1024);
-            let status = StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE;
-            return audience.refuse(status, "invalid_request", &cause);
-        }
-        let Ok(_place) = self.places.try_acquire() else {
-            return audience.put_off("too many requests are open");
-        };
-        let answer =
-            AssertUnwindSafe(self.routers.pick(is_managing).oneshot(request)).catch_unwind();
-        match tokio::time::timeout(patience, answer).await {
-            Ok(Ok(Ok(response))) => response,
-            Ok(Err(_)) => {
-                tracing::error!("a handler has panicked");
-                audience.refuse(StatusCode::INTERNAL_SERVER_ERROR, "server_error", "internal error")
-            }
-            Err(_) => audience.put_off("the request took too long"),
-        }
+    async fn route(&self, own_path: &str, request: Request) -> Response {
+        let Ok(response) = self.routers.pick(is_managing(own_path)).oneshot(request).await;
+        response
     }
 
     fn protect(&self, headers: &mut HeaderMap) {
@@ -174,6 +152,6 @@ fn id_of(headers: &HeaderMap) -> String {
     let given = headers.get(REQUEST_ID).and_then(|id| id.to_str().ok());
     match given.filter(|id| input::check_id("", id).is_ok()) {
         Some(id) => id.to_owned(),
-        None => format!("{:016x}", u64::from_le_bytes(crypto::random_bytes())),
+        None => format!("{:016x}", rand::random::<u64>()),
     }
 }

@@ -1,7 +1,7 @@
 //! Turns requests away while a restore runs, or this node lacks the master key.
 
 use axum::extract::{Request, State};
-use axum::http::StatusCode;
+use axum::http::{HeaderMap, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 
@@ -27,5 +27,9 @@ pub async fn for_programs(State(app): State<App>, request: Request, next: Next) 
     {
         return next.run(request).await;
     }
-    Audience::of(route, request.headers()).put_off(app.backups.maintenance.reason())
+    refusal(&app, route, request.headers())
+}
+
+pub fn refusal(app: &App, route: &str, headers: &HeaderMap) -> Response {
+    Audience::of(route, headers).put_off(app.backups.maintenance.reason())
 }

@@ -3,6 +3,7 @@
 mod connections;
 mod front;
 pub mod jobs;
+mod limits;
 mod maintenance;
 mod refusal;
 mod router;

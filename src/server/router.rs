@@ -40,6 +40,11 @@ impl Routers {
     }
 }
 
+/// Whether a path below the issuer's belongs to the management API or the console.
+pub fn is_managing(route: &str) -> bool {
+    [api::BASE, console::HOME].iter().any(|start| route.starts_with(start))
+}
+
 fn build(app: &App, console: Router<App>, api: Router<App>) -> Router {
     let pages = oidc::pages()
         .merge(login::pages())

@@ -6,8 +6,10 @@
 mod authentication;
 pub mod notices;
 mod store;
+mod tenure;
 
 pub use self::authentication::{Acr, Authentication, Proof};
+pub use self::tenure::Tenure;
 use crate::audit::{self, Actor, Caller, Event};
 use crate::change::Change;
 use crate::clock::{Span, Timestamp};
@@ -15,7 +17,7 @@ use crate::crypto::{self, Digest};
 use crate::db::{Conn, Json, Tx};
 use crate::error::Result;
 use crate::id;
-use crate::policy::{Policy, Renewal};
+use crate::policy::Policy;
 use crate::revocation::{self, Subject};
 use crate::secret::Secret;
 
@@ -32,12 +34,7 @@ pub struct Session {
     pub user_agent: Option<String>,
     pub created_at: Timestamp,
     pub last_used_at: Timestamp,
-    /// Zero for none.
-    pub idle_timeout: Span,
-    /// When it ends if it is not used again, the idle timeout aside.
-    pub lasts_until: Timestamp,
-    /// Use renews it up to this time, and only a new sign-in beyond it.
-    renewable_until: Timestamp,
+    pub tenure: Tenure,
     cookie: Digest,
 }
 
@@ -68,13 +65,15 @@ impl Session {
             user_agent: caller.user_agent.clone(),
             created_at: now,
             last_used_at: now,
-            idle_timeout: if authentication.is_demo() {
-                Span::ZERO
-            } else {
-                policy.session_idle_timeout
+            tenure: Tenure {
+                idle_timeout: if authentication.is_demo() {
+                    Span::ZERO
+                } else {
+                    policy.session_idle_timeout
+                },
+                lasts_until: now + lifetime.min(longest),
+                renewable_until: now + longest,
             },
-            lasts_until: now + lifetime.min(longest),
-            renewable_until: now + longest,
             cookie: Digest::of(cookie.expose()),
             authentication,
         };
@@ -89,8 +88,7 @@ impl Session {
 
     /// When it ends if it is not used again.
     pub fn expires_at(&self) -> Timestamp {
-        let idle_end = self.idle_timeout.if_set().map(|timeout| self.last_used_at + timeout);
-        idle_end.map_or(self.lasts_until, |end| end.min(self.lasts_until))
+        self.tenure.end(self.last_used_at)
     }
 
     /// Adds a factor to the sign-in, and returns the new cookie.
@@ -135,27 +133,6 @@ impl Session {
             None => store::set_tenant(tx, &self.id, tenant).await.map(|()| None),
         }
     }
-
-    fn note_use(&mut self, policy: &Policy, now: Timestamp) {
-        let renews = match policy.session_renewal {
-            Renewal::Always => true,
-            Renewal::LastQuarter => {
-                (self.lasts_until - now).as_secs() * 4 <= policy.session_ttl.as_secs()
-            }
-            Renewal::Never => false,
-        };
-        if renews {
-            self.lasts_until =
-                self.lasts_until.max(now + policy.session_ttl).min(self.renewable_until);
-        }
-        // The user may have joined a stricter tenant since the sign-in.
-        if !self.authentication.is_demo() {
-            self.idle_timeout = self.idle_timeout.or_shorter(policy.session_idle_timeout);
-            self.renewable_until = self.renewable_until.min(now + policy.session_max_ttl);
-            self.lasts_until = self.lasts_until.min(self.renewable_until);
-        }
-        self.last_used_at = now;
-    }
 }
 
 pub struct SignIn<'a> {
@@ -184,9 +161,23 @@ pub async fn of_user(conn: &mut Conn, user_id: &str, now: Timestamp) -> Result<V
 
 /// Notes a use of the session, and holds it until `tx` ends. False if it has ended or expired.
 pub async fn renew(tx: &mut Tx, id: &str, policy: &Policy, now: Timestamp) -> Result<bool> {
-    let Some(mut session) = store::hold(tx, id, now).await? else { return Ok(false) };
-    session.note_use(policy, now);
-    store::save_use(tx, &session).await.map(|()| true)
+    let Some(session) = store::hold(tx, id, now).await? else { return Ok(false) };
+    let tenure = session.tenure.after_use(session.authentication.is_demo(), policy, now);
+    store::save_use(tx, id, &tenure, now).await.map(|()| true)
+}
+
+/// As [`renew`], in one statement if the session's tenure is still the one that was `seen`.
+pub async fn renew_seen(
+    tx: &mut Tx,
+    id: &str,
+    seen: Tenure,
+    is_demo: bool,
+    policy: &Policy,
+    now: Timestamp,
+) -> Result<bool> {
+    let tenure = seen.after_use(is_demo, policy, now);
+    Ok(store::save_use_if_unchanged(tx, id, &seen, &tenure, now).await?
+        || renew(tx, id, policy, now).await?)
 }
 
 /// Signs out: ends the session, the grants that are bound to it, and its access tokens.

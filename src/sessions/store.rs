@@ -1,5 +1,5 @@
 use super::notices::Notice;
-use super::{Authentication, Session};
+use super::{Authentication, Session, Tenure};
 use crate::clock::{Span, Timestamp};
 use crate::crypto::Digest;
 use crate::db::{Conn, Json, Query, Tx, query, row};
@@ -43,9 +43,11 @@ async fn sessions(select: Query, conn: &mut Conn) -> Result<Vec<Session>> {
         user_agent: row.user_agent,
         created_at: row.created_at,
         last_used_at: row.last_used_at,
-        idle_timeout: Span::seconds(row.idle_seconds),
-        lasts_until: row.lasts_until,
-        renewable_until: row.renewable_until,
+        tenure: Tenure {
+            idle_timeout: Span::seconds(row.idle_seconds),
+            lasts_until: row.lasts_until,
+            renewable_until: row.renewable_until,
+        },
         cookie: row.cookie_digest,
     };
     Ok(select.all(conn).await?.into_iter().map(session).collect())
@@ -81,7 +83,7 @@ pub async fn upsert(tx: &mut Tx, session: &Session) -> Result<()> {
              expires_at = $5, renewable_until = $6, authentication = $7, remembered = $8,
              cookie_digest = $9, tenant_id = $10, address = $11, user_agent = $12",
     );
-    bind_use(upsert, session)
+    bind_use(upsert, &session.id, &session.tenure, session.last_used_at)
         .bind(Json(&session.authentication))
         .bind(session.remembered)
         .bind(&session.cookie)
@@ -95,23 +97,38 @@ pub async fn upsert(tx: &mut Tx, session: &Session) -> Result<()> {
         .map(drop)
 }
 
-pub async fn save_use(tx: &mut Tx, session: &Session) -> Result<()> {
-    let update = query(
-        "UPDATE sessions SET last_used_at = $2, idle_seconds = $3, lasts_until = $4, expires_at = $5,
-             renewable_until = $6
-         WHERE id = $1",
-    );
-    bind_use(update, session).execute(tx).await.map(drop)
+const SAVE_USE: &str = "UPDATE sessions SET last_used_at = $2, idle_seconds = $3, lasts_until = $4,
+        expires_at = $5, renewable_until = $6
+    WHERE id = $1";
+
+pub async fn save_use(tx: &mut Tx, id: &str, tenure: &Tenure, now: Timestamp) -> Result<()> {
+    bind_use(query(SAVE_USE), id, tenure, now).run(tx).await
 }
 
-fn bind_use(query: Query, session: &Session) -> Query {
+/// False also if the session has ended or expired.
+pub async fn save_use_if_unchanged(
+    tx: &mut Tx,
+    id: &str,
+    seen: &Tenure,
+    tenure: &Tenure,
+    now: Timestamp,
+) -> Result<bool> {
+    let update = bind_use(query(SAVE_USE), id, tenure, now)
+        .push(" AND expires_at > $2")
+        .push_with(" AND idle_seconds = ", seen.idle_timeout.as_secs())
+        .push_with(" AND lasts_until = ", seen.lasts_until)
+        .push_with(" AND renewable_until = ", seen.renewable_until);
+    Ok(update.execute(tx).await? > 0)
+}
+
+fn bind_use(query: Query, id: &str, tenure: &Tenure, used_at: Timestamp) -> Query {
     query
-        .bind(&session.id)
-        .bind(session.last_used_at)
-        .bind(session.idle_timeout.as_secs())
-        .bind(session.lasts_until)
-        .bind(session.expires_at())
-        .bind(session.renewable_until)
+        .bind(id)
+        .bind(used_at)
+        .bind(tenure.idle_timeout.as_secs())
+        .bind(tenure.lasts_until)
+        .bind(tenure.end(used_at))
+        .bind(tenure.renewable_until)
 }
 
 pub async fn set_tenant(tx: &mut Tx, id: &str, tenant: &str) -> Result<()> {

@@ -256,7 +256,7 @@ impl FromRequest<App> for Submitted {
     async fn from_request(request: Request, app: &App) -> Result<Self, Page> {
         let (mut parts, body) = request.into_parts();
         let browser = Browser::from_request_parts(&mut parts, app).await?;
-        let fields = Params::from_form(Request::from_parts(parts, body)).await?;
+        let fields = Params::from_form(&parts.headers, body).await?;
         browser.check_form(&fields.secret("csrf")).map(|()| Self(fields))
     }
 }
@@ -276,7 +276,7 @@ impl FromRequest<App> for Sent {
         let browser =
             Browser::from_request_parts(&mut parts, app).await.map_err(Page::into_response)?;
         let route = parts.uri.path().to_owned();
-        let form = Params::from_form(Request::from_parts(parts, body)).await;
+        let form = Params::from_form(&parts.headers, body).await;
         let fields = form.map_err(|fault| Page::from(fault).into_response())?;
         if browser.from_other_site {
             // A browser withholds SameSite cookies from this POST, but sends them with a GET.

@@ -7,14 +7,14 @@ use std::sync::Once;
 use axum::extract::FromRequestParts;
 use axum::http::header::USER_AGENT;
 use axum::http::request::Parts;
-use axum::http::{Extensions, HeaderMap};
+use axum::http::{Extensions, HeaderMap, HeaderName};
 use ipnet::IpNet;
 
 use crate::app::App;
 use crate::audit::{Actor, Caller};
 use crate::input::MAX_TEXT_LENGTH;
 
-pub const FORWARDED_FOR: &str = "x-forwarded-for";
+pub const FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 
 /// The other end of the connection. The server adds it to each request.
 #[derive(Clone, Copy)]

@@ -11,12 +11,13 @@ mod render;
 use axum::Router;
 use axum::extract::{Path, State};
 use axum::http::header::{
-    AUTHORIZATION, CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, LOCATION, RETRY_AFTER,
-    WWW_AUTHENTICATE,
+    ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_EXPOSE_HEADERS, AUTHORIZATION, CACHE_CONTROL,
+    CONTENT_SECURITY_POLICY, CONTENT_TYPE, LOCATION, RETRY_AFTER, WWW_AUTHENTICATE,
 };
-use axum::http::{HeaderMap, HeaderName, Method, StatusCode};
+use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
+use serde::Serialize;
 use tower_http::cors::{AllowHeaders, Any, CorsLayer};
 
 pub use self::browser::{Browser, Sent, Submitted, as_pages};
@@ -37,6 +38,19 @@ pub const RETRY_AFTER_OUTAGE: Span = Span::seconds(5);
 /// 303, so that a browser never repeats a POST with a password at the new address (RFC 9700 §4.12).
 pub fn redirect(location: &str) -> Response {
     (StatusCode::SEE_OTHER, [(LOCATION, location)]).into_response()
+}
+
+/// As axum's `Json`, with room from the start for a token, and for the headers that every answer gets.
+pub fn json(value: &impl Serialize) -> Response {
+    let mut body = Vec::with_capacity(1024);
+    if let Err(cause) = serde_json::to_writer(&mut body, value) {
+        return status_of(&Error::internal(cause)).into_response();
+    }
+    let mut response = Response::new(body.into());
+    response.headers_mut().reserve(12);
+    let media_type = const { HeaderValue::from_static("application/json") };
+    response.headers_mut().insert(CONTENT_TYPE, media_type);
+    response
 }
 
 /// Adds parameters to a URI, and keeps the query that it has (RFC 6749 §3.1.2).
@@ -70,6 +84,14 @@ pub fn cors() -> CorsLayer {
         .allow_headers(AllowHeaders::mirror_request())
         .expose_headers([WWW_AUTHENTICATE, RETRY_AFTER, LOCATION, REQUEST_ID])
         .max_age(std::time::Duration::from_secs(7200))
+}
+
+/// What [`cors`] adds to an answer, but for a `Vary` that matters only to preflights.
+pub fn add_cors_headers(headers: &mut HeaderMap) {
+    let exposed =
+        const { HeaderValue::from_static("www-authenticate,retry-after,location,x-request-id") };
+    headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, const { HeaderValue::from_static("*") });
+    headers.insert(ACCESS_CONTROL_EXPOSE_HEADERS, exposed);
 }
 
 /// The status for an operation's error. Logs a fault that is not the caller's.

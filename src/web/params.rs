@@ -4,10 +4,10 @@ use std::convert::Infallible;
 use std::time::Duration;
 
 use axum::body::{Body, Bytes, HttpBody};
-use axum::extract::{FromRequestParts, Request};
-use axum::http::StatusCode;
+use axum::extract::FromRequestParts;
 use axum::http::header::CONTENT_TYPE;
 use axum::http::request::Parts;
+use axum::http::{HeaderMap, StatusCode};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 
 use crate::input::MAX_TEXT_LENGTH;
@@ -67,15 +67,13 @@ impl Params {
         form_urlencoded::parse(encoded).into_owned().collect()
     }
 
-    pub async fn from_form(request: Request) -> Result<Self, BodyFault> {
-        let media_type = request
-            .headers()
-            .get(CONTENT_TYPE)
-            .and_then(|value| value.to_str().ok()?.split(';').next());
+    pub async fn from_form(headers: &HeaderMap, body: Body) -> Result<Self, BodyFault> {
+        let media_type =
+            headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok()?.split(';').next());
         let is_form = media_type.is_some_and(|name| {
             name.trim().eq_ignore_ascii_case("application/x-www-form-urlencoded")
         });
-        let body = read_body(request.into_body(), MAX_FORM_BYTES).await?;
+        let body = read_body(body, MAX_FORM_BYTES).await?;
         if is_form || body.is_empty() { Ok(Self::parse(&body)) } else { Err(BodyFault::NotAForm) }
     }
 

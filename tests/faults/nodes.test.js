@@ -31,6 +31,7 @@ test("nodes that start together on an empty database agree on one schema and one
     assert.deepEqual(keys.map(({ kid }) => kid).sort(), stored);
   }
   assert.equal(await instance.database.sql("SELECT COUNT(*) FROM audit_events WHERE event_type = 'keys_created'"), "1");
+  assert.equal(instance.nodes.filter(({ log }) => log.includes("created a new, empty instance")).length, 1);
   assert.equal(await instance.database.sql("SELECT DISTINCT COUNT(*) FROM signing_keys WHERE signs_from IS NOT NULL GROUP BY algorithm"), "1");
 });
 

@@ -1,9 +1,10 @@
-//! Connections that are abandoned or lost, and writes that share a commit.
+//! Connections that are abandoned or lost, and requests that share a query or a commit.
 
 use futures_util::FutureExt;
+use futures_util::future::try_join_all;
 use tokio::sync::oneshot;
 use wardkey::clock::Clock;
-use wardkey::db::{Db, query};
+use wardkey::db::{Db, Lookup, query};
 use wardkey::error::{Error, Result};
 use wardkey::secret::Secret;
 
@@ -112,4 +113,32 @@ async fn connections_that_a_restart_has_ended_cost_no_request() {
     add(&db, 1).await.unwrap();
     restart().await;
     assert_eq!(numbers(&db).await, [1]);
+}
+
+/// Gives each stored number with the length of the list in which it was asked for.
+fn list_lengths(db: &Db) -> Lookup<i64, usize> {
+    Lookup::new(db, |conn, keys| {
+        Box::pin(async move {
+            let select = query("SELECT n FROM numbers WHERE n IN ").push_list(keys.iter().copied());
+            let rows = select.all::<(i64,)>(conn).await?;
+            Ok(rows.into_iter().map(|(number,)| (number, keys.len())).collect())
+        })
+    })
+}
+
+#[tokio::test]
+async fn reads_that_come_together_share_queries_of_a_few_bounded_lengths() {
+    let storage = Storage::new().await;
+    let db = with_table(&storage).await;
+    add(&db, 1).await.unwrap();
+    let lookup = list_lengths(&db);
+    let found = try_join_all((0..19).map(|key| lookup.find(key % 2))).await.unwrap();
+    let of_ones = Vec::from_iter(found.iter().skip(1).step_by(2).flatten().copied());
+    assert_eq!(of_ones, [16, 16, 16, 16, 16, 16, 16, 16, 4]);
+    assert!(found.iter().step_by(2).all(Option::is_none));
+
+    assert!(lookup.find(1).now_or_never().is_none(), "this one hangs up");
+    assert_eq!(lookup.find(1).await.unwrap(), Some(1));
+    add(&db, 0).await.unwrap();
+    assert_eq!(lookup.find(0).await.unwrap(), Some(1));
 }

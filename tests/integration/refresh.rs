@@ -1,5 +1,6 @@
 use serde_json::json;
 use wardkey::clock::Span;
+use wardkey::grants::RefreshToken;
 
 use crate::harness::*;
 
@@ -113,4 +114,44 @@ async fn only_an_offline_token_outlives_the_session_and_lasts_thirty_days_from_i
     }
     wardkey.advance(Span::days(1));
     assert_eq!(web.refresh(&offline).await.oauth_error(), "400 invalid_grant");
+}
+
+#[tokio::test]
+async fn a_rotation_that_waited_undoes_nothing_that_happened_to_the_session_meanwhile() {
+    let wardkey = Wardkey::start().await;
+    let (app, web) = (&wardkey.app, wardkey.client("web"));
+    let lax = app.snapshot().await.unwrap().catalog;
+    for (waited, is_spent) in [(Span::minutes(1), true), (Span::minutes(31), false)] {
+        wardkey.change("PATCH /policy", json!({ "session_idle_timeout": "0s" })).await;
+        let browser = wardkey.browser();
+        let tokens = web.sign_in_with(&browser, PAT, &[]).await;
+        let token = RefreshToken::parse(&tokens.refresh_token).unwrap();
+        let found = app.refresh_tokens.find(&token, app.clock.now()).await.unwrap().unwrap();
+
+        wardkey.change("PATCH /policy", json!({ "session_idle_timeout": "30m" })).await;
+        web.tokens_for(&browser, &[]).await;
+        wardkey.advance(waited);
+        let (mut tx, successor) = (app.db.begin().await.unwrap(), token.successor(&app.master_key));
+        assert_eq!(found.rotate(&mut tx, &token, &successor, &lax.policy).await.unwrap(), is_spent);
+        tx.commit().await.unwrap();
+        assert_eq!(wardkey.is_signed_in(&browser).await, is_spent);
+        wardkey.advance(Span::minutes(30));
+        assert!(!wardkey.is_signed_in(&browser).await);
+    }
+}
+
+#[tokio::test]
+async fn a_rotation_that_waited_does_not_revive_a_session_that_has_run_out() {
+    let wardkey = Wardkey::start().await;
+    wardkey.change("PATCH /policy", json!({ "session_idle_timeout": "30m" })).await;
+    let (app, browser) = (&wardkey.app, wardkey.browser());
+    let tokens = wardkey.client("web").sign_in_with(&browser, PAT, &[]).await;
+    let token = RefreshToken::parse(&tokens.refresh_token).unwrap();
+    let found = app.refresh_tokens.find(&token, app.clock.now()).await.unwrap().unwrap();
+    wardkey.advance(Span::minutes(30));
+    let (catalog, mut tx) = (app.snapshot().await.unwrap().catalog, app.db.begin().await.unwrap());
+    let successor = token.successor(&app.master_key);
+    assert!(!found.rotate(&mut tx, &token, &successor, &catalog.policy).await.unwrap());
+    tx.commit().await.unwrap();
+    assert!(!wardkey.is_signed_in(&browser).await);
 }

@@ -119,6 +119,11 @@ fn a_member_holds_the_widest_reach_that_any_role_gives_after_their_tenants_overr
             let holder = Holder { tenant: Some(tenant), roles: &ids, instance_admin: false };
             let resolution = model.resolve(holder, &modules);
             assert_eq!(
+                model.permissions(holder, &modules),
+                resolution.permissions(),
+                "seed {seed}"
+            );
+            assert_eq!(
                 resolution.permissions(),
                 Vec::from_iter(expected),
                 "seed {seed} in {tenant}: {held:?} of {roles:?}"
@@ -139,8 +144,7 @@ fn a_member_holds_the_widest_reach_that_any_role_gives_after_their_tenants_overr
                     "seed {seed}"
                 );
             }
-            let of_admin =
-                model.resolve(Holder { instance_admin: true, ..holder }, &modules).permissions();
+            let of_admin = model.permissions(Holder { instance_admin: true, ..holder }, &modules);
             assert_eq!(of_admin, Vec::from_iter(BTreeSet::from(DECLARED)), "seed {seed}");
         }
     }

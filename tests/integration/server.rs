@@ -55,6 +55,7 @@ async fn scripts_of_other_origins_can_read_the_endpoints_errors_included_but_no_
         ("GET", "/jwks"),
         ("POST", "/token"),
         ("GET", "/userinfo"),
+        ("POST", "/introspect"),
         ("POST", "/revoke"),
         ("GET", "/api/v1/users"),
     ] {
@@ -75,7 +76,11 @@ async fn scripts_of_other_origins_can_read_the_endpoints_errors_included_but_no_
             ("*", ""),
             "{route}"
         );
-        assert!(reply.header("access-control-expose-headers").contains("www-authenticate"));
+        assert_eq!(
+            reply.header("access-control-expose-headers"),
+            "www-authenticate,retry-after,location,x-request-id",
+            "{route}"
+        );
     }
     for route in ["/login", "/authorize", "/account", "/logout"] {
         assert_eq!(

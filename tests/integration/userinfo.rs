@@ -1,3 +1,4 @@
+use futures_util::future::join_all;
 use serde_json::json;
 use wardkey::clock::Span;
 use wardkey::crypto::base64url;
@@ -138,4 +139,40 @@ async fn a_token_that_was_checked_before_still_needs_its_own_signature_and_its_t
     }
     wardkey.advance(Span::days(1));
     assert_eq!(wardkey.userinfo(&own.access_token).await.status, 401);
+}
+
+#[tokio::test]
+async fn of_many_who_ask_at_once_each_gets_their_own_claims_and_a_damaged_account_fails_alone() {
+    let wardkey = Wardkey::start().await;
+    let (web, mut tokens) = (wardkey.client("web"), Vec::new());
+    let kim = wardkey.with_password("kim", holding("north", "viewer")).await;
+    for (login, tenant) in [(PAT, "north"), (SAM, "south"), (&kim, "north")] {
+        let asked = [("scope", "openid email roles"), ("tenant", tenant)];
+        tokens.push(web.sign_in(login, &asked).await.access_token);
+    }
+    let ask = async || {
+        let asking =
+            |token| wardkey.browser().http.get(wardkey.url("/userinfo")).bearer_auth(token).reply();
+        let replies = join_all(tokens.iter().cycle().take(39).map(asking)).await;
+        let told = |reply: &Reply| {
+            json!([
+                reply.status,
+                reply.json()["email"],
+                reply.json()["tenant"],
+                reply.json()["roles"]
+            ])
+        };
+        assert!(replies.iter().zip(&replies[3..]).all(|(one, next)| told(one) == told(next)));
+        Vec::from_iter(replies[..3].iter().map(told))
+    };
+    let mut expected = [
+        json!([200, PAT, "north", ["accountant"]]),
+        json!([200, SAM, "south", ["accountant"]]),
+        json!([200, kim, "north", ["viewer"]]),
+    ];
+    assert_eq!(ask().await, expected);
+    let damage = format!("UPDATE users SET profile = '{{' WHERE email_key = '{kim}'");
+    wardkey.storage.execute(damage).await;
+    expected[2] = json!([500, null, null, null]);
+    assert_eq!(ask().await, expected);
 }

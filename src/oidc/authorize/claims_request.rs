@@ -8,7 +8,7 @@ use serde_json::Value;
 use crate::clients::{Client, Scope};
 use crate::input;
 use crate::oidc::error::OAuthError;
-use crate::oidc::member::scope_of_claim;
+use crate::oidc::user_claims::scope_of_claim;
 use crate::sessions::Acr;
 
 #[derive(Default)]

@@ -96,7 +96,7 @@ pub async fn grant(question: &Question<'_>, site: &Site<'_>) -> Result<Option<Gr
         RefreshToken::parse(std::str::from_utf8(&text).ok()?)
     });
     let Some(token) = token else { return Ok(None) };
-    let found = grants::find_refresh(&mut app.db.reader(), &token, app.clock.now()).await?;
+    let found = app.refresh_tokens.find(&token, app.clock.now()).await?;
     Ok(found.map(|refresh| refresh.grant))
 }
 

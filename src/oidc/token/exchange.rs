@@ -46,13 +46,14 @@ pub async fn trade(request: &ClientRequest) -> Result<Tokens, OAuthError> {
     }
     let modules = targets(request, own_modules, &first)?;
     let scope = narrowed_scope(&first.scope, params)?;
-    let member = Member::load(conn, catalog, user_id, tenant).await?.ok_or_else(unusable)?;
+    let member =
+        Member::load(&request.app, catalog, user_id, tenant).await?.ok_or_else(unusable)?;
 
     let is_confined = first.sign_in.as_ref().is_some_and(|sign_in| sign_in.tenant_only);
     let roles = &first.demo_role.clone().map_or(first.roles.clone(), |role| BTreeSet::from([role]));
     let instance_admin = member.user.instance_admin && !is_confined;
     let mut permissions =
-        catalog.access.resolve(Holder { tenant, roles, instance_admin }, &modules).permissions();
+        catalog.access.permissions(Holder { tenant, roles, instance_admin }, &modules);
     permissions.retain(|permission| !first.demo || demo::only_views(permission));
     let claims = AccessToken {
         derived_from: first.own_subjects().map(Subject::text).collect(),

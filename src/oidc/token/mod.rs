@@ -8,12 +8,13 @@ mod device;
 mod exchange;
 mod refresh;
 
-use axum::Json;
-use axum::extract::State;
+use axum::extract::{FromRequest, Request, State};
+use axum::http::HeaderValue;
 use axum::http::header::PRAGMA;
-use axum::response::IntoResponse;
+use axum::response::Response;
 use serde::de::value::StrDeserializer;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer, ser};
+use serde_json::value::RawValue;
 
 use super::access_token::{self, AccessToken, Bearer, Confirmation};
 use super::client_auth::ClientRequest;
@@ -28,12 +29,13 @@ use crate::clock::Span;
 use crate::directory::{self, own};
 use crate::error::Result;
 use crate::grants::{self, Grant, RefreshToken};
-use crate::web::Params;
+use crate::web::{self, Params};
 
 const UNKNOWN_GRANT: &str = "unknown";
 
 #[derive(Serialize)]
 pub(super) struct Tokens {
+    #[serde(serialize_with = "unescaped")]
     access_token: String,
     token_type: &'static str,
     expires_in: i64,
@@ -52,19 +54,28 @@ pub(super) struct Tokens {
     idle_warning: Option<i64>,
 }
 
-pub async fn issue(
-    State(app): State<App>,
-    request: Result<ClientRequest, OAuthError>,
-) -> Result<impl IntoResponse, OAuthError> {
-    let (label, tokens) = match request {
-        Err(refusal) => (UNKNOWN_GRANT, Err(refusal)),
-        Ok(request) if request.client().needs_dpop() && request.dpop_key.is_none() => {
-            (label_of(&request.params), Err(dpop::refused("is required of this client")))
+/// serde_json checks a string eight bytes at a time, but escapes it byte by byte.
+fn unescaped<S: Serializer>(jwt: &str, serializer: S) -> Result<S::Ok, S::Error> {
+    let quoted = RawValue::from_string(["\"", jwt, "\""].concat());
+    quoted.map_err(ser::Error::custom)?.serialize(serializer)
+}
+
+pub async fn issue(State(app): State<App>, request: Request) -> Result<Response, OAuthError> {
+    let mut label = UNKNOWN_GRANT;
+    let tokens = async {
+        let request = ClientRequest::from_request(request, &app).await?;
+        let grant_type = grant_type(&request.params);
+        label = grant_type.map_or(UNKNOWN_GRANT, label_of);
+        if request.client().needs_dpop() && request.dpop_key.is_none() {
+            return Err(dpop::refused("is required of this client"));
         }
-        Ok(request) => (label_of(&request.params), grant(&request).await),
+        grant_of_type(&request, grant_type).await
     };
+    let tokens = tokens.await;
     app.metrics.token_request(label, tokens.as_ref().map_or_else(|fault| fault.code, |_| "issued"));
-    Ok(([(PRAGMA, "no-cache")], Json(tokens?)))
+    let mut response = web::json(&tokens?);
+    response.headers_mut().insert(PRAGMA, const { HeaderValue::from_static("no-cache") });
+    Ok(response)
 }
 
 fn grant_type(params: &Params) -> Option<GrantType> {
@@ -72,17 +83,24 @@ fn grant_type(params: &Params) -> Option<GrantType> {
     GrantType::deserialize(StrDeserializer::<serde::de::value::Error>::new(name)).ok()
 }
 
-fn label_of(params: &Params) -> &'static str {
-    grant_type(params).map_or(UNKNOWN_GRANT, |grant_type| match grant_type {
+fn label_of(grant_type: GrantType) -> &'static str {
+    match grant_type {
         GrantType::AuthorizationCode => "authorization_code",
         GrantType::RefreshToken => "refresh_token",
         GrantType::ClientCredentials => "client_credentials",
         GrantType::DeviceCode => "device_code",
         GrantType::TokenExchange => "token_exchange",
-    })
+    }
 }
 
 pub(super) async fn grant(request: &ClientRequest) -> Result<Tokens, OAuthError> {
+    grant_of_type(request, grant_type(&request.params)).await
+}
+
+async fn grant_of_type(
+    request: &ClientRequest,
+    grant_type: Option<GrantType>,
+) -> Result<Tokens, OAuthError> {
     let params = &request.params;
     refuse_repeated(
         params,
@@ -101,7 +119,7 @@ pub(super) async fn grant(request: &ClientRequest) -> Result<Tokens, OAuthError>
         ],
     )?;
     let name = required(params, "grant_type")?;
-    let grant_type = grant_type(params).ok_or_else(|| {
+    let grant_type = grant_type.ok_or_else(|| {
         OAuthError::new(
             "unsupported_grant_type",
             "grant_type must be one of discovery's grant_types_supported",
@@ -248,7 +266,7 @@ pub(super) async fn member_of(
 ) -> Result<Member, OAuthError> {
     let ClientRequest { app, snapshot, caller, now, .. } = request;
     let load = async || {
-        let member = Member::of_grant(&mut app.db.reader(), &snapshot.catalog, grant, *now).await?;
+        let member = Member::of_grant(app, &snapshot.catalog, grant, *now).await?;
         member.ok_or_else(|| {
             OAuthError::invalid_grant("the user no longer has access, or must sign in again")
         })

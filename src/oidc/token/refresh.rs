@@ -9,11 +9,12 @@ use crate::oidc::error::{OAuthError, required};
 pub async fn redeem(request: &ClientRequest) -> Result<Tokens, OAuthError> {
     let ClientRequest { app, snapshot, params, .. } = request;
     let token = RefreshToken::parse(required(params, "refresh_token")?).ok_or_else(unknown)?;
-    let Refresh { grant, standing, .. } = find(request, &token).await?;
+    let refresh = find(request, &token).await?;
+    let (grant, standing) = (&refresh.grant, refresh.standing);
     // Checked first, so that a token without its key cannot even end the grant.
     require_key(request, grant.terms.dpop_key.as_ref())?;
     if standing == Standing::Reused {
-        revoke_replayed(request, &grant, "refresh_token_reused").await?;
+        revoke_replayed(request, grant, "refresh_token_reused").await?;
         return Err(OAuthError::invalid_grant(
             "the refresh token has been used; its grant is revoked",
         ));
@@ -25,7 +26,7 @@ pub async fn redeem(request: &ClientRequest) -> Result<Tokens, OAuthError> {
     }
     // For the new access token only: the next refresh token keeps the grant's whole scope.
     let scope = narrowed_scope(&grant.terms.scope, params)?;
-    let (tokens, member) = Tokens::for_grant(request, &grant, &scope, None).await?;
+    let (tokens, member) = Tokens::for_grant(request, grant, &scope, None).await?;
 
     // FAPI 2.0 §5.3.2.1: authentication makes rotation needless, and a lost response would be fatal.
     let next = (!request.client().is_fapi()).then(|| token.successor(&app.master_key));
@@ -33,14 +34,12 @@ pub async fn redeem(request: &ClientRequest) -> Result<Tokens, OAuthError> {
     let tokens = tokens.with_refresh_token(Some(&successor));
     if standing == Standing::Current {
         let policy = snapshot.catalog.policy_for(&member.memberships).into_owned();
-        let (spent, key) = (token.clone(), key_to_bind(request, &grant));
+        let (spent, key) = (token.clone(), key_to_bind(request, grant));
         let rotated = app.db.write_briefly(move |tx| {
             Box::pin(async move {
-                // The time for a retry counts from now, however long this waited for the database.
-                let now = tx.now();
-                let rotated = grants::rotate(tx, &grant, &spent, &successor, &policy, now).await?;
+                let rotated = refresh.rotate(tx, &spent, &successor, &policy).await?;
                 if let Some(key) = key.filter(|_| rotated) {
-                    grants::bind_to_key(tx, &grant, &key).await?;
+                    grants::bind_to_key(tx, &refresh.grant, &key).await?;
                 }
                 Ok(rotated)
             })
@@ -54,7 +53,7 @@ pub async fn redeem(request: &ClientRequest) -> Result<Tokens, OAuthError> {
 }
 
 async fn find(request: &ClientRequest, token: &RefreshToken) -> Result<Refresh, OAuthError> {
-    let found = grants::find_refresh(&mut request.app.db.reader(), token, request.now).await?;
+    let found = request.app.refresh_tokens.find(token, request.now).await?;
     found.filter(|refresh| refresh.grant.client_id == request.client().id).ok_or_else(unknown)
 }
 

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant, UNIX_EPOCH};
 
-use anyhow::{Result, anyhow};
-use argon2::{Algorithm, Argon2, Block, Params, Version};
+use anyhow::{Error, Result, bail};
 use aws_lc_rs::rand::SystemRandom;
 use aws_lc_rs::rsa;
 use aws_lc_rs::signature::{
@@ -135,34 +134,44 @@ pub fn base64url(bytes: impl AsRef<[u8]>) -> String {
     URL_SAFE_NO_PAD.encode(bytes)
 }
 
-struct Hasher {
-    argon2: Argon2<'static>,
-    memory: Vec<Block>,
+/// Hashes a password with a salt, in memory that is used again.
+type Hasher = Box<dyn FnMut(&[u8], &[u8]) -> Result<[u8; 32]>>;
+
+fn hasher(library: &str) -> Result<Hasher> {
+    let mut hash = [0; 32];
+    match library {
+        "argon2" => {
+            use argon2::{Algorithm, Argon2, Block, Params, Version};
+            let params = Params::new(MEMORY_KIB, PASSES, 1, None).map_err(Error::msg)?;
+            let mut memory = vec![Block::new(); params.block_count()];
+            let argon2 = Argon2::new(Algorithm::Argon2id, Version::V0x13, params);
+            Ok(Box::new(move |password, salt| {
+                let hashed =
+                    argon2.hash_password_into_with_memory(password, salt, &mut hash, &mut memory);
+                hashed.map(|()| hash).map_err(Error::msg)
+            }))
+        }
+        "argon2-rust" => {
+            use argon2_rust::params::Memory;
+            use argon2_rust::{Algorithm, Argon2, Params, Version};
+            let params = Params::builder().memory(Memory::kib(MEMORY_KIB.into()));
+            let params = params.passes(PASSES).lanes(1).build()?;
+            let mut argon2 = Argon2::new(Algorithm::Argon2id, Version::V0x13, params).hasher();
+            Ok(Box::new(move |password, salt| {
+                Ok(argon2.hash_into(password, salt, &mut hash).map(|()| hash)?)
+            }))
+        }
+        _ => bail!("{library} is neither argon2 nor argon2-rust"),
+    }
 }
 
-impl Hasher {
-    fn new() -> Result<Self> {
-        let params =
-            Params::new(MEMORY_KIB, PASSES, 1, None).map_err(|fault| anyhow!("{fault}"))?;
-        let memory = vec![Block::new(); params.block_count()];
-        Ok(Self { argon2: Argon2::new(Algorithm::Argon2id, Version::V0x13, params), memory })
-    }
-
-    fn hash(&mut self, password: &[u8], salt: &[u8]) -> Result<[u8; 32]> {
-        let mut hash = [0; 32];
-        (self.argon2.hash_password_into_with_memory(password, salt, &mut hash, &mut self.memory))
-            .map_err(|fault| anyhow!("{fault}"))?;
-        Ok(hash)
-    }
-}
-
-pub fn hash(seconds: f64) -> Result<Outcome> {
-    let mut hasher = Hasher::new()?;
-    let mut password = hasher.hash(b"untimed, to touch the memory", &[0; 16])?;
+pub fn hash(library: &str, seconds: f64) -> Result<Outcome> {
+    let mut hash = hasher(library)?;
+    let mut password = hash(b"untimed, to touch the memory", &[0; 16])?;
     let (started, mut latencies) = (Instant::now(), Vec::new());
     while started.elapsed() < Duration::from_secs_f64(seconds) {
         let begun = Instant::now();
-        password = std::hint::black_box(hasher.hash(&password, &[0; 16])?);
+        password = std::hint::black_box(hash(&password, &[0; 16])?);
         latencies.push(begun.elapsed());
     }
     Ok(Outcome::of(latencies, started.elapsed()))
@@ -172,7 +181,7 @@ pub fn hash(seconds: f64) -> Result<Outcome> {
 pub fn encode(password: &str) -> Result<String> {
     let mut salt = [0; 16];
     aws_lc_rs::rand::fill(&mut salt)?;
-    let hash = STANDARD_NO_PAD.encode(Hasher::new()?.hash(password.as_bytes(), &salt)?);
+    let hash = STANDARD_NO_PAD.encode(hasher("argon2")?(password.as_bytes(), &salt)?);
     let salt = STANDARD_NO_PAD.encode(salt);
     Ok(format!("$argon2id$v=19$m={MEMORY_KIB},t={PASSES},p=1${salt}${hash}"))
 }

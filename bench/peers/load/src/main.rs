@@ -16,7 +16,7 @@ use anyhow::{Result, bail};
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-const USAGE: &str = "usage: load drive < PLAN | sign PORT | hash SECONDS | encode PASSWORD";
+const USAGE: &str = "usage: load drive < PLAN | sign PORT | hash CRATE SECONDS | encode PASSWORD";
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -29,8 +29,8 @@ fn main() -> Result<()> {
             println!("{}", serde_json::to_string(&outcome)?);
         }
         ["sign", port] => runtime.block_on(limit::serve(port.parse()?))?,
-        ["hash", seconds] => {
-            println!("{}", serde_json::to_string(&limit::hash(seconds.parse()?)?)?);
+        ["hash", library, seconds] => {
+            println!("{}", serde_json::to_string(&limit::hash(library, seconds.parse()?)?)?);
         }
         ["encode", password] => println!("{}", limit::encode(password)?),
         _ => bail!(USAGE),
