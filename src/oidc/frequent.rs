@@ -1,5 +1,5 @@
 //! The endpoints that are called for each token. The server calls them directly, since the router
-//! and its layers would take a sixth of their time. The router has them too, for other methods.
+//! and its layers would take a tenth of their time. The router has them too, for other methods.
 
 use axum::extract::{FromRequest, Request, State};
 use axum::http::Method;

@@ -124,7 +124,7 @@ fn section<T: Resource>(catalog: &Catalog, preset: Option<&Preset>) -> Result<Ve
         .collect())
 }
 
-/// In the order of their addresses. Each is written at once, since a tree takes twenty times the memory.
+/// In the order of their addresses. Each is written at once, since a tree takes ten times the memory.
 async fn people<T, E: Display>(
     conn: &mut Conn,
     write: impl Fn(Value) -> Result<T, E>,
