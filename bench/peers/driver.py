@@ -79,7 +79,8 @@ def measure(
     if work != "sign-in":
         outcome = drive(server, work, connections, seconds, lead_in)
     elif isinstance(server, Limit):
-        outcome = json.loads(run(pinned(rig.server_core, [rig.load, "hash", server.hash_crate, str(seconds)])))
+        arguments = ["hash", server.hash_crate, str(seconds)]
+        outcome = json.loads(run(pinned(rig.server_core, [rig.load, *arguments])))
     else:
         people = anyone(server, connections + int(seconds * SIGN_INS_PER_SECOND))
         outcome = drive(server, work, connections, seconds, people=people)
