@@ -77,12 +77,12 @@ impl App {
                 Change::begin(&db, &clock, &outbox, &Caller::local(Actor::System)).await?;
             let is_first = keys::create_first(&mut change, &master_key, first_keys).await?;
             directory::commit(change).await?;
-            // Also what a wrong folder, a missing volume or a forgotten setting looks like.
             if is_first {
+                // Also what a wrong folder, a missing volume or a forgotten setting looks like.
                 tracing::warn!(
                     database = db.location(),
                     "created a new, empty instance; if you expected your own, check the folder and \
-                 WARDKEY_DATABASE_URL"
+                     WARDKEY_DATABASE_URL"
                 );
             }
         }

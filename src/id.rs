@@ -3,8 +3,6 @@
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use base64::Engine;
-use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use uuid::{ClockSequence, NoContext, Uuid};
 
 use crate::clock::Timestamp;
@@ -35,11 +33,6 @@ pub fn new(now: Timestamp) -> String {
     let millis = now.as_millis().max(0) as u64;
     let nanos = (millis % 1000) as u32 * 1_000_000;
     Uuid::new_v7(uuid::Timestamp::from_unix(Sequence, millis / 1000, nanos)).into()
-}
-
-/// A `jti`. It is no secret, so it comes from a generator that is quicker than that of secrets.
-pub fn of_token() -> String {
-    URL_SAFE_NO_PAD.encode(rand::random::<[u8; 16]>())
 }
 
 /// Sorts before every id of that millisecond, and after all earlier ones.

@@ -157,7 +157,7 @@ impl Counter {
     }
 
     pub async fn clear(&self, tx: &mut Tx) -> Result<()> {
-        store::clear_failures(tx, vec![&self.digest]).await
+        clear(tx, vec![self]).await
     }
 
     fn lock_after(&self, failures: i64, policy: &Policy) -> Option<Lock> {
@@ -178,8 +178,9 @@ pub async fn hold_both(tx: &mut Tx, both: [&Counter; 2], now: Timestamp) -> Resu
     Ok(rows.map(|row| Count::of(&row, now)))
 }
 
-pub async fn clear_both(tx: &mut Tx, both: [&Counter; 2]) -> Result<()> {
-    store::clear_failures(tx, both.map(|counter| &counter.digest).into()).await
+/// In one statement. `counters` must not be empty.
+pub async fn clear(tx: &mut Tx, counters: Vec<&Counter>) -> Result<()> {
+    store::clear_failures(tx, counters.iter().map(|counter| &counter.digest).collect()).await
 }
 
 fn password_counters(master_key: &MasterKey, user: &User) -> Vec<Counter> {
@@ -190,9 +191,7 @@ fn password_counters(master_key: &MasterKey, user: &User) -> Vec<Counter> {
 
 /// Forgets every failure of an account, and ends a suspension. For an admin to do.
 pub async fn lift(tx: &mut Tx, master_key: &MasterKey, user: &User) -> Result<()> {
-    for counter in password_counters(master_key, user) {
-        counter.clear(tx).await?;
-    }
+    clear(tx, password_counters(master_key, user).iter().collect()).await?;
     Counter::of_codes(master_key, user).clear(tx).await
 }
 
@@ -225,9 +224,7 @@ pub async fn forget_guesses(
     now: Timestamp,
 ) -> Result<()> {
     if !is_suspended(tx, master_key, user, now).await? {
-        for counter in password_counters(master_key, user) {
-            counter.clear(tx).await?;
-        }
+        clear(tx, password_counters(master_key, user).iter().collect()).await?;
     }
     Ok(())
 }

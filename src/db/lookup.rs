@@ -10,7 +10,7 @@ use tokio::sync::oneshot;
 use super::{Conn, Db, Pending};
 use crate::error::{Error, Result};
 
-/// With more, PostgreSQL would scan a small table rather than use its index.
+/// With more, PostgreSQL may scan a small table rather than use its index.
 const MAX_KEYS: usize = 16;
 
 /// Gives those of the keys that exist, each with its value. A key may be named twice.

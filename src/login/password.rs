@@ -174,7 +174,7 @@ async fn attempt(visit: &Visit, fields: &Params) -> Result<(Tx, User), Failure> 
             None => Failure::Wrong(count),
         });
     };
-    lockout::clear_both(&mut tx, counters).await?;
+    lockout::clear(&mut tx, counters.into()).await?;
     if let Some(hash) = better_hash {
         passwords::rehash(&mut tx, &user.id, &hash).await?;
     }

@@ -180,7 +180,8 @@ pub(super) fn claims(
         client_id: client.client_id().to_owned(),
         iat: now.as_secs(),
         exp: bearer.expiry(policy.access_token_ttl, policy, now).as_secs(),
-        jti: id::of_token(),
+        // No secret, so from a generator that is quicker than that of secrets.
+        jti: crypto::base64url(rand::random::<[u8; 16]>()),
         scope: scope.clone(),
         sign_in: grant.map(SignIn::of),
         gid: grant.map_or_else(|| id::new(now), |grant| grant.id.clone()),
